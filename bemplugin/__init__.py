@@ -1,0 +1,1 @@
+"""Optical power, force and torque on each of several closely spaced particles."""

@@ -1,0 +1,1 @@
+"""The PMCHW system: quadrature, operators and solvers."""

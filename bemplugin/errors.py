@@ -1,0 +1,13 @@
+"""The errors that bemplugin raises on purpose."""
+
+
+class BempluginError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class InputError(BempluginError, ValueError):
+    """A scenario, file or argument is wrong or past a limit. The command line exits with status 2."""
+
+
+class SolverError(BempluginError, RuntimeError):
+    """The input is valid but no trustworthy result was reached. The command line exits with status 1."""

@@ -1,0 +1,1 @@
+"""Shapes from Gmsh scripts, CAD files, mesh files and arrays."""

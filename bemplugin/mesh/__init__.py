@@ -1,0 +1,1 @@
+"""Closed surfaces as arrays, their checks and their RWG edges."""

@@ -1,0 +1,1 @@
+"""What follows from the currents: power, force, torque and fields."""

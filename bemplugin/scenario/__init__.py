@@ -1,0 +1,1 @@
+"""Validated, immutable descriptions of a calculation, from YAML or Python."""

@@ -1,0 +1,1 @@
+"""Sweeps, refinement, scheduling and stored results."""

@@ -1,0 +1,10 @@
+"""Physical constants (CODATA 2022) and unit tables."""
+
+SPEED_OF_LIGHT = 299_792_458.0
+MU_0 = 1.25663706127e-6
+EPSILON_0 = 1 / (MU_0 * SPEED_OF_LIGHT**2)
+IMPEDANCE_0 = MU_0 * SPEED_OF_LIGHT
+HBAR = 1.054571817646156e-34
+ELECTRON_VOLT = 1.602176634e-19
+
+METRES_PER = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
