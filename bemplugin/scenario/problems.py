@@ -1,0 +1,50 @@
+"""Validation errors in plain words, each with the path of its key."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from bemplugin.errors import InputError
+from bemplugin.text import shown
+
+KeyPath = tuple[str | int, ...]
+
+_EXPECTED = {
+    "model_type": "keys and values",
+    "model_attributes_type": "keys and values",
+    "dict_type": "keys and values",
+    "tuple_type": "a list",
+    "string_type": "text",
+}
+
+
+class KeyProblem(InputError):
+    """Raised by a validator to blame a key below the one being validated."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+def path_text(path: Sequence[str | int]) -> str:
+    """Such as bodies[0].mesh.size."""
+    keys = (key if isinstance(key, int) or key.isprintable() else shown(key) for key in path)
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
+
+
+def first_problem(error: ValidationError) -> tuple[KeyPath, str]:
+    """The path and the message of the first error; later ones often follow from it."""
+    details = error.errors(include_url=False)[0]
+    cause = details.get("ctx", {}).get("error")
+    below = cause.path if isinstance(cause, KeyProblem) else ()
+    return (*details["loc"], *below), _message(details) if cause is None else str(cause)
+
+
+def _message(details: ErrorDetails) -> str:
+    if details["type"] == "missing":
+        return "this key is required"
+    value = "nothing" if details["input"] is None else shown(details["input"])
+    if details["type"] in _EXPECTED:
+        return f"expected {_EXPECTED[details['type']]}, not {value}"
+    return f"{details['msg'].replace('Input should', 'must')}, not {value}"
