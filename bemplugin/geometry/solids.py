@@ -1,0 +1,126 @@
+"""Solids: closed shells grouped by containment, and choosing one of several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from bemplugin.errors import InputError
+from bemplugin.mesh.contact import bounds, contains
+from bemplugin.mesh.surface import Surface
+
+_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Solid:
+    shells: tuple[Surface, ...]  # the outer one, then the cavities; all face outward
+    names: tuple[str, ...] = ()
+    tags: tuple[int, ...] = ()
+
+    @property
+    def volume(self) -> float:
+        return self.shells[0].volume - sum(cavity.volume for cavity in self.shells[1:])
+
+
+@dataclass(frozen=True)
+class Meshed:
+    solids: tuple[Solid, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def shells(self) -> tuple[Surface, ...]:
+        """Every shell once. A core that fills a cavity has the same Surface as the cavity."""
+        return tuple(dict.fromkeys(shell for solid in self.solids for shell in solid.shells))
+
+
+def enclosing(shells: Sequence[Surface]) -> list[int | None]:
+    """For each shell, the index of the smallest one round it. The shells must not cross."""
+    parents: list[int | None] = [None] * len(shells)
+    if len(shells) > 1:
+        probes = np.array([shell.vertices[0] for shell in shells])
+        sizes = np.array([shell.volume for shell in shells])
+        for outer in np.argsort(-sizes).tolist():
+            low, high = bounds(shells[outer])
+            near = np.flatnonzero(((probes > low) & (probes < high)).all(axis=1) & (sizes < sizes[outer]))
+            for inner in near[contains(shells[outer], probes[near])] if len(near) else ():
+                parents[inner] = outer
+    return parents
+
+
+def solids_of(
+    shells: Sequence[Surface],
+    names: Sequence[Sequence[str]] | None = None,
+    tags: Sequence[Sequence[int]] | None = None,
+    filled: Sequence[bool] | None = None,
+) -> tuple[Solid, ...]:
+    """Group shells into solids, which take the names and tags of their outer shells.
+
+    `filled` says which shells have matter just inside them. By default matter and cavity alternate.
+    """
+    parents = enclosing(shells)
+    cavities: list[list[Surface]] = [[] for _ in shells]
+    for shell, parent in zip(shells, parents, strict=True):
+        if parent is not None:
+            cavities[parent].append(shell)
+    return tuple(
+        Solid((shell, *cavities[i]), tuple(names[i]) if names else (), tuple(tags[i]) if tags else ())
+        for i, shell in enumerate(shells)
+        if (filled[i] if filled else _depth(parents, i) % 2 == 0)
+    )
+
+
+def _depth(parents: Sequence[int | None], index: int) -> int:
+    depth, parent = 0, parents[index]
+    while parent is not None:
+        depth, parent = depth + 1, parents[parent]
+    return depth
+
+
+def pick(solids: Sequence[Solid], select: str | int | Mapping[str, Any] | None, label: str) -> Solid:
+    """The solid with a name, `{"tag": n}`, or `{"index": n}` or `n` counted from 0; or else the only one."""
+    if select is None:
+        if len(solids) == 1:
+            return solids[0]
+        raise InputError(f"{label} holds {len(solids)} bodies; choose one with `select`: {_choices(solids)}")
+    kind, wanted = _criterion(select)
+    matches = _matching(solids, kind, wanted)
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(
+            f"{label} has {len(matches)} bodies with the {kind} {wanted!r}; select one by index: {_choices(solids)}"
+        )
+    similar = get_close_matches(str(wanted), [name for solid in solids for name in solid.names], 1)
+    hint = f" (did you mean {similar[0]!r}?)" if kind == "name" and similar else ""
+    raise InputError(f"{label} has no body with the {kind} {wanted!r}{hint}; it holds {_choices(solids)}")
+
+
+def _criterion(select: object) -> tuple[str, Any]:
+    kind, wanted = "name" if isinstance(select, str) else "index", select
+    if isinstance(select, Mapping) and len(select) == 1:
+        [(kind, wanted)] = select.items()
+    expected = {"name": str, "tag": (int, np.integer), "index": (int, np.integer)}.get(kind, ())
+    if isinstance(wanted, bool) or not isinstance(wanted, expected):  # type: ignore[arg-type]
+        raise InputError(f"`select` must be a name, an index, {{tag: n}} or {{index: n}}, not {select!r}")
+    return kind, wanted
+
+
+def _matching(solids: Sequence[Solid], kind: str, wanted: Any) -> list[Solid]:
+    if kind == "index":
+        return [solids[wanted]] if 0 <= wanted < len(solids) else []
+    if kind == "tag":
+        return [solid for solid in solids if wanted in solid.tags]
+    exact = [solid for solid in solids if wanted in solid.names]
+    return exact or [solid for solid in solids if wanted.casefold() in map(str.casefold, solid.names)]
+
+
+def _choices(solids: Sequence[Solid]) -> str:
+    def describe(index: int, solid: Solid) -> str:
+        facts = [*map(repr, solid.names[:3]), *(f"tag {tag}" for tag in solid.tags[:3])]
+        return f"index {index} ({', '.join([*facts, f'volume {solid.volume:.4g}'])})"
+
+    more = f"; and {len(solids) - _LISTED} more" if len(solids) > _LISTED else ""
+    return "; ".join(describe(*choice) for choice in enumerate(solids[:_LISTED])) + more

@@ -1,0 +1,138 @@
+"""From triangles as a file lists them to closed, outward, checked shells."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from bemplugin.arrays import Array, Integers, Reals
+from bemplugin.errors import InputError
+from bemplugin.limits import MAX_BODIES, MAX_FILE_TRIANGLES
+from bemplugin.mesh.soundness import check_apart, check_shell
+from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.topology import check_fans, counted, groups, orient, paired_sides, place, side_ends
+from bemplugin.mesh.welding import flip_collinear, is_collapsed, sound_triangles, weld
+
+_LARGEST, _SMALLEST = 1e30, 1e-30  # fourth powers of lengths must stay representable
+
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Put `label` before any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def closed_shells(points: Reals, triangles: Integers, *, label: str) -> tuple[list[Surface], list[str]]:
+    """The shells, each facing outward, and notes on what was repaired.
+
+    `triangles` is (n, 3), or (n, 6) with the mid-nodes 01, 12 and 20.
+    """
+    with naming(label):
+        shells, _, notes = traced_shells(points, triangles)
+    return shells, [f"{label}: {note}" for note in notes]
+
+
+def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], list[Integers], list[str]]:
+    """The shells, the rows of `triangles` that make each, and the repairs."""
+    points, triangles = np.asarray(points, float), np.asarray(triangles, np.int64)
+    _check_arrays(points, triangles)
+    used, corners = np.unique(triangles[:, :3], return_inverse=True)
+    vertices = points[used]
+    welded = weld(vertices, corners.reshape(-1, 3))
+    rows = sound_triangles(welded)
+    if not len(rows):
+        raise InputError(f"no triangle has any area; the first is at {place(vertices[0])}")
+    corners, midpoints, lines = welded[rows], None, 0
+    if triangles.shape[1] == 6:
+        midpoints = points[triangles[rows, 3:]]
+    else:
+        corners, lines = flip_collinear(vertices, corners)
+    pairs = paired_sides(vertices, corners)
+    check_fans(vertices, corners, pairs)
+    if midpoints is not None:
+        midpoints = _common_midpoints(vertices, corners, midpoints, pairs)
+    shell_of, flip = orient(vertices, corners, pairs)
+    members = groups(shell_of)
+    if len(members) > MAX_BODIES:
+        raise InputError(f"{len(members):,} closed surfaces are past the limit of {MAX_BODIES:,}")
+    shells, turned = [], 0
+    for part in members:
+        shell, flipped = _outward(
+            vertices, corners[part], None if midpoints is None else midpoints[part], flip[part]
+        )
+        check_shell(shell)
+        shells.append(shell)
+        turned += flipped
+    check_apart(shells)
+    collapsed = int(is_collapsed(welded).sum())
+    repairs = [
+        ("welded {}", len(used) - len(np.unique(welded)), "repeated vertex", "repeated vertices"),
+        ("removed {} without area", collapsed + lines, "triangle", ""),
+        ("dropped {}", len(welded) - len(rows) - collapsed, "duplicate triangle", ""),
+        ("turned {} to face outward", turned, "triangle", ""),
+    ]
+    notes = [text.format(counted(number, *nouns)) for text, number, *nouns in repairs if number]
+    return shells, [rows[part] for part in members], notes
+
+
+def check_nodes(points: Reals, cells: Integers) -> None:
+    """Refuse cells that use a node which is missing or has no usable coordinates."""
+    missing = (cells < 0) | (cells >= len(points))
+    if missing.any():
+        raise InputError(
+            f"element {missing.any(axis=1).argmax()} uses vertex index {cells[missing][0]}, "
+            f"but there are {counted(len(points), 'vertex', 'vertices')} (both counted from 0)"
+        )
+    unusable = ~(np.abs(points) < _LARGEST).all(axis=1)[cells]
+    if unusable.any():
+        index = cells[unusable][0]
+        raise InputError(
+            f"vertex {index} (counted from 0) is at {place(points[index])}; "
+            f"coordinates must be finite, not NaN, and below {_LARGEST:g}"
+        )
+
+
+def _check_arrays(points: Reals, triangles: Integers) -> None:
+    if not triangles.size:
+        raise InputError("there are no triangles")
+    if points.shape[1:] != (3,) or triangles.shape[1:] not in ((3,), (6,)):
+        raise InputError(
+            f"expected (n, 3) vertices and (n, 3) or (n, 6) triangles, not {points.shape} and {triangles.shape}"
+        )
+    if len(triangles) > MAX_FILE_TRIANGLES:
+        raise InputError(f"{len(triangles):,} triangles are past the limit of {MAX_FILE_TRIANGLES:,}")
+    check_nodes(points, triangles)
+    if np.ptp(points[triangles[:, :3].ravel()], axis=0).max() < _SMALLEST:
+        raise InputError(f"the mesh has no extent: every vertex is at {place(points[triangles[0, 0]])}")
+
+
+def _common_midpoints(vertices: Reals, corners: Integers, midpoints: Reals, pairs: Integers) -> Reals:
+    """Give both sides on an edge the same mid-node. A straight side follows its curved neighbour."""
+    start, end = (vertices[ends[pairs[:, 0]]] for ends in side_ends(corners))
+    both, near = midpoints.reshape(-1, 3)[pairs], 1e-3 * np.linalg.norm(end - start, axis=1)
+    bulges = np.linalg.norm(both - (start + end)[:, None] / 2, axis=2)
+    torn = (np.linalg.norm(both[:, 0] - both[:, 1], axis=1) > near) & (bulges.min(axis=1) > near)
+    if torn.any():
+        raise InputError(
+            f"the surface is open: two curved panels put their common edge through different points, "
+            f"{place(both[torn.argmax(), 0])} and {place(both[torn.argmax(), 1])}"
+        )
+    common = np.empty((corners.size, 3))
+    common[pairs] = both[np.arange(len(both)), bulges.argmax(axis=1)][:, None]
+    return common.reshape(-1, 3, 3)
+
+
+def _outward(vertices: Reals, corners: Integers, midpoints: Reals | None, flip: Array) -> tuple[Surface, int]:
+    """The shell with positive volume, and how many triangles that turned."""
+    used, triangles = np.unique(corners, return_inverse=True)
+    triangles = triangles.reshape(-1, 3)
+    cones = np.linalg.det(vertices[corners] - vertices[used].mean(axis=0))
+    if np.where(flip, -cones, cones).sum() < 0:
+        flip = ~flip
+    triangles[flip] = triangles[flip][:, [0, 2, 1]]
+    if midpoints is not None:
+        midpoints[flip] = midpoints[flip, ::-1]
+    return Surface(vertices[used], triangles, midpoints), int(flip.sum())
