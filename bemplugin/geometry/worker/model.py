@@ -1,0 +1,114 @@
+"""What the loaded Gmsh model holds."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import gmsh
+import numpy as np
+
+from bemplugin.arrays import Integers, Reals
+from bemplugin.errors import InputError
+
+
+class Part(NamedTuple):
+    """A volume or, in a model without volumes, a physical group of faces."""
+
+    faces: list[int]
+    names: list[str]
+    tags: list[int]
+
+
+@dataclass
+class Model:
+    faces: list[int]
+    volumes: list[Part]
+    groups: list[Part]
+    extent: float  # roughly, in Gmsh's coordinates
+    unit: float = 1.0  # the length of one of Gmsh's units, in the job's
+    discrete: bool = False  # made of triangles, so Gmsh knows no curvature
+    notes: list[str] = field(default_factory=list)
+
+
+class Panels(NamedTuple):
+    points: Reals
+    triangles: Integers  # (panels, 6)
+    faces: Integers  # (panels,)
+
+    @property
+    def nodes(self) -> Reals:
+        return self.points[self.triangles]
+
+
+def set_options(**options: float) -> None:
+    for name, value in options.items():
+        gmsh.option.setNumber(name.replace("_", "."), value)
+
+
+def tags_of(dimension: int) -> list[int]:
+    return [tag for _, tag in gmsh.model.getEntities(dimension)]
+
+
+def extent() -> float:
+    if not tags_of(2):
+        raise InputError("it holds no surface")
+    boxes = np.array([gmsh.model.getBoundingBox(2, face) for face in tags_of(2)])
+    return float(np.linalg.norm(boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)))
+
+
+def describe(unit: float = 1.0) -> Model:
+    """As when Gmsh saves a mesh, physical volumes (if there are any) say which volumes count."""
+    size, everything = extent(), tags_of(3)
+    chosen = [tag for tag in everything if len(gmsh.model.getPhysicalGroupsForEntity(3, tag))] or everything
+    volumes = [_volume(tag) for tag in chosen]
+    faces = sorted({face for volume in volumes for face in volume.faces}) or tags_of(2)
+    groups = [
+        Part(
+            [int(face) for face in gmsh.model.getEntitiesForPhysicalGroup(2, tag)],
+            _group_names(2, [tag]),
+            [tag],
+        )
+        for _, tag in gmsh.model.getPhysicalGroups(2)
+    ]
+    model = Model(faces, volumes, groups, size, unit)
+    unused = [(2, face) for face in tags_of(2) if face not in faces]
+    if len(chosen) < len(everything):
+        model.notes.append(f"left out {len(everything) - len(chosen)} volume(s) in no physical group")
+    elif unused:
+        model.notes.append(f"left out {len(unused)} surface(s) that bound no volume")
+    gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
+    gmsh.model.setVisibility([(2, face) for face in faces], 1, recursive=True)
+    return model
+
+
+def _group_names(dimension: int, tags: list[int]) -> list[str]:
+    return [name for tag in tags if (name := gmsh.model.getPhysicalName(dimension, tag))]
+
+
+def _volume(tag: int) -> Part:
+    faces = [abs(face) for _, face in gmsh.model.getBoundary([(3, tag)], oriented=False)]
+    physical = [int(group) for group in gmsh.model.getPhysicalGroupsForEntity(3, tag)]
+    # CAD labels are paths through the assembly, such as "Shapes/dimer/rod".
+    path = [step.strip() for step in gmsh.model.getEntityName(3, tag).removeprefix("Shapes/").split("/")]
+    labels = [step for step in reversed(path) if step and not step.startswith(("Open CASCADE", "=>"))]
+    return Part(faces, list(dict.fromkeys(_group_names(3, physical) + labels)), physical or [tag])
+
+
+def coordinates() -> Reals:
+    """Indexed by node tag."""
+    tags, flat, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
+    points[tags] = flat.reshape(-1, 3)
+    return points
+
+
+def panels(model: Model) -> Panels:
+    six_node_triangle = 9
+    blocks = [
+        gmsh.model.mesh.getElementsByType(six_node_triangle, face)[1].reshape(-1, 6) for face in model.faces
+    ]
+    for face, block in zip(model.faces, blocks, strict=True):
+        if not len(block):
+            raise InputError(f"Gmsh could not mesh surface {face}")
+    used, triangles = np.unique(np.vstack(blocks), return_inverse=True)
+    faces = np.repeat(model.faces, [len(block) for block in blocks])
+    return Panels(coordinates()[used], triangles.reshape(-1, 6), faces)

@@ -1,0 +1,48 @@
+"""The size field that Gmsh asks, point by point, while it meshes."""
+
+import gmsh
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.geometry.sizing import Sizing
+from bemplugin.geometry.worker.model import coordinates
+
+# How fast panels may grow away from short edges and from places that had to be refined.
+_LOCAL_GROWTH = 0.5
+
+
+class SizeField:
+    """A `Sizing` in Gmsh's coordinates, to which the mesher adds points of its own."""
+
+    def __init__(self, sizing: Sizing, unit: float, extent: float) -> None:
+        self.largest = min(sizing.largest / unit, extent)
+        # Curvature is infinite at the tip of a cone, so there is a least size that it can ask for.
+        self.curvature_floor = min(self.largest, extent / 10) / 30
+        self._points = np.ascontiguousarray(sizing.points.T / unit)
+        self._sizes = sizing.sizes / unit
+        self._growth = np.full(len(sizing.sizes), sizing.growth)
+
+    def __call__(self, dimension: int, tag: int, x: float, y: float, z: float, by_curvature: float) -> float:
+        return min(max(by_curvature, self.curvature_floor), self.at(x, y, z))
+
+    def at(self, x: float, y: float, z: float) -> float:
+        if not len(self._sizes):
+            return self.largest
+        xs, ys, zs = self._points
+        distances = np.sqrt((xs - x) ** 2 + (ys - y) ** 2 + (zs - z) ** 2)
+        return min(self.largest, float((self._sizes + self._growth * distances).min()))
+
+    def refine(self, points: Reals, sizes: Reals) -> None:
+        """Ask for these sizes, the smallest first, skipping those that the field nearly gives already."""
+        for index in np.argsort(sizes, kind="stable"):
+            if sizes[index] < 0.75 * self.at(*points[index]):
+                self._points = np.hstack([self._points, points[index, :, None]])
+                self._sizes = np.append(self._sizes, sizes[index])
+                self._growth = np.append(self._growth, _LOCAL_GROWTH)
+
+    def grade_from_curves(self, slack: float) -> None:
+        """Let panels grow gradually from the meshed curves' segments, which would otherwise border slivers."""
+        ends = coordinates()[gmsh.model.mesh.getElementsByType(1)[1].reshape(-1, 2)]
+        lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+        real = lengths > 1e-6 * self.curvature_floor  # the pole of a sphere is a curve of no length
+        self.refine(ends[real].mean(axis=1), np.maximum(slack * lengths[real], self.curvature_floor))
