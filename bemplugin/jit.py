@@ -34,14 +34,19 @@ def _cache_folder(sources: Path) -> str | None:
     return None
 
 
-def kernel(function: Function) -> Function:
-    """Compile an entry point, cached on disk. It releases the GIL, and may call only its own folder's code."""
+def kernel(function: Function, allocates: bool = True) -> Function:
+    """Compile an entry point, cached on disk. It releases the GIL and may call only its own folder's code."""
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=folder is not None, _nrt=allocates, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, so its threads never contend for a shared array's reference count."""
+    return kernel(function, allocates=False)
 
 
 def inlined(function: Function) -> Function:

@@ -1,0 +1,131 @@
+"""Fields of electric and magnetic currents.
+
+A source point's densities are K, N, ∇·K and ∇·N, times its area: eight complex numbers. Fields come out as
+(points, 3, 2), E beside H. With the weights (a, b) = (ik₀μ, ik₀ε), and K and H scaled by the vacuum impedance,
+
+    E = a ∫ (g K + ∇g ∇·K / k²) - ∫ ∇g × N        H = b ∫ (g N + ∇g ∇·N / k²) + ∫ ∇g × K
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bemplugin.arrays import Complexes, Integers, Reals
+from bemplugin.bem.kernels.green import green, wave
+from bemplugin.bem.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    cross,
+    dot,
+    lane,
+    local,
+    scalar_at,
+    total,
+    vector_at,
+    zero_phasor,
+    zero_real,
+)
+from bemplugin.bem.kernels.panel import (
+    CLOSE,
+    NEGLIGIBLE,
+    RULE_STARTS,
+    Panels,
+    close_potentials,
+    consecutive,
+    rule_for,
+)
+from bemplugin.jit import inlined, lean_kernel
+
+# A source point's row: K, N, aK, bN, a∇·K/k² and b∇·N/k².
+_K, _N, _A_K, _B_N, _CHARGE_E, _CHARGE_H = 0, 3, 6, 9, 12, 13
+_ONE_LANE = np.eye(WIDTH)
+
+
+@inlined
+def _point_fields(d: Lanes, rows: Complexes, row: int, k: complex) -> tuple[Lanes, Lanes]:
+    g, h = green(d, k)
+    e = g * vector_at(rows, row, _A_K) + h * (d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N)))
+    m = g * vector_at(rows, row, _B_N) + h * (d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K)))
+    return e, m
+
+
+@inlined
+def _add_fields(fields: Complexes, first: int, stop: int, pair: tuple[Lanes, Lanes]) -> None:
+    for n in range(min(WIDTH, stop - first)):
+        for part in range(2):
+            fields[first + n, 0, part] += lane(pair[part], n, 0)
+            fields[first + n, 1, part] += lane(pair[part], n, 1)
+            fields[first + n, 2, part] += lane(pair[part], n, 2)
+
+
+@lean_kernel
+def add_cloud_fields(
+    points: Reals, rows: Complexes, target: Integers, sources: Integers, k: complex, fields: Complexes
+) -> None:
+    """Add to the points in the range `target` the fields of the point sources in each range of `sources`."""
+    lanes = local(np.intp(0), WIDTH)
+    for first in range(target[0], target[1], WIDTH):
+        consecutive(lanes, first, target[1])
+        x, e, h = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
+        for cloud in range(len(sources)):
+            for row in range(sources[cloud, 0], sources[cloud, 1]):
+                e_row, h_row = _point_fields(x - vector_at(points, row, 0), rows, row, k)
+                e, h = e + e_row, h + h_row
+        _add_fields(fields, first, target[1], (e, h))
+
+
+@inlined
+def _close_fields(x: Lanes, source: Panels, panel: int, amounts: Complexes, k: complex, scratch: Any) -> Any:
+    """The fields at one point of one panel, whose `amounts` are rows with one entry for each RWG function."""
+    potential, curl = scratch
+    gradient = close_potentials(x, source, panel, k, abs(k), potential, curl)[1]
+    e, h = gradient * amounts[panel, _CHARGE_E], gradient * amounts[panel, _CHARGE_H]
+    for j in range(3):
+        e += potential[j] * amounts[panel, _A_K + j] - curl[j] * amounts[panel, _N + j]
+        h += potential[j] * amounts[panel, _B_N + j] + curl[j] * amounts[panel, _K + j]
+    return total(e), total(h)
+
+
+@lean_kernel
+def add_surface_fields(
+    points: Reals, source: Panels, rows: Complexes, amounts: Complexes, k: complex, fields: Complexes
+) -> None:
+    """Add the fields of a whole surface, at any distance from it. `rows` go with its tabulated points."""
+    lanes, every_lane, k_size = local(np.intp(0), WIDTH), local(np.intp(0), WIDTH), abs(k)
+    consecutive(every_lane, 0, WIDTH)
+    scratch = local(zero_phasor(), 3), local(zero_phasor(), 3)
+    for first in range(0, len(points), WIDTH):
+        consecutive(lanes, first, len(points))
+        x, e, h = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
+        for panel in range(len(source.balls)):
+            d = x - vector_at(source.balls, panel, 0)
+            squares, nearest = dot(d, d), math.inf
+            for n in range(WIDTH):
+                nearest = min(nearest, lane(squares, n, 0))
+            # Fields get no smoothing from a second integral, so each rule starts farther out.
+            rule = rule_for(0.7 * math.sqrt(nearest), source.balls[panel, 3], k_size, k.imag)
+            if rule == CLOSE or (rule != NEGLIGIBLE and k_size * source.balls[panel, 3] > 3.0):
+                for n in range(WIDTH):
+                    e_one, h_one = _close_fields(vector_at(points, lanes[n], 0), source, panel, amounts, k, scratch)
+                    only = scalar_at(_ONE_LANE, every_lane, n)
+                    e, h = e + only * e_one, h + only * h_one
+            elif rule != NEGLIGIBLE:
+                for b in range(RULE_STARTS[rule], RULE_STARTS[rule + 1]):
+                    d = x - vector_at(source.table, panel, 12 * b)
+                    e_row, h_row = _point_fields(d, rows, panel * RULE_STARTS[3] + b, k)
+                    e, h = e + e_row, h + h_row
+        _add_fields(fields, first, len(points), (e, h))
+
+
+@lean_kernel
+def plane_wave_phases(wavevectors: Reals, points: Reals, phases: Complexes) -> None:
+    """phases[m, n] = exp(i wavevectors[m]·points[n])."""
+    lanes = local(np.intp(0), WIDTH)
+    for m in range(len(wavevectors)):
+        half_turns = vector_at(wavevectors, m, 0) * (1 / math.pi)
+        for first in range(0, len(points), WIDTH):
+            consecutive(lanes, first, len(points))
+            phase = wave(dot(half_turns, vector_at(points, lanes, 0)), zero_real() + 1.0)
+            for n in range(min(WIDTH, len(points) - first)):
+                phases[m, first + n] = lane(phase, n, 0)
