@@ -55,19 +55,30 @@ def keyword(text: str) -> str:
     return re.sub(r"[\s-]+", "_", folded)
 
 
+def length_unit(text: str) -> str:
+    """The symbol of a length unit that may be spelled out, such as `um` for "Microns"."""
+    word = re.sub(r"met(er|re)s?$", "m", keyword(text))
+    return {"micron": "um", "microns": "um", "microm": "um", "nanom": "nm", "millim": "mm"}.get(word, word)
+
+
 def shown(value: object) -> str:
     """A user's value, short and printable, for a message."""
     text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else the choices."""
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice of which `word` is a near miss."""
     known = {keyword(choice): choice for choice in choices}
     near = difflib.get_close_matches(keyword(word[:100]), known, n=1, cutoff=0.7)
-    if near:
-        return f"did you mean {shown(known[near[0]])}?"
-    names = list(known.values())
+    return known[near[0]] if near else None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else the choices."""
+    names = list(dict.fromkeys(choices))
+    if near := nearest(word, names):
+        return f"did you mean {shown(near)}?"
     return "choose from " + ", ".join(names[:20]) + ", ..." * (len(names) > 20) if names else "there are none"
 
 
@@ -82,6 +93,21 @@ def parse_complex(text: str) -> complex:
     if not cmath.isfinite(value):
         raise InputError(f"{shown(text)} is not a finite number")
     return value
+
+
+def parse_real(text: str) -> float:
+    value = parse_complex(text)
+    if value.imag:
+        raise InputError(f"{shown(text)} is not a real number")
+    return value.real
+
+
+def is_number(text: str) -> bool:
+    try:
+        parse_complex(text)
+    except InputError:
+        return False
+    return True
 
 
 def _sum_of_terms(text: str) -> complex | None:

@@ -1,12 +1,14 @@
 """Validation errors in plain words, each with the path of its key."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from bemplugin.errors import InputError
 from bemplugin.text import shown
+from bemplugin.yaml_file import Lines
 
 KeyPath = tuple[str | int, ...]
 
@@ -25,6 +27,25 @@ class KeyProblem(InputError):
     def __init__(self, message: str, *path: str | int) -> None:
         super().__init__(message)
         self.path = path
+
+
+class _Blamed(InputError):
+    """An error that already names its key."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario was read from; nowhere, for one made in Python. It plays no part in equality."""
+
+    file: str = field(default="", compare=False)
+    lines: Lines | None = field(default=None, compare=False)
+
+    def blame(self, path: KeyPath, error: InputError) -> InputError:
+        """The error with "file:line: path: " before it, unless it names a key already."""
+        if isinstance(error, _Blamed):
+            return error
+        place = f"{self.file}:{self.lines.find(path)}" if self.lines else ""
+        return _Blamed(": ".join(filter(None, [place, path_text(path), str(error)])))
 
 
 def path_text(path: Sequence[str | int]) -> str:

@@ -5,7 +5,8 @@ Scalars from YAML arrive as the text that was typed, so each kind parses its own
 
 import cmath
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -16,8 +17,11 @@ from pydantic import (
     ConfigDict,
     PlainSerializer,
     PlainValidator,
+    TypeAdapter,
     ValidationError,
+    ValidationInfo,
     WithJsonSchema,
+    WrapValidator,
     model_validator,
 )
 
@@ -62,6 +66,15 @@ class Model(BaseModel):
                 raise KeyProblem(f"duplicate key {shown(key)}", str(typed))
             keys[key] = value
         return keys
+
+    def _only_one_of(self, *keys: str, hint: str = "") -> str:
+        """The one of these keys that was given."""
+        given = [key for key in keys if getattr(self, key) is not None]
+        if not given:
+            raise InputError(f"give one of {', '.join(keys)}")
+        if len(given) > 1:
+            raise KeyProblem(f"{given[0]} and {given[1]} cannot be combined{hint}", given[1])
+        return given[0]
 
 
 def to_complex(value: Any) -> complex:
@@ -145,12 +158,44 @@ def components(*names: str) -> BeforeValidator:
 def one_of(*options: str) -> BeforeValidator:
     """For a Literal of words: takes any letter case, and suggests the nearest."""
 
+    spelled = {keyword(option): option for option in options}
+
     def check(value: Any) -> str:
-        if not isinstance(value, str) or keyword(value) not in options:
+        if not isinstance(value, str) or keyword(value) not in spelled:
             raise InputError(f"unknown option {shown(value)}; {suggestion(str(value), options)}")
-        return keyword(value)
+        return spelled[keyword(value)]
 
     return BeforeValidator(check)
+
+
+def by_form(choose: Callable[[Any], Any]) -> WrapValidator:
+    """For a union: validates as the member that `choose` picks, so that errors speak of that one alone."""
+    adapter = cache(TypeAdapter)
+
+    def check(value: Any, _: Any, info: ValidationInfo) -> Any:
+        return adapter(choose(value)).validate_python(value, context=info.context)
+
+    return WrapValidator(check)
+
+
+def described(value: Any) -> str:
+    """A Python object by a name that is the same in every process."""
+    return f"<{getattr(value, '__name__', type(value).__name__)}>"
+
+
+def _not_empty(items: tuple[T, ...]) -> tuple[T, ...]:
+    if not items:
+        raise InputError("give at least one")
+    return items
+
+
+class _OrSingle:
+    """Tells the JSON Schema that an item may stand for a list."""
+
+    @staticmethod
+    def __get_pydantic_json_schema__(core_schema: Any, handler: Any) -> dict[str, Any]:
+        listed = handler(core_schema)
+        return {"anyOf": [listed, listed["items"]]}
 
 
 def _schema(kind: str, **bounds: float) -> WithJsonSchema:
@@ -173,4 +218,7 @@ Complex = Annotated[
 ]
 Vector = Annotated[tuple[Real, Real, Real], components("x", "y", "z")]
 ComplexVector = Annotated[tuple[Complex, Complex, Complex], components("x", "y", "z")]
-Many = Annotated[tuple[T, ...], BeforeValidator(to_list)]
+Many = Annotated[tuple[T, ...], BeforeValidator(to_list), _OrSingle]
+Some = Annotated[Many[T], AfterValidator(_not_empty)]
+or_empty = BeforeValidator(lambda value: {} if value is None else value)
+Named = Annotated[dict[Name, T], or_empty]

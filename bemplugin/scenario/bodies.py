@@ -1,0 +1,162 @@
+"""Bodies: a geometry, a material and a pose."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
+
+from bemplugin import shipped
+from bemplugin.arrays import Reals
+from bemplugin.errors import InputError
+from bemplugin.scenario.files import existing_file, folder_of, looks_like_path
+from bemplugin.scenario.materials import AnyMaterial
+from bemplugin.scenario.problems import KeyProblem
+from bemplugin.scenario.values import (
+    Flag,
+    Model,
+    Name,
+    Named,
+    Positive,
+    Real,
+    Vector,
+    described,
+    one_of,
+    or_empty,
+    to_integer,
+    to_name,
+    to_real,
+)
+from bemplugin.text import keyword, shown, suggestion
+from bemplugin.yaml_file import Unquoted
+
+_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+
+
+def _axis(value: Any) -> Any:
+    if isinstance(value, str):
+        return _AXES.get(keyword(value), value)
+    if isinstance(value, list | tuple | np.ndarray) and np.iterable(value) and not any(map(to_real, value)):
+        raise InputError("the axis must not be zero")
+    return value
+
+
+RotationAxis = Annotated[
+    Vector, BeforeValidator(_axis, json_schema_input_type=Vector | Literal["x", "y", "z"])
+]
+
+
+class Rotation(Model):
+    """A right-handed turn about an axis through the body's own origin."""
+
+    axis: RotationAxis
+    degrees: Real
+
+    def direction(self) -> Reals:
+        axis = np.array(self.axis) / np.abs(self.axis).max()
+        return axis / np.linalg.norm(axis)
+
+    def matrix(self) -> Reals:
+        cross = np.cross(np.eye(3), self.direction())
+        angle = math.radians(self.degrees)
+        return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+
+
+class Mesh(Model):
+    """Panel size (automatic if left out) and order (1 flat, 2 curved), or a mesh file kept as it is."""
+
+    size: Positive | None = None
+    order: Annotated[Literal[1, 2], BeforeValidator(to_integer)] = 2
+    keep: Flag = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.keep and self.size is not None:
+            raise KeyProblem("keep: true uses the mesh as it is, so it takes no size", "size")
+        return self
+
+
+def _geometry(value: Any, info: ValidationInfo) -> Any:
+    folder = folder_of(info)
+    if isinstance(value, str):
+        names = shipped.geometries()
+        if keyword(value) in names:
+            return keyword(value)
+        if not looks_like_path(value) and not os.path.isfile(folder / value):
+            raise InputError(f"unknown geometry {shown(value)}; {suggestion(value, names)}")
+    if isinstance(value, str | os.PathLike):
+        return existing_file(value, folder)
+    if info.context or value is None or isinstance(value, int | float | Mapping):
+        raise InputError(f"expected a shipped geometry's name or a file's path, not {shown(value)}")
+    return value
+
+
+def _geometry_as_json(value: Any) -> str:
+    return str(value) if isinstance(value, str | Path) else described(value)
+
+
+def _select(value: Any) -> str | int | dict[str, int]:
+    if isinstance(value, Mapping):
+        if len(value) != 1 or (key := keyword(str(next(iter(value))))) not in ("name", "tag", "index"):
+            raise InputError("expected a name, an index from 0, {name: ...}, {tag: ...} or {index: ...}")
+        (chosen,) = value.values()
+        return to_name(chosen) if key == "name" else {key: to_integer(chosen)}
+    is_index = not isinstance(value, str) or (isinstance(value, Unquoted) and value.isdecimal())
+    return to_integer(value) if is_index else to_name(value)
+
+
+_Geometry = Annotated[
+    Any,
+    PlainValidator(_geometry),
+    PlainSerializer(_geometry_as_json, when_used="json"),
+    WithJsonSchema({"type": "string"}),
+]
+_Select = Annotated[str | int | dict[str, int], PlainValidator(_select, str | int | dict[str, str | int])]
+
+
+def parameters_of(geometry: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """The shipped scripts' names are all in lower case; a user's own are kept as typed."""
+    if not isinstance(geometry, str):
+        return parameters
+    spelled = {keyword(name): value for name, value in parameters.items()}
+    if len(spelled) < len(parameters):
+        raise InputError("duplicate key: one parameter is given in two spellings")
+    return spelled
+
+
+class Body(Model):
+    """A closed body. Its geometry is scaled, mirrored, rotated and moved, in that order."""
+
+    name: Name
+    geometry: _Geometry
+    parameters: Named[Real] = Field(default_factory=dict)
+    select: _Select | None = None
+    material: AnyMaterial
+    scale: Positive = 1.0
+    mirror: Annotated[Literal["x", "y", "z"], one_of("x", "y", "z")] | None = None
+    rotation: Rotation | None = None
+    position: Vector = (0.0, 0.0, 0.0)
+    torque_origin: Vector | None = None
+    mesh: Annotated[Mesh, or_empty] = Field(default_factory=Mesh)
+
+    @field_validator("parameters")
+    @classmethod
+    def _spelled(cls, parameters: dict[str, float], info: ValidationInfo) -> dict[str, float]:
+        return parameters_of(info.data.get("geometry"), parameters)
+
+    def orientation(self) -> Reals:
+        """Rotation times mirror, as a 3 × 3 matrix."""
+        mirror = np.diag([-1.0 if axis == self.mirror else 1.0 for axis in "xyz"])
+        return self.rotation.matrix() @ mirror if self.rotation else mirror

@@ -1,0 +1,192 @@
+"""Materials as a scenario gives them. `optics.Material` is what they become."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    PrivateAttr,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
+
+from bemplugin.arrays import Reals
+from bemplugin.errors import InputError
+from bemplugin.physics import materials as optics
+from bemplugin.physics.materials.builtin import BUILTIN
+from bemplugin.physics.materials.files import read_material
+from bemplugin.physics.materials.laws import Constant, FromFunction, FromIndex, Law, Oscillators
+from bemplugin.scenario.files import existing_file, folder_of, looks_like_path
+from bemplugin.scenario.problems import KeyProblem
+from bemplugin.scenario.values import (
+    Complex,
+    Flag,
+    Many,
+    Model,
+    Name,
+    NonNegative,
+    Positive,
+    Real,
+    described,
+    one_of,
+    to_name,
+)
+from bemplugin.text import is_number, keyword, shown, suggestion
+from bemplugin.units import ELECTRON_VOLT, HBAR
+
+PEC = "pec"
+
+
+class Oscillator(Model):
+    """Adds strength ω₀²/(ω₀² - ω² - iγω) to ε."""
+
+    strength: Real
+    omega_0: Positive
+    gamma: NonNegative
+
+
+class DrudeLorentz(Model):
+    """ε = epsilon_inf - ωp²/(ω² + iγω) + the oscillators."""
+
+    epsilon_inf: Real = 1.0
+    omega_p: NonNegative = 0.0
+    gamma: NonNegative = 0.0
+    oscillators: Many[Oscillator] = ()
+    unit: Annotated[Literal["rad/s", "eV"], one_of("rad/s", "eV")] = "rad/s"
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        highest = max([self.omega_p, *(term.omega_0 for term in self.oscillators)])
+        if not highest:
+            raise InputError("give omega_p or oscillators")
+        if self.omega_p and "gamma" not in self.model_fields_set:
+            raise KeyProblem("this key is required with omega_p", "gamma")
+        if self.unit == "rad/s" and highest < 1e3:
+            raise InputError(f"{highest:g} rad/s is too low to be meant; for electronvolts add unit: eV")
+        if self.unit == "eV" and highest > 1e6:
+            raise KeyProblem(f"{highest:g} eV is too high to be meant; for rad/s leave out this key", "unit")
+        return self
+
+    def law(self) -> Law:
+        unit = ELECTRON_VOLT / HBAR if self.unit == "eV" else 1.0
+        terms = tuple((term.strength, term.omega_0 * unit, term.gamma * unit) for term in self.oscillators)
+        return Oscillators(self.epsilon_inf, self.omega_p * unit, self.gamma * unit, terms)
+
+
+_File = Annotated[Path, BeforeValidator(lambda typed, info: existing_file(typed, folder_of(info)))]
+_Function = SkipJsonSchema[Annotated[Callable[[float], Any], PlainSerializer(described, when_used="json")]]
+
+
+class Material(Model):
+    """One of epsilon, index, drude, drude_lorentz, file, builtin and function."""
+
+    epsilon: Complex | None = None
+    index: Complex | None = None
+    drude: DrudeLorentz | None = None
+    drude_lorentz: DrudeLorentz | None = None
+    file: _File | None = None
+    builtin: Annotated[str, one_of(*BUILTIN)] | None = None
+    function: _Function | None = None
+    mu: Complex | None = None
+    columns: Many[Name] = ()
+    extrapolate: Flag = False
+    _read: optics.Material | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _check_and_read(self) -> Self:
+        kind = self._kind()
+        for key in "epsilon", "index", "mu":
+            if getattr(self, key) == 0:
+                raise KeyProblem("must not be zero", key)
+        if self.mu is not None and kind in ("file", "builtin", "function"):
+            raise KeyProblem(f"mu cannot be combined with {kind}", "mu")
+        if self.index is not None and self.index.real < 0 < (self.mu or 1).real:
+            raise KeyProblem("a negative index needs a negative mu; for a metal, give epsilon", "index")
+        if self.columns and kind != "file":
+            raise KeyProblem("columns goes with file", "columns")
+        # pydantic runs this again on a finished model, whose file may be gone by then.
+        if self.file and self._read is None:
+            try:
+                self._read = read_material(self.file, self.columns)
+            except InputError as error:
+                raise KeyProblem(str(error), "file") from None
+        return self
+
+    def _kind(self) -> str:
+        return self._only_one_of("epsilon", "index", "drude", "drude_lorentz", "file", "builtin", "function")
+
+    def build(self, name: str | None, omegas: Reals) -> optics.Material:
+        """Labelled `name`, or by its content. `omegas` are the frequencies at which it will be used."""
+        known = BUILTIN[self.builtin] if self.builtin else self._read
+        if known is None:
+            return optics.Material(name or self._description(), *self._laws(omegas))
+        given = f"builtin: {self.builtin}" if self.builtin else f"file: {known.label}"
+        remedy = f"write the material as {{{given}, extrapolate: true}}"
+        return replace(known, label=name or known.label, extrapolate=self.extrapolate, remedy=remedy)
+
+    def _laws(self, omegas: Reals) -> tuple[Law, Law]:
+        if self.function is not None:
+            return FromFunction(self.function, 0, omegas), FromFunction(self.function, 1, omegas)
+        mu = Constant(self.mu or 1.0)
+        if model := self.drude or self.drude_lorentz:
+            return model.law(), mu
+        return FromIndex(Constant(self.index), mu) if self.index else Constant(self.epsilon or 1.0), mu
+
+    def _description(self) -> str:
+        if self.function is not None:
+            return described(self.function)
+        numbers = {"ε": self.epsilon, "n": self.index, "μ": None if self.mu == 1 else self.mu}
+        parts = [f"{symbol} = {_short(value)}" for symbol, value in numbers.items() if value]
+        model = ["Drude"] if self.drude else ["Drude-Lorentz"] if self.drude_lorentz else []
+        return ", ".join(model + parts)
+
+
+def _short(value: complex) -> str:
+    return f"{value.real:g}{value.imag:+g}i" if value.imag else f"{value.real:g}"
+
+
+def _name_or_material(value: Any, _: Any, info: ValidationInfo) -> str | Material:
+    if callable(value):
+        value = {"function": value}
+    elif isinstance(value, os.PathLike):
+        value = {"file": value}
+    if isinstance(value, Mapping | Material):
+        return Material.model_validate(value, context=info.context)
+    if isinstance(value, float | complex):
+        raise InputError(unknown_material(str(value), ()))
+    return to_name(value)
+
+
+AnyMaterial = Annotated[str | Material, WrapValidator(_name_or_material)]
+"""A name, or a material written in place."""
+
+
+def unknown_material(name: str, own_names: tuple[str, ...]) -> str:
+    if is_number(name):
+        return f"a bare number is ambiguous; write {{epsilon: {name}}} or {{index: {name}}}"
+    if looks_like_path(name):
+        return f"unknown material {shown(name)}; for a file write {{file: {name}}}"
+    return f"unknown material {shown(name)}; {suggestion(name, [*own_names, *BUILTIN, PEC])}"
+
+
+def resolve_material(name_or_path: str, extrapolate: bool = False) -> optics.Material:
+    """A built-in material by its name, or the material in a file."""
+    if keyword(name_or_path) == PEC:
+        raise InputError("pec is a perfect conductor, which has no finite ε or index")
+    if keyword(name_or_path) in BUILTIN:
+        given = Material(builtin=name_or_path, extrapolate=extrapolate)
+    elif looks_like_path(name_or_path) or os.path.isfile(name_or_path):
+        path = existing_file(name_or_path, Path())
+        read_material(path)  # so that an error starts with the file, not with a key
+        given = Material(file=path, extrapolate=extrapolate)
+    else:
+        raise InputError(f"unknown material {shown(name_or_path)}; {suggestion(name_or_path, BUILTIN)}")
+    material = given.build(None, np.empty(0))
+    return replace(material, remedy=f"pass --extrapolate; in a scenario, {material.remedy}")

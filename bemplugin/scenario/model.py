@@ -1,0 +1,177 @@
+"""The scenario: everything that defines a run."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from bemplugin import limits
+from bemplugin.errors import InputError
+from bemplugin.physics import materials as optics
+from bemplugin.physics.materials.builtin import BUILTIN
+from bemplugin.scenario import names
+from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
+from bemplugin.scenario.outputs import Outputs, Solver
+from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin
+from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.spectrum import Spectrum
+from bemplugin.scenario.steps import Axis, Step, SweepGrid
+from bemplugin.scenario.sweep import Sweep
+from bemplugin.scenario.values import Many, Model, Named, Positive, Some, described, is_list, or_empty
+from bemplugin.text import keyword, length_unit, shown, suggestion
+from bemplugin.units import METRES_PER
+
+
+def _length_unit(typed: Any) -> str:
+    if length_unit(str(typed)) not in METRES_PER:
+        raise InputError(f"unknown length unit {shown(typed)}; {suggestion(str(typed), METRES_PER)}")
+    return length_unit(str(typed))
+
+
+class Scenario(Model):
+    """Bodies in a host medium, lit by each source in turn, over a spectrum and a sweep."""
+
+    length_unit: Annotated[
+        Literal["m", "mm", "um", "nm"],
+        BeforeValidator(_length_unit, json_schema_input_type=Literal["m", "mm", "um", "µm", "nm"]),
+    ]
+    medium: AnyMaterial = "vacuum"
+    materials: Named[AnyMaterial] = Field(default_factory=dict)
+    bodies: Some[Body]
+    sources: Some[AnySource]
+    spectrum: Spectrum
+    tolerance: Positive | None = None
+    sweep: Many[Sweep] = ()
+    outputs: Annotated[Outputs, or_empty] = Field(default_factory=Outputs)
+    solver: Annotated[Solver, or_empty] = Field(default_factory=Solver)
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+    _built: dict[tuple[str | None, Material], optics.Material] = PrivateAttr(default_factory=dict)
+
+    @field_validator("bodies", mode="before")
+    @classmethod
+    def _few_enough_bodies(cls, bodies: Any) -> Any:
+        if is_list(bodies) and len(bodies) > limits.MAX_BODIES:
+            raise InputError(f"{len(bodies):,} bodies are past the limit of {limits.MAX_BODIES:,}")
+        return bodies
+
+    @field_validator("sources")
+    @classmethod
+    def _named_sources(cls, sources: tuple[AnySource, ...]) -> tuple[AnySource, ...]:
+        return names.with_default_names(sources)
+
+    @field_validator("outputs")
+    @classmethod
+    def _named_outputs(cls, outputs: Outputs, info: ValidationInfo) -> Outputs:
+        return names.with_bodies_named(outputs, info.data["bodies"]) if "bodies" in info.data else outputs
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        self._origin = (info.context or {}).get("origin", self._origin)
+        if self.tolerance and self.tolerance >= 1:
+            raise KeyProblem("a relative error must be below 1; write 0.01 for 1%", "tolerance")
+        names.check_unique(self.bodies, "bodies")
+        names.check_unique(self.sources, "sources")
+        names.check_sweep(self.sweep, self.bodies, self.sources)
+        self._check_size()
+        for name in self.materials:
+            if keyword(name) == PEC:
+                raise KeyProblem("the name pec is reserved for the perfect conductor", "materials", name)
+            self._build(name, ("materials", name))
+        for reference, path in self._uses():
+            if self._build(reference, path) is None and path == ("medium",):
+                raise KeyProblem("the host medium cannot be a perfect conductor", "medium")
+        return self
+
+    def _check_size(self) -> None:
+        points = self.spectrum.count * math.prod(entry.count for entry in self.sweep)
+        if points > limits.MAX_SWEEP_POINTS:
+            count = f"{points:,}" if points < 1e15 else "over 1e15"
+            raise KeyProblem(
+                f"{count} points (frequencies times sweep steps) are past the limit of {limits.MAX_SWEEP_POINTS:,}",
+                "spectrum" if self.spectrum.count > limits.MAX_SWEEP_POINTS else "sweep",
+            )
+
+    @property
+    def metres(self) -> float:
+        """The length unit in metres."""
+        return METRES_PER[self.length_unit]
+
+    @property
+    def host(self) -> optics.Material:
+        host = self._build(self.medium, ("medium",))
+        assert host is not None
+        return host
+
+    def material_of(self, body: Body) -> optics.Material | None:
+        """None for a perfect conductor."""
+        return self._build(body.material, ("material",))
+
+    def _uses(self) -> list[tuple[str | Material, KeyPath]]:
+        bodies = [(body.material, ("bodies", i, "material")) for i, body in enumerate(self.bodies)]
+        return [(self.medium, ("medium",)), *bodies]
+
+    def _own_name(self, reference: str | Material) -> str | None:
+        """The key of `materials` that a reference means; an exact match wins over one in another case."""
+        if not isinstance(reference, str):
+            return None
+        if reference in self.materials:
+            return reference
+        matches = [name for name in self.materials if keyword(name) == keyword(reference)]
+        return matches[0] if len(matches) == 1 else None
+
+    def _build(self, reference: str | Material, path: KeyPath) -> optics.Material | None:
+        name = self._own_name(reference)
+        given = reference if name is None else self.materials[name]
+        if isinstance(given, str):
+            if keyword(given) == PEC:
+                return None
+            if keyword(given) not in BUILTIN:
+                raise KeyProblem(unknown_material(given, () if name else tuple(self.materials)), *path)
+            given = Material(builtin=given)
+        if (name, given) not in self._built:
+            self._built[name, given] = given.build(name, self.spectrum.omegas(self.length_unit))
+        return self._built[name, given]
+
+    def check_materials(self) -> list[str]:
+        """Refuses a material out of its range or a lossy host, anywhere in the spectrum. Returns notes."""
+        omegas = self.spectrum.omegas(self.length_unit)
+        notes: list[str] = []
+        seen = set()
+        for reference, path in self._uses():
+            material = self._build(reference, path)
+            if material is not None and id(material) not in seen:
+                seen.add(id(material))
+                name = self._own_name(reference)
+                with self.blame(*(path if name is None else ("materials", name))):
+                    notes += optics.sign_warnings(material, omegas)
+                notes += [*optics.range_warnings(material, omegas), *material.notes]
+        with self.blame("medium"):
+            notes += optics.host_notes(self.host, omegas)
+        return list(dict.fromkeys(notes))
+
+    def steps(self) -> list[Step]:
+        """The sweep's grid without the spectrum; its last axis changes fastest. One step with no sweep."""
+        return SweepGrid(self.sweep, self.bodies, self.sources, self.metres).steps()
+
+    def axes(self) -> list[Axis]:
+        """The dimensions of that grid that have more than one value. Their sizes are its shape."""
+        return SweepGrid(self.sweep, self.bodies, self.sources, self.metres).axes()
+
+    @contextmanager
+    def blame(self, *path: str | int) -> Iterator[None]:
+        """Puts the file, line and path of this key before any InputError raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self._origin.blame(path, error) from error.__cause__
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, defaults included, as JSON data. Python objects appear by their names."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, fallback=described)
+
+    def replace(self, **keys: Any) -> Self:
+        """A copy with other values for these keys, checked like a new scenario."""
+        return type(self)(**(dict(self) | keys))

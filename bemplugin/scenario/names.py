@@ -1,0 +1,76 @@
+"""The names of bodies and sources, and the keys that refer to them."""
+
+import itertools
+from collections.abc import Sequence
+
+from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.outputs import Outputs
+from bemplugin.scenario.problems import KeyProblem
+from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.sweep import Sweep
+from bemplugin.text import keyword, shown, suggestion
+
+TOTAL = "total"
+
+
+def check_unique(models: Sequence[Body | AnySource], key: str) -> None:
+    first: dict[str | None, int] = {}
+    for index, model in enumerate(models):
+        if model.name == TOTAL:
+            raise KeyProblem(f"the name {TOTAL!r} is reserved for the whole system", key, index, "name")
+        if first.setdefault(model.name, index) != index:
+            message = f"duplicate name {shown(model.name)}, already that of {key}[{first[model.name]}]"
+            raise KeyProblem(message, key, index, "name")
+
+
+def with_default_names(sources: tuple[AnySource, ...]) -> tuple[AnySource, ...]:
+    """A source without a name is called by its type: plane_wave, plane_wave_2, and so on."""
+    taken = {source.name for source in sources if "name" in source.model_fields_set}
+    numbers = {source.type: itertools.count(1) for source in sources}
+    named = []
+    for source in sources:
+        if "name" not in source.model_fields_set or not source.name:
+            choices = (f"{source.type}_{n}".removesuffix("_1") for n in numbers[source.type])
+            source = source.model_copy(update={"name": next(name for name in choices if name not in taken)})
+        named.append(source)
+    return tuple(named)
+
+
+def _check_known(name: str, known: Sequence[str], kind: str, *path: str | int) -> None:
+    if name not in known:
+        raise KeyProblem(f"no {kind} is named {shown(name)}; {suggestion(name, known)}", *path)
+
+
+def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
+    """Checks the names that outputs give, and fills in those left out."""
+    known = tuple(body.name for body in bodies)
+    stiffness, equilibrium = outputs.stiffness, outputs.equilibrium
+    if stiffness:
+        for index, name in enumerate(stiffness.bodies):
+            _check_known(name, known, "body", "stiffness", "bodies", index)
+        stiffness = stiffness.model_copy(update={"bodies": tuple(dict.fromkeys(stiffness.bodies)) or known})
+    if equilibrium:
+        if not equilibrium.body and len(known) > 1:
+            raise KeyProblem("this key is required when there are several bodies", "equilibrium", "body")
+        equilibrium = equilibrium.model_copy(update={"body": equilibrium.body or known[0]})
+        _check_known(equilibrium.body, known, "body", "equilibrium", "body")
+    return outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
+
+
+def check_sweep(sweep: Sequence[Sweep], bodies: Sequence[Body], sources: Sequence[AnySource]) -> None:
+    """Each entry must name something that has the swept key, and that no other entry sweeps."""
+    models = {"body": {b.name: b for b in bodies}, "source": {str(s.name): s for s in sources}}
+    swept: dict[tuple[str, ...], int] = {}
+    for index, entry in enumerate(sweep):
+        _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)  # type: ignore[call-overload]
+        if not hasattr(models[entry.kind][entry.name], entry.key):  # type: ignore[index]
+            message = (
+                f"the source {shown(entry.name)} has no {entry.key}; beams have a focus, dipoles a position"
+            )
+            raise KeyProblem(message, "sweep", index, entry.key)
+        for part in entry.parameters or [entry.key]:
+            target = (entry.kind, entry.name, entry.key, keyword(part))
+            if target in swept:
+                message = f"duplicate: sweep[{swept[target]}] already sweeps {part} of {shown(entry.name)}"
+                raise KeyProblem(message, "sweep", index, entry.key)
+            swept[target] = index

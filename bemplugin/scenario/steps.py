@@ -1,0 +1,143 @@
+"""A sweep expanded into its grid: the axes, and the bodies and sources at each step."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.scenario.bodies import Body, Rotation, parameters_of
+from bemplugin.scenario.ranges import Grid, expand
+from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.sweep import Sweep
+
+# The fixed result columns that a body's name joined to a parameter's could spell.
+_FIXED_COLUMN = re.compile(
+    r"(wavelength|[xyz])_m|omega_rad_s|(theta|phi)_deg|moved_body|dcs_m2_sr|intensity_W_sr|k[123]_N_m"
+    r"|(p_(abs|sca|ext|radiated|total|abs_error)|power)_W|(f[xyz]|force(_error)?)_N|(t[xyz]|torque(_error)?)_Nm"
+    r"|sigma_(abs|sca|ext)_m2|([ehpm][xyz]|f_theta|f_phi)_(re|im)_(V_m|A_m|V|Cm|Am2)"
+)
+
+
+@dataclass(frozen=True)
+class Step:
+    values: dict[str, float]  # by result column
+    bodies: tuple[Body, ...]
+    sources: tuple[AnySource, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One dimension of the grid: the result columns that change along it, and their values (size, columns)."""
+
+    columns: tuple[str, ...]
+    values: Reals
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class _Change:
+    """Settings of one key of one body or source, or of one `part` of it: a coordinate or a parameter."""
+
+    target: int  # among the bodies followed by the sources
+    key: str
+    part: int | str | None
+    settings: list[Any]
+    columns: dict[str, Reals]
+
+    def apply(self, model: Any, index: int) -> Any:
+        value, old = self.settings[index], getattr(model, self.key)
+        if isinstance(self.part, str):
+            value = old | {self.part: value}
+        elif self.part is not None:
+            value = (*old[: self.part], value, *old[self.part + 1 :])
+        return model.model_copy(update={self.key: value})
+
+
+class SweepGrid:
+    def __init__(
+        self, sweep: Sequence[Sweep], bodies: tuple[Body, ...], sources: tuple[AnySource, ...], metres: float
+    ) -> None:
+        self._models: tuple[Any, ...] = (*bodies, *sources)
+        self._bodies, self._metres = len(bodies), metres
+        self._taken: set[str] = set()
+        self._changes = [change for entry in sweep for change in self._changes_of(entry)]
+
+    def axes(self) -> list[Axis]:
+        axes = []
+        for change in self._changes:
+            if len(change.settings) > 1:
+                varied = {name: column for name, column in change.columns.items() if np.ptp(column)}
+                columns = varied or change.columns
+                axes.append(Axis(tuple(columns), np.column_stack(list(columns.values()))))
+        return axes
+
+    def steps(self) -> list[Step]:
+        # One object for each state of a body or source, so that an unchanged one is known by its identity.
+        states: dict[tuple[int, ...], Any] = {}
+        steps = []
+        for indices in itertools.product(*(range(len(change.settings)) for change in self._changes)):
+            models, values = list(self._models), {}
+            for number, (change, index) in enumerate(zip(self._changes, indices, strict=True)):
+                state = (number, index, id(models[change.target]))
+                if state not in states:
+                    states[state] = change.apply(models[change.target], index)
+                models[change.target] = states[state]
+                values.update({name: float(column[index]) for name, column in change.columns.items()})
+            steps.append(Step(values, tuple(models[: self._bodies]), tuple(models[self._bodies :])))
+        return steps
+
+    def _changes_of(self, entry: Sweep) -> Iterator[_Change]:
+        names = [model.name for model in self._models]
+        target = names.index(entry.name, 0 if entry.body else self._bodies)
+        if entry.parameters:
+            for name, series in parameters_of(self._models[target].geometry, entry.parameters).items():
+                values = expand(series)
+                yield _Change(target, entry.key, name, values.tolist(), self._columns(entry, {name: values}))
+        elif entry.rotation:
+            yield self._rotations(entry, target)
+        else:
+            yield from self._places(entry, target)
+
+    def _rotations(self, entry: Sweep, target: int) -> _Change:
+        rotations = [
+            Rotation(axis=turns.axis, degrees=degrees)
+            for turns in entry.rotation or ()
+            for degrees in expand(turns.degrees)
+        ]
+        columns = {"angle_rad": np.array([math.radians(rotation.degrees) for rotation in rotations])}
+        if len({rotation.axis for rotation in rotations}) > 1:
+            directions = np.array([rotation.direction() for rotation in rotations])
+            columns |= {f"axis_{axis}": directions[:, i] for i, axis in enumerate("xyz")}
+        return _Change(target, "rotation", None, rotations, self._columns(entry, columns))
+
+    def _places(self, entry: Sweep, target: int) -> Iterator[_Change]:
+        series = getattr(entry, entry.key)
+        names = [f"{axis}_m" if entry.body else f"{entry.key}_{axis}_m" for axis in "xyz"]
+        if isinstance(series, Grid):
+            own = getattr(self._models[target], entry.key)
+            for i, axis in enumerate("xyz"):
+                values = expand(series.coordinates().get(axis, (own[i],)))
+                columns = self._columns(entry, {names[i]: values * self._metres})
+                yield _Change(target, entry.key, i, values.tolist(), columns)
+        else:
+            points = expand(series)
+            columns = self._columns(entry, dict(zip(names, points.T * self._metres, strict=True)))
+            yield _Change(target, entry.key, None, list(map(tuple, points.tolist())), columns)
+
+    def _columns(self, entry: Sweep, by_suffix: dict[str, Reals]) -> dict[str, Reals]:
+        columns = {}
+        for suffix, values in by_suffix.items():
+            name = f"{entry.name}_{suffix}"
+            while name in self._taken or _FIXED_COLUMN.fullmatch(name):
+                name = f"swept_{name}"
+            self._taken.add(name)
+            columns[name] = values
+        return columns
