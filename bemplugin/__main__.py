@@ -1,0 +1,5 @@
+import sys
+
+from bemplugin.cli import main
+
+sys.exit(main())

@@ -1,0 +1,102 @@
+"""Running a scenario from start to finish."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bemplugin.errors import BempluginError, InputError
+from bemplugin.scenario.loader import load_scenario
+from bemplugin.scenario.model import Scenario
+from bemplugin.study.folder import open_folder
+from bemplugin.study.plan import make_plan
+from bemplugin.study.provenance import identity
+from bemplugin.study.results import Results
+from bemplugin.study.runner import Progress, run_plan
+from bemplugin.study.schedule import Schedule, in_process
+from bemplugin.study.tally import MergedMessages
+
+_log = logging.getLogger("bemplugin")
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    client: Any = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Solve every point of a scenario.
+
+    Warnings and failed points go to the logger "bemplugin", and are kept in the results. A failed point
+    holds NaN; if every point fails, the error is raised.
+
+    Args:
+        scenario: A Scenario, a scenario file, or the name of a shipped scenario.
+        folder: Where to write the results; by default they stay in memory. Points of the same scenario
+            that are already there are reused, and results of another one are moved into a subfolder.
+        overwrite: Discard the results that are already in the folder.
+        client: A `dask.distributed.Client`, or a scheduler's address, to spread the points over.
+        threads: How many threads to use in this process; by default one a core.
+        progress: Called with the number of points that are done and the number in all.
+    """
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    path = None if folder is None else Path(folder).expanduser()
+    with ExitStack() as stack:
+        schedule = stack.enter_context(_schedule(client, threads))
+        start = time.perf_counter()
+        plan = make_plan(scenario)
+        plan_seconds = time.perf_counter() - start
+        for warning in dict.fromkeys(plan.warnings):
+            _log.warning("%s", warning)
+        stack.enter_context(_explained_disk_errors(path))
+        store = stack.enter_context(open_folder(path, identity(plan), overwrite))
+        results = run_plan(plan, store, path, schedule, progress or (lambda done, total: None), plan_seconds)
+    _log_problems(results, already_told=plan.warnings)
+    return results
+
+
+@contextmanager
+def _schedule(client: Any, threads: int | None) -> Iterator[Schedule]:
+    if threads is not None and not (isinstance(threads, int) and threads >= 1):
+        raise InputError(f"threads must be a whole number from 1 up, not {threads!r}")
+    if client is None:
+        yield partial(in_process, threads=threads)
+        return
+    if threads is not None:
+        raise InputError("threads cannot be set for a cluster: each worker uses the threads it was given")
+    from bemplugin.study.cluster import connected, on_cluster
+
+    with connected(client) as connection:
+        yield partial(on_cluster, client=connection)
+
+
+@contextmanager
+def _explained_disk_errors(folder: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if folder is None or error.errno is None:
+            raise
+        raise BempluginError(
+            f"cannot write to {folder}: {error.strerror}. The finished points are kept: "
+            "free some space if the disk is full, and run the same command to go on."
+        ) from error
+
+
+def _log_problems(results: Results, already_told: list[str]) -> None:
+    for warning in results.warnings:
+        if warning not in already_told:
+            _log.warning("%s", warning)
+    failures = MergedMessages(several_points=True)
+    for point, message in results.failures.items():
+        failures.add(message, point)
+    for line in failures.lines():
+        _log.error("%s", line)

@@ -1,0 +1,43 @@
+"""bemplugin check"""
+
+from argparse import Namespace
+
+from bemplugin.cli.console import show, tell
+from bemplugin.report.text import columns, counted, duration, length
+from bemplugin.scenario.loader import load_scenario
+
+_ROWS = 20
+
+
+def _table(title: str, header: list[str], rows: list[list[str]], left: int) -> list[str]:
+    more = [f"  and {len(rows) - _ROWS:,} more"] if len(rows) > _ROWS else []
+    return [title, *columns(header, rows[:_ROWS], left), *more, ""] if rows else []
+
+
+def main(arguments: Namespace) -> int:
+    scenario = load_scenario(arguments.scenario)
+    from bemplugin.study.plan import make_plan
+
+    plan = make_plan(scenario)
+    for warning in dict.fromkeys(plan.warnings):
+        tell(f"warning: {warning}")
+    summary = plan.summary()
+    bodies = [
+        [
+            *(str(body[key] or "") for key in ("name", "material", "inside")),
+            f"{body['panels']:,} {'curved' if body['order'] == 2 else 'flat'}",
+            f"{body['unknowns']:,}",
+            length(float(body["radius_m"])),
+        ]
+        for body in summary.bodies
+    ]
+    gaps = [[first, second, length(gap)] for first, second, gap in sorted(summary.gaps, key=lambda g: g[2])]
+    refined = " Refining to the tolerance will add to both." if scenario.tolerance else ""
+    show(
+        *_table("Bodies", ["name", "material", "inside", "panels", "unknowns", "radius"], bodies, 3),
+        *_table("Gaps", ["between", "and", "gap"], gaps, 2),
+        f"{counted(len(plan.points), 'point')}, {counted(len(scenario.sources), 'source')}, "
+        f"{summary.unknowns:,} unknowns, {summary.method} solver.",
+        f"Estimated memory {summary.memory_bytes / 1e9:.2f} GB, time {duration(summary.seconds)}.{refined}",
+    )
+    return 0

@@ -1,0 +1,97 @@
+"""Short summaries of dipoles, stiffness and equilibrium for the terminal."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bemplugin.report.text import columns, length, si
+from bemplugin.study.archive import Grid
+from bemplugin.study.layout import unit_of
+from bemplugin.study.results import Results, archive_of
+
+_ROWS = 10
+_PN_PER_UM = 1e-6  # N/m
+
+_Rows = Iterator[tuple[int, list[str]]]
+"""Each row with its point."""
+
+
+def _swept_value(name: str, value: float) -> str:
+    unit = unit_of(name)
+    if unit == "m":
+        return f"{name.removesuffix('_m')} = {length(value)}"
+    if unit == "rad":
+        return f"{name.removesuffix('_rad')} = {math.degrees(value):.4g}°"
+    return f"{name} = {value:.4g}"
+
+
+def point_label(grid: Grid, swept: list[str], point: int) -> str:
+    varying = [name for name in swept if np.ptp(grid[name]) > 0]
+    values = [_swept_value(name, grid[name][point]) for name in varying]
+    return ", ".join([f"λ = {length(grid['wavelength_m'][point])}", *values])
+
+
+def _plain(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.4g}"
+
+
+def _dipole_rows(grid: Grid) -> _Rows:
+    for where in np.ndindex(grid["purcell"].shape):
+        if not math.isnan(purcell := grid["purcell"][where]):
+            powers = [si(grid[name][where], "W") for name in ("p_radiated_W", "p_total_W")]
+            yield where[0], [grid["source"][where[1]], _plain(purcell), *powers]
+
+
+def _stiffness_rows(grid: Grid) -> _Rows:
+    loads, moved, motions = (grid[name].tolist() for name in ("load", "moved_body", "motion"))
+    for point, source, body in np.ndindex(grid["value"].shape[:3]):
+        name = grid["body"][body]
+        if (
+            name in moved
+            and not np.isnan(own := grid["value"][point, source, body, :, moved.index(name)]).all()
+        ):
+            diagonal = [own[loads.index(f"f{axis}"), motions.index(axis)] for axis in "xyz"]
+            yield point, [grid["source"][source], name, *(_plain(k / _PN_PER_UM) for k in diagonal)]
+
+
+def _equilibrium_rows(grid: Grid) -> _Rows:
+    for where in np.ndindex(grid["found"].shape):
+        names = [grid["source"][where[1]], grid["body"][where[2]]]
+        if grid["found"][where] == 0:
+            yield where[0], [*names, "none found", "", "", "", ""]
+        elif grid["found"][where] == 1:
+            state = "stable" if grid["stable"][where] == 1 else "unstable"
+            position = [si(grid[f"{axis}_m"][where], "m") for axis in "xyz"]
+            stiffness = [_plain(grid[f"k{number}_N_m"][where] / _PN_PER_UM) for number in "123"]
+            yield where[0], [*names, state, *position, ", ".join(filter(None, stiffness))]
+
+
+_SECTIONS: dict[str, tuple[str, list[str], int, Callable[[Grid], _Rows]]] = {
+    "dipoles": ("Dipoles", ["source", "Purcell factor", "radiated", "total"], 1, _dipole_rows),
+    "stiffness": ("Stiffness (pN/µm)", ["source", "body", "k_x", "k_y", "k_z"], 2, _stiffness_rows),
+    "equilibrium": (
+        "Equilibrium",
+        ["source", "body", "state", "x", "y", "z", "stiffness (pN/µm)"],
+        3,
+        _equilibrium_rows,
+    ),
+}
+
+
+def output_lines(results: Results) -> list[str]:
+    lines = []
+    for table, (title, header, left, rows_of) in _SECTIONS.items():
+        if table in results.tables:
+            grid = archive_of(results).grid(table)
+            found = list(itertools.islice(rows_of(grid), _ROWS + 1))
+            several = len(grid["point"]) > 1
+            rows = [
+                [point_label(grid, results.info["swept"], point) if several else "", *cells]
+                for point, cells in found[:_ROWS]
+            ]
+            lines += ["", title, *columns(["at", *header], rows, left + 1)]
+            if len(found) > _ROWS:
+                lines.append(f"  {table}.csv has the rest.")
+    return lines

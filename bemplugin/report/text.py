@@ -1,0 +1,75 @@
+"""Numbers and names as people read them."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+_PREFIXES = dict(zip(range(-30, 31, 3), [*"qryzafpnµm", "", *"kMGTPEZYRQ"], strict=True))
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal: control characters are shown as escapes."""
+    return "".join(
+        repr(letter)[1:-1] if not letter.isprintable() and unicodedata.category(letter) != "Zs" else letter
+        for letter in text
+    )
+
+
+def si_numbers(values: Sequence[float], unit: str, digits: int = 4) -> tuple[list[str], str]:
+    """Values that share the prefix and the last decimal place of the largest, and the prefixed unit."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    if largest == 0:
+        return [f"{value + 0.0:g}" for value in values], unit
+    exponent = int(f"{largest:.{digits - 1}e}".partition("e")[2])  # after rounding: 999.99 is 1.000 k
+    power = exponent - exponent % 3
+    if power not in _PREFIXES:
+        return [f"{value:.{digits - 1}e}" for value in values], unit
+    decimals = max(0, digits - 1 - exponent % 3)
+    return [f"{value / 10.0**power:z.{decimals}f}" for value in values], _PREFIXES[power] + unit
+
+
+def si(value: float, unit: str, digits: int = 4) -> str:
+    """1.234e-15 N as "1.234 fN"; nothing for a value that is not defined."""
+    if math.isnan(value):
+        return ""
+    (number,), prefixed = si_numbers([value], unit, digits)
+    return f"{number} {prefixed}"
+
+
+def si_range(low: float, high: float, unit: str) -> str:
+    if math.isnan(low) or si(low, unit) == si(high, unit):
+        return si(low, unit)
+    return f"{si(low, unit)} to {si(high, unit)}"
+
+
+def length(metres: float) -> str:
+    (number,), unit = si_numbers([metres], "m")
+    return f"{float(number):g} {unit}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _width(text: str) -> int:
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)
+
+
+def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """An aligned table, never wrapped or cut. The first `left` columns are text; empty ones are left out."""
+    cells = [[printable(cell) for cell in row] for row in [header, *rows]]
+    used = [column for column in range(len(header)) if any(row[column] for row in cells[1:])]
+    widths = {column: max(_width(row[column]) for row in cells) for column in used}
+
+    def padded(row: list[str], column: int) -> str:
+        space = " " * (widths[column] - _width(row[column]))
+        return row[column] + space if column < left else space + row[column]
+
+    return [("  " + "  ".join(padded(row, column) for column in used)).rstrip() for row in cells]

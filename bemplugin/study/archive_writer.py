@@ -1,0 +1,192 @@
+"""Writing results.nc one point at a time. docs/results.md describes the format."""
+
+import dataclasses
+import io
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from bemplugin.arrays import Array
+from bemplugin.mesh.surface import Surface
+from bemplugin.study.codec import encode, encode_record
+from bemplugin.study.layout import FORMAT_VERSION, Layout, is_text, unit_of
+from bemplugin.study.record import Record, Table
+
+_BUFFER_BYTES = 2**19
+
+
+class _PatientFile(io.RawIOBase):
+    """Holds back a write error, since HDF5 can neither close nor survive a file that fails under it."""
+
+    def __init__(self, file: io.RawIOBase | io.BytesIO) -> None:
+        self._file = file
+        self.error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data)
+        try:
+            while rest and self.error is None:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            self._file.truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+        return size or 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        return self._file.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+
+def _storable(text: str) -> str:
+    """An HDF5 string ends at a null character."""
+    return text.replace("\0", "\\0")
+
+
+def _put(group: Any, name: str, dims: tuple[str, ...], values: Array) -> str:
+    """Add a whole variable. A name that netCDF would refuse is kept as its `long_name`."""
+    safe = re.sub(r"[^A-Za-z0-9_]", "_", name)
+    while safe in group.variables:
+        safe += "_"
+    if is_text(values):
+        texts = np.vectorize(_storable, [object])(values)
+        variable = group.create_variable(safe, dims, h5py.string_dtype(), data=texts)
+    else:
+        variable = group.create_variable(safe, dims, values.dtype, data=values)
+    if safe != name:
+        variable.attrs["long_name"] = _storable(name)
+    if unit := unit_of(name):
+        variable.attrs["units"] = unit
+    return safe
+
+
+class _TableWriter:
+    """Gathers a block of points before writing, since each call into HDF5 is slow."""
+
+    def __init__(self, group: Any, layout: Layout, points: Table) -> None:
+        self._group, self._layout, self._count = group, layout, len(points["point"])
+        group.dimensions = {"point": self._count} | layout.sizes
+        for name, labels in layout.labels.items():
+            _put(group, name, (name,), np.array(list(labels)))
+        dims = ("point", *layout.sizes)
+        self._variables = {
+            name: group.create_variable(name, dims, float, fillvalue=np.nan) for name in layout.variables
+        }
+        described = [_put(group, name, ("point",), column) for name, column in points.items()]
+        for name, variable in self._variables.items():
+            variable.attrs["coordinates"] = " ".join([*described[1:], *layout.coordinates])
+            if unit := unit_of(name):
+                variable.attrs["units"] = unit
+        length = min(self._count, max(1, _BUFFER_BYTES // (8 * layout.cells * len(self._variables))))
+        self._block = np.full((len(self._variables), length, layout.cells), np.nan)
+        self._start = self._stop = 0
+
+    def add(self, point: int, table: Table) -> None:
+        places = self._layout.places(table)
+        if self._stop == 0:
+            self._put_coordinates(table, places)
+        if point >= self._start + self._block.shape[1]:
+            self.flush()
+            self._start = point
+        for values, name in zip(self._block[:, point - self._start], self._variables, strict=True):
+            if name in table:
+                values[places] = table[name]
+        self._stop = point + 1
+
+    def _put_coordinates(self, table: Table, places: Array) -> None:
+        sizes = self._layout.sizes
+        positions = dict(zip(sizes, np.unravel_index(places, tuple(sizes.values())), strict=True))
+        for name, dims in self._layout.coordinates.items():
+            values = np.zeros([sizes[dim] for dim in dims], table[name].dtype)
+            values[tuple(positions[dim] for dim in dims)] = table[name]
+            _put(self._group, name, dims, values)
+
+    def flush(self) -> None:
+        if (length := self._stop - self._start) > 0:
+            for values, variable in zip(self._block, self._variables.values(), strict=True):
+                variable[self._start : self._stop] = values[:length].reshape(-1, *self._layout.sizes.values())
+            self._block.fill(np.nan)
+
+
+class _DetailsWriter:
+    """The rest of each record (figures, T-matrix, views) as encoded bytes, end to end."""
+
+    def __init__(self, group: Any, count: int) -> None:
+        self._group, self._pending, self._written = group, bytearray(), 0
+        group.dimensions = {"point": count, "byte": None}
+        self._bytes = group.create_variable("records", ("byte",), np.uint8, chunks=(2**14,))
+        self._lengths = np.zeros(count, np.int64)
+
+    def add(self, record: Record) -> None:
+        data = encode_record(dataclasses.replace(record, tables={}))
+        self._lengths[record.point] = len(data)
+        self._pending += data
+        if len(self._pending) > _BUFFER_BYTES:
+            self._flush()
+
+    def _flush(self) -> None:
+        start, self._written = self._written, self._written + len(self._pending)
+        self._group.resize_dimension("byte", self._written)
+        self._bytes[start : self._written] = np.frombuffer(self._pending, np.uint8)
+        self._pending = bytearray()
+
+    def finish(self) -> None:
+        if self._pending:
+            self._flush()
+        _put(self._group, "record_bytes", ("point",), self._lengths)
+
+
+class ArchiveWriter:
+    def __init__(self, root: Any, file: _PatientFile, layouts: dict[str, Layout], points: Table) -> None:
+        self._root, self._file = root, file
+        self._tables = {
+            name: _TableWriter(root if name == "pft" else root.create_group(name), layout, points)
+            for name, layout in layouts.items()
+        }
+        self._details = _DetailsWriter(root.create_group("details"), len(points["point"]))
+
+    def add(self, record: Record) -> None:
+        """Points come in rising order."""
+        for name, writer in self._tables.items():
+            if name in record.tables:
+                writer.add(record.point, record.tables[name])
+        self._details.add(record)
+        if self._file.error:
+            raise self._file.error
+
+    def finish(self, info: dict[str, Any], surfaces: list[tuple[str, Surface]]) -> None:
+        for writer in self._tables.values():
+            writer.flush()
+        self._details.finish()
+        scene = encode([[name, s.vertices, s.triangles, s.midpoints] for name, s in surfaces])
+        details = self._root["details"]
+        details.dimensions["scene_byte"] = len(scene)
+        _put(details, "scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
+        details.attrs["run"] = json.dumps(info, allow_nan=False)
+        self._root.attrs.update(format="bemplugin", format_version=FORMAT_VERSION, study=info["study"])
+
+
+@contextmanager
+def writing_archive(
+    file: io.RawIOBase | io.BytesIO, layouts: dict[str, Layout], points: Table
+) -> Iterator[ArchiveWriter]:
+    patient = _PatientFile(file)
+    try:
+        with h5netcdf.File(patient, "w") as root:
+            yield ArchiveWriter(root, patient, layouts, points)
+    finally:
+        if patient.error:
+            raise patient.error

@@ -1,0 +1,82 @@
+"""The part of a sweep that runs on a Dask worker."""
+
+import pickle
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from bemplugin.errors import BempluginError, InputError, SolverError
+from bemplugin.study.provenance import code_version
+from bemplugin.study.runner import describe
+from bemplugin.study.schedule import Outcome, Outcomes, solve_group
+
+_REPORT_SECONDS = 0.5
+
+
+@dataclass
+class _Bench:
+    """The group under way, kept between tasks so that its factorisation is made once."""
+
+    run: str | None = None
+    plan: Any = None
+    remaining: list[int] = field(default_factory=list)
+    outcomes: Outcomes | None = None
+
+    def drop_group(self) -> None:
+        if self.outcomes is not None:
+            self.outcomes.close()
+        self.remaining, self.outcomes = [], None
+
+
+_bench = _Bench()
+# A task uses all of its worker's threads, so only one may run at a time.
+_turn = threading.Lock()
+
+
+def _portable(outcome: Outcome) -> Outcome:
+    """Not every exception survives pickling, and its traceback would carry the matrices along."""
+    index, result = outcome
+    if isinstance(result, Exception):
+        return index, (InputError if isinstance(result, InputError) else SolverError)(describe(result))
+    return outcome
+
+
+def advance(run: str, version: str, pickled_plan: bytes, indices: list[int]) -> list[Outcome]:
+    """Solve the first few of these points, and return soon so that they can be stored."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    if version != code_version():
+        raise BempluginError(
+            f"the worker {worker.address} has bemplugin {code_version()}, but this machine has {version}. "
+            "Install the same one everywhere."
+        )
+    with _turn:
+        if (_bench.run, _bench.remaining) != (run, indices):
+            _bench.drop_group()
+        if _bench.run != run:
+            _bench.run, _bench.plan = run, pickle.loads(pickled_plan)
+        if _bench.outcomes is None:
+            _bench.outcomes = solve_group(_bench.plan, indices, worker.state.nthreads)
+        deadline = time.monotonic() + _REPORT_SECONDS
+        batch = []
+        for outcome in _bench.outcomes:
+            batch.append(_portable(outcome))
+            if time.monotonic() > deadline:
+                break
+        _bench.remaining = indices[len(batch) :]
+        if not _bench.remaining:
+            _bench.drop_group()
+        return batch
+
+
+def forget(run: str) -> None:
+    """Free what a run left here. A busy worker is not waited for: its next task frees it."""
+    if _turn.acquire(blocking=False):
+        if _bench.run == run:
+            with suppress(Exception):
+                _bench.drop_group()
+            _bench.run = _bench.plan = None
+        _turn.release()

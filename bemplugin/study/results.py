@@ -1,0 +1,147 @@
+"""The results of a study, labelled and with units."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bemplugin.arrays import Complexes
+from bemplugin.errors import InputError
+from bemplugin.study.archive import Archive, Variable
+from bemplugin.study.folder import PRIVATE
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _for_xarray(variables: dict[str, Variable]) -> dict[str, Any]:
+    return {name: (v.dims, v.values, {"units": v.unit} if v.unit else {}) for name, v in variables.items()}
+
+
+class Results:
+    """What `run` and `load` return. Each table is an `xarray.Dataset` in SI units, read when first used.
+
+    Every table has the dimension `point`, along which `wavelength_m`, `omega_rad_s` and the swept values
+    are coordinates. NaN stands for a value that is not defined, and for a point that failed.
+
+        results.pft.sel(body="upper", method="lorentz").fz_N
+    """
+
+    def __init__(self, archive: Archive, folder: Path | None = None) -> None:
+        self._archive = archive
+        self.folder = folder
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """The contents of run.json."""
+        return self._archive.info
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.info["warnings"]
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """Why each failed point failed."""
+        return {failure["point"]: failure["message"] for failure in self.info["failures"]}
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables that this study has."""
+        return self._archive.tables
+
+    def _dataset(self, table: str) -> "xarray.Dataset":
+        import xarray
+
+        if table not in self.tables:
+            raise AttributeError(
+                f"these results have no {table}, since the scenario did not ask for it. "
+                f"They have {', '.join(self.tables)}."
+            )
+        grid = self._archive.grid(table)
+        return xarray.Dataset(_for_xarray(grid.variables), _for_xarray(grid.coordinates))
+
+    @cached_property
+    def pft(self) -> "xarray.Dataset":
+        """Power, force and torque by point, source, body and method."""
+        return self._dataset("pft")
+
+    @cached_property
+    def scales(self) -> "xarray.Dataset":
+        """The natural scale of each body's power, force and torque, by point, source and body."""
+        return self._dataset("scales")
+
+    @cached_property
+    def fields(self) -> "xarray.Dataset":
+        """Total E and H by point, source and probe."""
+        return self._dataset("fields")
+
+    @cached_property
+    def far_field(self) -> "xarray.Dataset":
+        """The far field by point, source and direction."""
+        return self._dataset("far_field")
+
+    @cached_property
+    def dipoles(self) -> "xarray.Dataset":
+        """The Purcell factor and powers of each dipole source, by point and source."""
+        return self._dataset("dipoles")
+
+    @cached_property
+    def moments(self) -> "xarray.Dataset":
+        """Induced dipole moments by point, source and body."""
+        return self._dataset("moments")
+
+    @cached_property
+    def stiffness(self) -> "xarray.Dataset":
+        """-∂load/∂motion by point, source, body, load, moved_body and motion."""
+        return self._dataset("stiffness")
+
+    @cached_property
+    def equilibrium(self) -> "xarray.Dataset":
+        """The equilibrium position and its stability, by point, source and body."""
+        return self._dataset("equilibrium")
+
+    def tmatrix(self, point: int = 0) -> Complexes:
+        """One point's T-matrix, with the modes in the order of tmatrix.h5."""
+        matrix = self._record(point).tmatrix
+        if matrix is None:
+            raise InputError(f"point {point} has no T-matrix: ask for one with outputs.tmatrix")
+        return np.array(matrix)
+
+    def diagnostics(self, point: int = 0) -> dict[str, Any]:
+        """One point's mesh figures, solver figures, self-checks, timings and warnings."""
+        record = vars(self._record(point))
+        return {name: record[name] for name in ("meshes", "solver", "checks", "seconds", "warnings")}
+
+    def _record(self, point: int) -> Any:
+        if not 0 <= point < self.info["points"]:
+            raise InputError(f"there is no point {point}: they run from 0 to {self.info['points'] - 1}")
+        if point in self.failures:
+            raise InputError(f"point {point} failed: {self.failures[point]}")
+        (record,) = self._archive.records([point])
+        return record
+
+    def __repr__(self) -> str:
+        failed = f", {len(self.failures)} failed" if self.failures else ""
+        return (
+            f"<Results: {self.info['points']} point(s){failed}, {len(self.warnings)} warning(s); "
+            f"tables {', '.join(self.tables)}>"
+        )
+
+
+def archive_of(results: Results) -> Archive:
+    """The plain arrays, surfaces and views behind the results, for drawing them."""
+    return results._archive
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open the results that a run stored. The path of its results.nc will do as well."""
+    given = Path(folder).expanduser().absolute()
+    path = given if given.is_file() else given / "results.nc"
+    if not path.is_file():
+        if any((given / PRIVATE).glob("points-*")):
+            raise InputError(f"the run in {folder} has not finished. Run the same command to go on with it.")
+        raise InputError(f"{folder} holds no results.nc" if given.exists() else f"{folder} does not exist")
+    return Results(Archive(path), path.parent)

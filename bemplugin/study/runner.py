@@ -1,0 +1,65 @@
+"""Carrying a plan through: solve the points that are missing, store each, publish them all."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bemplugin.errors import BempluginError
+from bemplugin.study.provenance import run_info
+from bemplugin.study.publish import publish
+from bemplugin.study.results import Results
+from bemplugin.study.schedule import Schedule
+from bemplugin.study.store import PointStore
+from bemplugin.study.tally import tally_of
+
+if TYPE_CHECKING:
+    from bemplugin.study.plan import Plan
+
+Progress = Callable[[int, int], None]
+"""Called with the number of points that are done and the number in all."""
+
+_log = logging.getLogger("bemplugin")
+
+
+def describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, BempluginError) else f"{type(error).__name__}: {error}"
+
+
+def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress: Progress) -> dict[int, str]:
+    """Returns why points failed. They are not stored, so the next run tries them again."""
+    stored = set(store.finished())
+    missing = [rest for group in plan.groups if (rest := [index for index in group if index not in stored])]
+    failures: dict[int, str] = {}
+    progress(len(stored), len(plan.points))
+    with closing(schedule(plan, missing)) as outcomes:
+        for done, (index, outcome) in enumerate(outcomes, len(stored) + 1):
+            if isinstance(outcome, Exception):
+                failures[index] = describe(outcome)
+                _log.debug("Point %d failed.", index, exc_info=outcome)
+                if len(failures) == len(plan.points):
+                    raise outcome
+            else:
+                store.add(outcome)
+            progress(done, len(plan.points))
+            del outcome  # an error's traceback holds the failed solve's matrices
+    return failures
+
+
+def run_plan(
+    plan: "Plan",
+    store: PointStore,
+    folder: Path | None,
+    schedule: Schedule,
+    progress: Progress,
+    plan_seconds: float = 0.0,
+) -> Results:
+    if reused := len(store.finished()):
+        _log.info("Reusing %d of %d points from %s.", reused, len(plan.points), folder)
+    start = time.perf_counter()
+    failures = _solve_missing(plan, store, schedule, progress)
+    seconds = {"plan": plan_seconds, "solve": time.perf_counter() - start}
+    tally = tally_of(store, several_points=len(plan.points) > 1)
+    return publish(plan, store, tally, run_info(plan, tally, failures, reused, seconds), folder)
