@@ -52,6 +52,7 @@ For side In {-1:1:2}
   Rotate {{0, 0, 1}, {0, 0, 0}, side * angle / 2} { Volume{cap}; }
   Translate {0, 0, side * rise * angle / 2} { Volume{cap}; }
 EndFor
-BooleanUnion{ Volume{1}; Delete; }{ Volume{2:pieces + 2}; Delete; }
+parts[] = Volume{:};
+BooleanUnion{ Volume{parts[0]}; Delete; }{ Volume{parts[{1:pieces + 1}]}; Delete; }
 Delete { Curve{1:pieces * steps + 1}; }
 Mesh.MeshSizeFromCurvature = 16;

@@ -20,11 +20,16 @@ class Survey(NamedTuple):
     curvatures: Reals
 
 
-def in_units(sizing: Sizing, unit: float, label: str) -> Sizing:
+def check_sizing(sizing: Sizing, order: int, label: str) -> None:
+    if not (sizing.largest > 0 and (sizing.sizes > 0).all()):
+        raise InputError(f"{label}: a mesh size must be positive")
+    if order not in (1, 2):
+        raise InputError(f"{label}: a mesh's order must be 1 (flat panels) or 2 (curved), not {order}")
+
+
+def in_units(sizing: Sizing, unit: float) -> Sizing:
     """Rounded, so that equal shapes share a mesh, and without the points that ask for nothing."""
     points, sizes = np.asarray(sizing.points, float).reshape(-1, 3), np.asarray(sizing.sizes, float)
-    if not (sizing.largest > 0 and (sizes > 0).all()):
-        raise InputError(f"{label}: a mesh size must be positive")
     needed = sizes < sizing.largest
     points, sizes = points[needed] / unit, sizes[needed] / unit
     return Sizing(
@@ -44,8 +49,8 @@ def expected_panels(survey: Survey, sizing: Sizing) -> float:
     largest = sizing.largest
     if len(sizing.sizes):
         largest = min(largest, sizing.sizes.min() + sizing.growth * survey.extent)
-    with np.errstate(over="ignore"):
-        per_length = np.maximum(1 / largest, survey.curvatures * sizing.per_turn / (2 * np.pi))
+    with np.errstate(over="ignore", divide="ignore"):
+        per_length = np.maximum(np.float64(1) / largest, survey.curvatures * sizing.per_turn / (2 * np.pi))
         return max(float(survey.areas @ per_length**2 / _PANEL_AREA), _round_points(sizing, survey.extent))
 
 

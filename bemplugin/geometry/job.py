@@ -1,8 +1,10 @@
 """What the Gmsh worker is asked to do."""
 
 import hashlib
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from bemplugin.arrays import Array
 from bemplugin.geometry.sizing import Sizing
@@ -10,18 +12,68 @@ from bemplugin.geometry.sizing import Sizing
 Arrays = dict[str, Array]
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A geometry as the worker loads it."""
+def digest_of(pieces: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(piece).digest() for piece in pieces)).hexdigest()
 
-    kind: Literal["script", "cad", "snapshot", "triangles"]
-    digest: str  # of all content behind `path` or `arrays`
-    path: str = ""
-    arrays: Arrays = field(default_factory=dict)
-    variables: dict[str, float] = field(default_factory=dict)  # set in the parser before a script runs
-    onelab: dict[str, float] = field(default_factory=dict)
-    sizes_itself: bool = False  # the script reads `bem_size`, so its transfinite constraints stand
-    repeatable: bool = True  # false when the digest may miss something that the geometry depends on
+
+@dataclass(frozen=True, eq=False)
+class Script:
+    path: str
+    files: dict[str, str]  # the digest of the script and of each file that it reads
+    variables: dict[str, float]  # set in the parser before the script runs
+    onelab: dict[str, float]
+    sizes_itself: bool  # it reads `bem_size`, so its transfinite constraints stand
+    repeatable: bool  # false when it may depend on more than `files`
+
+    @property
+    def digest(self) -> str:
+        return digest_of([json.dumps([*self.files.values(), self.variables], sort_keys=True).encode()])
+
+
+class Group(NamedTuple):
+    dimension: int
+    tag: int
+    name: str
+    members: list[int]
+
+
+class Volume(NamedTuple):
+    """A live model's volume. BREP keeps no tags, so it is known again by its centre and measure."""
+
+    tag: int
+    name: str
+    centre_and_measure: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Cad:
+    """A CAD file, or a copy of a live model."""
+
+    form: Literal["step", "iges", "brep", "geo"]
+    content: bytes
+    volumes: list[Volume] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+
+    @property
+    def digest(self) -> str:
+        return digest_of([self.content, json.dumps([self.form, self.volumes, self.groups]).encode()])
+
+
+@dataclass(frozen=True, eq=False)
+class Triangles:
+    """One shell to remesh, near unit scale."""
+
+    vertices: Array
+    triangles: Array
+    nodes: Array  # (panels, 6, 3): the true, perhaps curved, shape of each triangle
+    sharp_degrees: float
+
+    @property
+    def digest(self) -> str:
+        return digest_of([self.nodes.tobytes(), self.triangles.tobytes(), repr(self.sharp_degrees).encode()])
+
+
+Source = Script | Cad | Triangles
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +83,8 @@ class Job:
 
     @property
     def digest(self) -> str:
-        source, sizing = self.source, self.sizing
-        content = hashlib.sha256(
-            repr((source.kind, source.digest, sorted(source.variables.items()))).encode()
-        )
-        if sizing is not None:
-            content.update(repr((sizing.largest, sizing.per_turn, sizing.growth)).encode())
-            content.update(sizing.points.tobytes() + sizing.sizes.tobytes())
-        return content.hexdigest()
+        pieces = [self.source.digest.encode()]
+        if (sizing := self.sizing) is not None:
+            numbers = repr((sizing.largest, sizing.per_turn, sizing.growth))
+            pieces += [numbers.encode(), sizing.points.tobytes(), sizing.sizes.tobytes()]
+        return digest_of(pieces)

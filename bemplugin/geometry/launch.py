@@ -1,6 +1,5 @@
 """Runs each Gmsh job in a process of its own: Gmsh keeps state, takes over signals, and may exit or hang."""
 
-import hashlib
 import os
 import pickle
 import subprocess
@@ -14,7 +13,8 @@ from pathlib import Path
 from bemplugin import limits
 from bemplugin.errors import BempluginError, InputError
 from bemplugin.geometry import cache as disk
-from bemplugin.geometry.job import Arrays, Job
+from bemplugin.geometry.job import Arrays, Job, Script, digest_of
+from bemplugin.geometry.script import check_unchanged
 
 _LIBRARIES = (
     "libglu1-mesa libgl1 libgomp1 libfontconfig1 libx11-6 libxcursor1 libxext6 libxfixes3 libxft2 "
@@ -22,34 +22,42 @@ _LIBRARIES = (
 )
 
 
+class OutOfTime(InputError):
+    """Gmsh passed its time limit."""
+
+
 def run(job: Job, label: str, seconds: float | None = None) -> Arrays:
-    key = hashlib.sha256((_mesher_version() + job.digest).encode()).hexdigest()
-    if job.source.repeatable and (cached := disk.load(key)) is not None:
+    key = digest_of([_mesher_version(), job.digest.encode()])
+    script = job.source if isinstance(job.source, Script) else None
+    repeatable = script is None or script.repeatable
+    if repeatable and (cached := disk.load(key)) is not None:
         return cached
     arrays = _in_subprocess(job, label, seconds or limits.GMSH_SECONDS)
-    if job.source.repeatable:
+    if script is not None:
+        check_unchanged(script)
+    if repeatable:
         disk.store(key, arrays)
     return arrays
 
 
 @cache
-def _mesher_version() -> str:
+def _mesher_version() -> bytes:
     here = Path(__file__).parent
-    code = b"".join(path.read_bytes() for path in [here / "quality.py", *sorted(here.glob("worker/*.py"))])
+    code = [path.read_bytes() for path in [here / "quality.py", *sorted(here.glob("worker/*.py"))]]
     with suppress(metadata.PackageNotFoundError):
-        code += metadata.version("gmsh").encode()
-    return hashlib.sha256(code).hexdigest()
+        code.append(metadata.version("gmsh").encode())
+    return digest_of(code).encode()
 
 
 def _in_subprocess(job: Job, label: str, seconds: float) -> Arrays:
-    script_seconds = min(seconds, limits.SCRIPT_SECONDS)
+    load_seconds = limits.SCRIPT_SECONDS if isinstance(job.source, Script) else seconds
     with tempfile.TemporaryDirectory(prefix="bemplugin-") as folder:
         request, reply, log = (Path(folder, name) for name in ("request", "reply", "log"))
         request.write_bytes(pickle.dumps(job))
         command = [sys.executable, "-P", "-m", "bemplugin.geometry.worker", folder]
         with log.open("wb") as output:
             status = subprocess.run(
-                [*command, str(seconds), str(script_seconds)],
+                [*command, str(seconds), str(load_seconds)],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
@@ -60,13 +68,13 @@ def _in_subprocess(job: Job, label: str, seconds: float) -> Arrays:
         said = log.read_text(errors="replace")
     if status == 0:
         raise InputError(f"{label}: the script ends Gmsh before it can be meshed. Remove its `Exit;`.")
-    if "Timeout (" in said and "in parse" in said:
+    if "Timeout (" in said and " in parse\n" in said:
         raise InputError(
-            f"{label}: the script was still running after {script_seconds:g} s. "
+            f"{label}: the script was still running after {load_seconds:g} s. "
             "Look for an endless loop, and remove any `Mesh` command."
         )
     if "Timeout (" in said:
-        raise InputError(f"{label}: Gmsh did not finish within {seconds:g} s. Try a larger mesh size.")
+        raise OutOfTime(f"{label}: Gmsh did not finish within {seconds:g} s. Try a larger mesh size.")
     raise InputError(f"{label}: Gmsh crashed on this geometry (status {status}). {said[-300:]}".strip())
 
 

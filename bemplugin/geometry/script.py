@@ -1,15 +1,16 @@
 """What a Gmsh script's text tells without running it: its parameters and the files that it reads."""
 
+import codecs
 import difflib
-import hashlib
 import math
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from bemplugin import limits, shipped
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Source
+from bemplugin.geometry.job import Script, digest_of
 
 _STRING = r""""[^"]*"|'[^'\n]*'"""
 _COMMENT_OR_STRING = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.S)
@@ -26,58 +27,85 @@ class UnknownParameter(InputError):
         self.parameter = parameter
 
 
-def read_geometry_bytes(path: Path) -> bytes:
+def read_geometry(path: Path) -> bytes:
     try:
         if not path.is_file():
-            raise InputError(f"{path}: there is no such file")
+            raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}")
         if path.stat().st_size > limits.MAX_GEOMETRY_BYTES:
             raise InputError(f"{path}: the file is over the limit of {limits.MAX_GEOMETRY_BYTES >> 20} MiB")
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def script_source(path: Path, parameters: Mapping[str, float], label: str) -> tuple[Source, float]:
-    """The worker's source, and the length of the unit in which it builds the shape."""
-    files: dict[Path, bytes] = {}
+def read_script(path: Path, parameters: Mapping[str, float], label: str) -> tuple[Script, float]:
+    """The script as the worker runs it, and the length of the unit in which that builds the shape."""
+    files: dict[str, str] = {}
     code, complete = _gather(path, files)
     declared = _declared(code)
-    for name, value in parameters.items():
-        _check_parameter(name, value, declared, code, label)
-    variables, unit = {name: float(value) for name, value in parameters.items()}, 1.0
-    if any(files[path] == script.read_bytes() for script in shipped.geometries().values()):
+    variables = {name: _checked(name, value, declared, code, label) for name, value in parameters.items()}
+    unit = 1.0
+    if files[str(path)] in map(_digest, shipped.geometries().values()):
         variables, unit = _at_unit_scale(code, variables, label)
-    source = Source(
-        kind="script",
-        digest=hashlib.sha256(b"".join(hashlib.sha256(data).digest() for data in files.values())).hexdigest(),
+    script = Script(
         path=str(path),
+        files=files,
         variables=variables,
         onelab={declared[name]: value for name, value in variables.items() if declared.get(name)},
         sizes_itself=bool(re.search(r"\bbem_size\b", code)),
         repeatable=complete and not _UNREPEATABLE.search(code),
     )
-    return source, unit
+    return script, unit
 
 
-def _gather(path: Path, files: dict[Path, bytes], depth: int = 0) -> tuple[str, bool]:
+def check_unchanged(script: Script) -> None:
+    for path, digest in script.files.items():
+        if _digest(Path(path)) != digest:
+            raise InputError(f"{path}: the file changed while it was being meshed; run again")
+
+
+def _digest(path: Path) -> str:
+    return digest_of([read_geometry(path)])
+
+
+def _gather(path: Path, files: dict[str, str], callers: tuple[Path, ...] = ()) -> tuple[str, bool]:
     """Put the script and all that it reads in `files`. Returns their code, and whether all were found."""
-    if depth > limits.MAX_NESTING:
-        raise InputError(f"{path}: includes itself, or is nested more than {limits.MAX_NESTING} deep")
-    files[path] = read_geometry_bytes(path)
-    code = _COMMENT_OR_STRING.sub(lambda match: match[1] or " ", files[path].decode(errors="replace"))
+    if path.resolve() in callers or len(callers) > limits.MAX_NESTING:
+        raise InputError(f"{path}: the script includes itself, or is nested over {limits.MAX_NESTING} deep")
+    if str(path) in files:
+        return "", True
+    content = read_geometry(path)
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise InputError(f"{path}: Gmsh cannot read UTF-16; save the script as UTF-8")
+    files[str(path)] = digest_of([content])
+    code = _COMMENT_OR_STRING.sub(lambda match: match[1] or " ", content.decode(errors="replace"))
     complete = True
     for command, literal in _READ.findall(code):
+        target = path.parent / literal[1:-1]
         if not command:
             continue
-        target = path.parent / literal[1:-1]
-        if not target.is_file():
+        if not os.path.isfile(target):
             complete = False
         elif command == "Include" or target.suffix.lower() == ".geo":
-            included, found = _gather(target, files, depth + 1)
+            included, found = _gather(target, files, (*callers, path.resolve()))
             code, complete = f"{code}\n{included}", complete and found
         else:
-            files[target] = read_geometry_bytes(target)
+            files[str(target)] = _digest(target)
+        if command == "Merge":
+            _check_merged(target, path)
     return code, complete
+
+
+def _check_merged(target: Path, script: Path) -> None:
+    """Gmsh's `Merge` would run a sidecar file, or a mesh file that is not one, as a script."""
+    if os.path.exists(f"{target}.opt"):
+        raise InputError(
+            f"{script}: merging {target.name} would run {target.name}.opt as a script; remove it"
+        )
+    if target.suffix.lower() == ".msh" and os.path.isfile(target):
+        with target.open("rb") as file:
+            if not file.read(16).startswith((b"$MeshFormat", b"$NOD")):
+                raise InputError(f"{script}: {target.name} is not a Gmsh mesh, and is not run as a script")
 
 
 def _declared(code: str) -> dict[str, str]:
@@ -92,7 +120,7 @@ def _declared(code: str) -> dict[str, str]:
     return {name: "" for name in names if not name.startswith("bem_")} | dict(through_onelab)
 
 
-def _check_parameter(name: str, value: float, declared: Mapping[str, str], code: str, label: str) -> None:
+def _checked(name: str, value: float, declared: Mapping[str, str], code: str, label: str) -> float:
     if name not in declared:
         message = f"{label} has no parameter {name!r}."
         if re.search(rf"(?:^|;)\s*{re.escape(name)}\s*=", code, re.M):
@@ -103,6 +131,7 @@ def _check_parameter(name: str, value: float, declared: Mapping[str, str], code:
         raise UnknownParameter(f"{message} {known}", name)
     if not math.isfinite(value):
         raise InputError(f"{label}: {name} must be a finite number, not {value}")
+    return float(value)
 
 
 def _at_unit_scale(code: str, variables: dict[str, float], label: str) -> tuple[dict[str, float], float]:

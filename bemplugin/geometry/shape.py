@@ -1,51 +1,162 @@
 """One way in for every kind of geometry."""
 
-import hashlib
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
+
+import numpy as np
 
 from bemplugin import shipped
-from bemplugin.geometry import launch
+from bemplugin.errors import InputError
+from bemplugin.geometry import launch, live, quality
 from bemplugin.geometry.assembly import assemble
-from bemplugin.geometry.budget import Survey, check_budget, in_units
-from bemplugin.geometry.job import Job, Source
-from bemplugin.geometry.script import script_source
+from bemplugin.geometry.budget import Survey, check_budget, check_sizing, in_units
+from bemplugin.geometry.job import Cad, Job, Script, digest_of
+from bemplugin.geometry.remesh import remesh
+from bemplugin.geometry.script import UnknownParameter, read_geometry, read_script
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.solids import Meshed
+from bemplugin.mesh.topology import counted, place
+from bemplugin.text import keyword, shown, suggestion
+from bemplugin.units import METRES_PER
+
+_CAD_FORMS: dict[str, Literal["step", "iges", "brep"]] = {
+    ".step": "step",
+    ".stp": "step",
+    ".iges": "iges",
+    ".igs": "iges",
+    ".brep": "brep",
+    ".brp": "brep",
+}
+_SCRIPT_SUFFIXES = (".geo", ".geo_unrolled")
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
+    """A geometry that is ready to mesh. All lengths are in the scenario's unit."""
+
     label: str
     fingerprint: str
-    area: float
-    extent: float
-    given: Meshed | None
-    _source: Source
-    _unit: float
-    _survey: Survey
+    given: Meshed | None  # the mesh that the file or object already holds
+    _survey: Survey  # in the worker's unit
+    _source: Script | Cad | None = None  # None when there is only `given` to go by
+    _unit: float = 1.0  # the length of the worker's unit
+
+    @property
+    def area(self) -> float:
+        return float(self._survey.areas.sum()) * self._unit**2
+
+    @property
+    def extent(self) -> float:
+        """The diagonal of the bounding box."""
+        return self._survey.extent * self._unit
 
     def mesh(self, sizing: Sizing, order: int = 2) -> Meshed:
-        sizing = in_units(sizing, self._unit, self.label)
-        check_budget(self._survey, sizing, self.label)
-        return assemble(launch.run(Job(self._source, sizing), self.label), self._unit, order, self.label)
+        check_sizing(sizing, order, self.label)
+        local = in_units(sizing, self._unit)
+        check_budget(self._survey, local, self.label)
+        if self._source is not None:
+            arrays = launch.run(Job(self._source, local), self.label)
+            return _noting_slivers(assemble(arrays, self._unit, order, self.label), self.label)
+        assert self.given is not None
+        notes = tuple(note for note in self.given.notes if _SLIVER_ADVICE not in note)
+        return _noting_slivers(
+            remesh(replace(self.given, notes=notes), sizing, order, self.label), self.label
+        )
 
 
 def open_shape(geometry: object, parameters: Mapping[str, float], length_unit: str) -> Shape:
-    label = str(geometry)
-    source, unit = script_source(shipped.geometries().get(label, Path(label)).absolute(), parameters, label)
-    job = Job(source, None)
-    found = launch.run(job, label)
-    survey = Survey(float(found["extent"]), found["areas"], found["curvatures"])
-    fingerprint = hashlib.sha256(f"{job.digest} {unit!r}".encode()).hexdigest()
-    return Shape(
-        label,
-        fingerprint,
-        float(survey.areas.sum()) * unit**2,
-        survey.extent * unit,
-        None,
-        source,
-        unit,
-        survey,
+    """`geometry` is a shipped script's name, a path, a mesh object, or the caller's `gmsh.model`."""
+    if length_unit not in METRES_PER:
+        raise InputError(f"unknown length unit {shown(length_unit)}; {suggestion(length_unit, METRES_PER)}")
+    if isinstance(geometry, str | os.PathLike):
+        return _from_file(*_locate(geometry), parameters, length_unit)
+    if live.is_live_model(geometry):
+        _refuse_parameters(parameters, live.LABEL)
+        return _from_live_model()
+    from bemplugin.geometry.readers import from_object
+
+    _refuse_parameters(parameters, "a mesh object")
+    return _from_mesh(from_object(geometry), "the mesh object")
+
+
+def _locate(geometry: str | os.PathLike[str]) -> tuple[Path, str]:
+    scripts, path = shipped.geometries(), Path(geometry)
+    if isinstance(geometry, str) and keyword(geometry) in scripts:
+        return scripts[keyword(geometry)], keyword(geometry)
+    if not path.suffix and not os.path.exists(path):
+        name = str(geometry)
+        raise InputError(
+            f"{shown(name)} is neither a file nor a shipped geometry; {suggestion(name, scripts)}"
+        )
+    return path.absolute(), path.name
+
+
+def _from_file(path: Path, label: str, parameters: Mapping[str, float], length_unit: str) -> Shape:
+    suffix = path.suffix.lower()
+    if suffix in _SCRIPT_SUFFIXES:
+        return _from_source(*read_script(path, parameters, label), label)
+    _refuse_parameters(parameters, label)
+    if form := _CAD_FORMS.get(suffix):
+        unit = 1.0 if form == "brep" else METRES_PER["mm"] / METRES_PER[length_unit]
+        return _from_source(Cad(form, read_geometry(path)), unit, label)
+    from bemplugin.geometry.readers import read_mesh
+
+    return _from_mesh(read_mesh(path), label)
+
+
+def _refuse_parameters(parameters: Mapping[str, float], label: str) -> None:
+    for name in parameters:
+        raise UnknownParameter(f"{label} has no parameter {name!r}: only Gmsh scripts have parameters", name)
+
+
+def _from_source(source: Script | Cad, unit: float, label: str) -> Shape:
+    found = launch.run(Job(source, None), label)
+    content = [source.digest.encode(), repr(unit).encode()]
+    if isinstance(source, Script) and not source.repeatable:
+        content += [found[name].tobytes() for name in sorted(found)]
+    survey = Survey(float(np.linalg.norm(np.ptp(found["box"], axis=0))), found["areas"], found["curvatures"])
+    return Shape(label, digest_of(content), None, survey, source, unit)
+
+
+def _from_mesh(given: Meshed, label: str) -> Shape:
+    shells = given.shells
+    grouping = [([shells.index(shell) for shell in s.shells], s.names, s.tags) for s in given.solids]
+    fingerprint = digest_of([repr(grouping).encode(), *(shell.digest.encode() for shell in shells)])
+    points = np.vstack([shell.nodes.reshape(-1, 3) for shell in shells])
+    areas = np.array([shell.area for shell in shells])
+    survey = Survey(float(np.linalg.norm(np.ptp(points, axis=0))), areas, np.zeros_like(areas))
+    return Shape(label, fingerprint, _noting_slivers(given, label), survey)
+
+
+def _from_live_model() -> Shape:
+    source, given = live.copy_geometry(), live.copy_mesh()
+    if source is None and given is None:
+        raise InputError(f"{live.LABEL} mixes kernels or has discrete surfaces; mesh it before passing it")
+    if source is None:
+        assert given is not None
+        return _from_mesh(given, live.LABEL)
+    shape = _from_source(source, 1.0, live.LABEL)
+    if given is None:
+        return shape
+    meshed = _from_mesh(given, live.LABEL)
+    fingerprint = digest_of([shape.fingerprint.encode(), meshed.fingerprint.encode()])
+    return replace(shape, fingerprint=fingerprint, given=meshed.given)
+
+
+_SLIVER_ADVICE = "Slivers cost accuracy"
+
+
+def _noting_slivers(meshed: Meshed, label: str) -> Meshed:
+    nodes = np.vstack([shell.nodes for shell in meshed.shells])
+    angles = quality.smallest_angles(nodes)
+    if not (slivers := int((angles < quality.SLIVER_DEGREES).sum())):
+        return meshed
+    note = (
+        f"{label}: {counted(slivers, 'sliver')} with an angle under {quality.SLIVER_DEGREES:g}°, the worst "
+        f"{angles.min():.2g}° at {place(nodes[angles.argmin()].mean(axis=0))}. {_SLIVER_ADVICE}: set `mesh.size` to "
+        "remesh, or remove the geometry's tiny features"
     )
+    return replace(meshed, notes=(*meshed.notes, note))

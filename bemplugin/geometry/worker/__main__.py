@@ -1,4 +1,4 @@
-"""Usage: FOLDER SECONDS SCRIPT_SECONDS. Reads FOLDER/request and writes FOLDER/reply."""
+"""Usage: FOLDER SECONDS LOAD_SECONDS. Reads FOLDER/request and writes FOLDER/reply."""
 
 import faulthandler
 import os
@@ -9,7 +9,7 @@ from pathlib import Path
 from bemplugin.geometry.job import Arrays, Job
 
 
-def _answer(job: Job, folder: Path, seconds: float, script_seconds: float) -> tuple[str, Arrays | str]:
+def _answer(job: Job, folder: Path, seconds: float, load_seconds: float) -> tuple[str, Arrays | str]:
     try:
         import gmsh
 
@@ -23,9 +23,7 @@ def _answer(job: Job, folder: Path, seconds: float, script_seconds: float) -> tu
 
     try:
         # The watchdog is a thread outside Python, so it ends a stuck Gmsh even if our parent is gone.
-        faulthandler.dump_traceback_later(
-            script_seconds if job.source.kind == "script" else seconds, exit=True
-        )
+        faulthandler.dump_traceback_later(load_seconds, exit=True)
         model = load(job, folder)
         faulthandler.dump_traceback_later(seconds, exit=True)
         return "done", survey(model) if job.sizing is None else generate(model, job.sizing)

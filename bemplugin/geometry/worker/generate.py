@@ -11,6 +11,7 @@ from bemplugin.errors import InputError
 from bemplugin.geometry import quality
 from bemplugin.geometry.job import Arrays
 from bemplugin.geometry.sizing import Sizing
+from bemplugin.geometry.worker.midnodes import centre_midnodes
 from bemplugin.geometry.worker.model import Model, Panels, panels, set_options
 from bemplugin.geometry.worker.sizes import SizeField
 
@@ -23,17 +24,24 @@ _ATTEMPTS = 6
 def generate(model: Model, sizing: Sizing) -> Arrays:
     _configure(0 if model.discrete else max(sizing.per_turn, _LEAST_PER_TURN))
     field = SizeField(sizing, model.unit, model.extent)
-    for _ in range(_ATTEMPTS):
-        mesh = _mesh(model, field)
-        nodes = mesh.nodes
-        jacobians = quality.jacobian_ratios(nodes)
-        poor = (jacobians < _GOOD_JACOBIAN) | (quality.turning_angles(nodes).max(axis=1) > _LARGEST_TURN)
-        if not poor.any():
+    meshes = []
+    for attempt in range(_ATTEMPTS):
+        meshes.append(_mesh(model, field))
+        # Triangles have no curvature of their own, so it is read from the first meshes of them.
+        per_turn = max(sizing.per_turn, _LEAST_PER_TURN) if model.discrete and attempt < 2 else 0
+        if not _refine(field, meshes[-1].nodes, per_turn):
             break
-        field.refine(nodes[poor, 3:].mean(axis=1), 0.5 * quality.side_lengths(nodes[poor]).max(axis=1))
+    # A cusp in the geometry distorts panels of any size, and then the last mesh need not be the best.
+    mesh = max(
+        reversed(meshes), key=lambda mesh: min(quality.jacobian_ratios(mesh.nodes).min(), _GOOD_JACOBIAN)
+    )
+    jacobians = quality.jacobian_ratios(mesh.nodes)
     if jacobians.min() < _USABLE_JACOBIAN:
-        raise InputError("curved panels stay folded")
-    parts = {"volumes": model.volumes, "groups": model.groups, "notes": model.notes}
+        raise InputError(
+            f"the curved panels on surface {mesh.faces[jacobians.argmin()]} stay folded under refinement. "
+            "Look there for a cusp or a sliver face, or try another mesh size"
+        )
+    parts = {"volumes": model.volumes, "groups": model.groups, "notes": list(dict.fromkeys(model.notes))}
     return {
         "points": mesh.points * model.unit,
         "triangles": mesh.triangles,
@@ -42,12 +50,22 @@ def generate(model: Model, sizing: Sizing) -> Arrays:
     }
 
 
+def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
+    """Ask for smaller panels where these are distorted or bend too far. Returns whether any are."""
+    turns, lengths = quality.turning_angles(nodes).max(axis=1), quality.side_lengths(nodes).max(axis=1)
+    distorted = (quality.jacobian_ratios(nodes) < _GOOD_JACOBIAN) | (turns > _LARGEST_TURN)
+    excess = np.maximum(turns * per_turn / (2 * np.pi), 2.0 * distorted)
+    poor = excess > 1.4
+    field.refine(nodes[poor, 3:].mean(axis=1), lengths[poor] / excess[poor])
+    return bool(poor.any())
+
+
 def survey(model: Model) -> Arrays:
-    """The extent, and the area and curvature of each panel of a coarse mesh."""
+    """The bounding box, and the area and curvature of each panel of a coarse mesh."""
     _configure(per_turn=10)
     nodes = _mesh(model, SizeField(Sizing(model.extent / 6), 1.0, model.extent)).nodes * model.unit
     return {
-        "extent": np.array(np.linalg.norm(np.ptp(nodes.reshape(-1, 3), axis=0))),
+        "box": np.array([nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))]),
         "areas": quality.areas(nodes),
         "curvatures": _curvatures(nodes),
     }
@@ -102,4 +120,4 @@ def _mesh(model: Model, field: SizeField) -> Panels:
         raise InputError(
             f"the mesh has {len(mesh.triangles):,} panels; the limit is {limits.MAX_MESHED_PANELS:,}"
         )
-    return mesh
+    return mesh._replace(points=(model.place_nodes or centre_midnodes)(mesh))

@@ -5,29 +5,55 @@ from pathlib import Path
 import gmsh
 
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Job
+from bemplugin.geometry.job import Cad, Job, Script, Triangles
+from bemplugin.geometry.sizing import Sizing
+from bemplugin.geometry.worker.cad import import_cad, restore_labels
+from bemplugin.geometry.worker.discrete import load_triangles
 from bemplugin.geometry.worker.model import Model, describe, set_options
+
+# OpenCASCADE takes points that are 1e-7 apart for one, so it builds smaller shapes than this wrongly.
+_SMALLEST_OCC_EXTENT = 1e-5
 
 
 def load(job: Job, folder: Path) -> Model:
     set_options(General_Terminal=0, General_NumThreads=1)
-    return _script(job)
+    if isinstance(job.source, Script):
+        return _script(job.source, job.sizing)
+    if isinstance(job.source, Triangles):
+        return load_triangles(job.source)
+    return _cad(job.source, folder)
 
 
-def _script(job: Job) -> Model:
-    source, sizing = job.source, job.sizing
-    variables = dict(source.variables)
-    if source.sizes_itself and sizing is not None and not len(sizing.sizes):
+def _cad(source: Cad, folder: Path) -> Model:
+    path, unit = folder / f"shape.{source.form}", 1.0
+    path.write_bytes(source.content)
+    if source.form == "geo":
+        _parse(str(path))
+    else:
+        unit = import_cad(path)
+    restore_labels(source, unit)
+    return describe(unit)
+
+
+def _script(script: Script, sizing: Sizing | None) -> Model:
+    variables = dict(script.variables)
+    if script.sizes_itself and sizing is not None and not len(sizing.sizes):
         variables |= {"bem_size": sizing.largest, "bem_per_turn": sizing.per_turn}
     for name, value in variables.items():
         gmsh.parser.setNumber(name, [value])
-    for name, value in source.onelab.items():
+    for name, value in script.onelab.items():
         gmsh.onelab.setNumber(name, [value])
-    _parse(source.path)
+    _parse(script.path)
     model = describe(unit=gmsh.option.getNumber("Mesh.ScalingFactor"))
+    if gmsh.model.occ.getEntities(2) and model.extent < _SMALLEST_OCC_EXTENT:
+        raise InputError(
+            f"OpenCASCADE cannot be trusted with a shape under {_SMALLEST_OCC_EXTENT:g} across. "
+            "Draw it larger, and use a smaller `length_unit` or the body's `scale`"
+        )
     for field in gmsh.model.mesh.field.list():
         gmsh.model.mesh.field.remove(field)
-    if not source.sizes_itself:
+        model.notes = [*model.notes, "the script's own mesh size fields were not used"]
+    if not script.sizes_itself:
         gmsh.model.mesh.removeConstraints()
     return model
 

@@ -1,5 +1,6 @@
 """What the loaded Gmsh model holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,11 +12,28 @@ from bemplugin.errors import InputError
 
 
 class Part(NamedTuple):
-    """A volume or, in a model without volumes, a physical group of faces."""
+    """A volume, or a physical group of faces."""
 
     faces: list[int]
     names: list[str]
     tags: list[int]
+
+
+class Panels(NamedTuple):
+    points: Reals
+    tags: Integers  # Gmsh's number for each point, ascending
+    triangles: Integers  # (panels, 6)
+    faces: Integers  # (panels,)
+
+    @property
+    def nodes(self) -> Reals:
+        return self.points[self.triangles]
+
+    def chord_midpoints(self) -> tuple[Integers, Reals]:
+        """Each mid-node, and the point halfway between the ends of its side."""
+        corners = self.nodes[:, :3]
+        middles, first = np.unique(self.triangles[:, 3:], return_index=True)
+        return middles, (corners + np.roll(corners, -1, axis=1)).reshape(-1, 3)[first] / 2
 
 
 @dataclass
@@ -26,17 +44,8 @@ class Model:
     extent: float  # roughly, in Gmsh's coordinates
     unit: float = 1.0  # the length of one of Gmsh's units, in the job's
     discrete: bool = False  # made of triangles, so Gmsh knows no curvature
+    place_nodes: Callable[[Panels], Reals] | None = None  # in place of the usual centring of mid-nodes
     notes: list[str] = field(default_factory=list)
-
-
-class Panels(NamedTuple):
-    points: Reals
-    triangles: Integers  # (panels, 6)
-    faces: Integers  # (panels,)
-
-    @property
-    def nodes(self) -> Reals:
-        return self.points[self.triangles]
 
 
 def set_options(**options: float) -> None:
@@ -45,7 +54,7 @@ def set_options(**options: float) -> None:
 
 
 def tags_of(dimension: int) -> list[int]:
-    return [tag for _, tag in gmsh.model.getEntities(dimension)]
+    return [int(tag) for _, tag in gmsh.model.getEntities(dimension)]
 
 
 def extent() -> float:
@@ -57,24 +66,19 @@ def extent() -> float:
 
 def describe(unit: float = 1.0) -> Model:
     """As when Gmsh saves a mesh, physical volumes (if there are any) say which volumes count."""
-    size, everything = extent(), tags_of(3)
+    everything = tags_of(3)
     chosen = [tag for tag in everything if len(gmsh.model.getPhysicalGroupsForEntity(3, tag))] or everything
     volumes = [_volume(tag) for tag in chosen]
     faces = sorted({face for volume in volumes for face in volume.faces}) or tags_of(2)
     groups = [
-        Part(
-            [int(face) for face in gmsh.model.getEntitiesForPhysicalGroup(2, tag)],
-            _group_names(2, [tag]),
-            [tag],
-        )
+        Part(gmsh.model.getEntitiesForPhysicalGroup(2, tag).tolist(), _group_names(2, [tag]), [int(tag)])
         for _, tag in gmsh.model.getPhysicalGroups(2)
     ]
-    model = Model(faces, volumes, groups, size, unit)
-    unused = [(2, face) for face in tags_of(2) if face not in faces]
+    model = Model(faces, volumes, groups, extent(), unit)
     if len(chosen) < len(everything):
         model.notes.append(f"left out {len(everything) - len(chosen)} volume(s) in no physical group")
-    elif unused:
-        model.notes.append(f"left out {len(unused)} surface(s) that bound no volume")
+    elif unused := len(tags_of(2)) - len(faces):
+        model.notes.append(f"left out {unused} surface(s) that bound no volume")
     gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
     gmsh.model.setVisibility([(2, face) for face in faces], 1, recursive=True)
     return model
@@ -85,7 +89,7 @@ def _group_names(dimension: int, tags: list[int]) -> list[str]:
 
 
 def _volume(tag: int) -> Part:
-    faces = [abs(face) for _, face in gmsh.model.getBoundary([(3, tag)], oriented=False)]
+    faces = [abs(int(face)) for _, face in gmsh.model.getBoundary([(3, tag)], oriented=False)]
     physical = [int(group) for group in gmsh.model.getPhysicalGroupsForEntity(3, tag)]
     # CAD labels are paths through the assembly, such as "Shapes/dimer/rod".
     path = [step.strip() for step in gmsh.model.getEntityName(3, tag).removeprefix("Shapes/").split("/")]
@@ -111,4 +115,4 @@ def panels(model: Model) -> Panels:
             raise InputError(f"Gmsh could not mesh surface {face}")
     used, triangles = np.unique(np.vstack(blocks), return_inverse=True)
     faces = np.repeat(model.faces, [len(block) for block in blocks])
-    return Panels(coordinates()[used], triangles.reshape(-1, 6), faces)
+    return Panels(coordinates()[used], used, triangles.reshape(-1, 6), faces)
