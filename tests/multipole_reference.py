@@ -42,7 +42,10 @@ class _Host:
 
 
 def cluster(spheres, host_epsilon, wavelength, direction, polarization, lmax, amplitude=1.0):
-    """Separate spheres under a plane wave with phase zero at the origin. Spheres in a line are fastest."""
+    """Separate spheres under a plane wave with phase zero at the origin. Spheres in a line are fastest.
+
+    At lmax 50 the Hankel functions overflow below about kR = 0.05, which raises an error.
+    """
     spheres, host = [Sphere(*sphere) for sphere in spheres], _Host(host_epsilon, wavelength)
     centres = np.array([sphere.centre for sphere in spheres], dtype=float)
     direction = np.array(direction) / np.linalg.norm(direction)
@@ -54,11 +57,10 @@ def cluster(spheres, host_epsilon, wavelength, direction, polarization, lmax, am
     mie = np.array([_mie(sphere, host, lmax) for sphere in spheres])
     sizes = host.k * np.array([sphere.radius for sphere in spheres])
     exciting = _exciting(host.k * (centres - centres[0]) @ turn.T, sizes, mie, incident, lmax)
-    p_abs, force, torque = map(
-        np.array, zip(*map(lambda a, t: _loads(a, t, host, lmax), exciting, mie), strict=True)
-    )
+    loads = [_loads(a, t, host, lmax) for a, t in zip(exciting, mie, strict=True)]
+    p_abs, force, torque = map(np.array, zip(*loads, strict=True))
     scattered = mie * exciting
-    p_sca = host.watts * np.vdot(scattered + exciting - incident, scattered).real
+    p_sca = host.watts * np.vdot(scattered + (exciting - incident), scattered).real
     return Loads(p_abs, force @ turn, torque @ turn, p_sca, p_sca + p_abs.sum())
 
 

@@ -9,7 +9,16 @@ from bemplugin.errors import InputError
 from bemplugin.limits import MAX_VORTEX_CHARGE
 from bemplugin.physics.sources.vectors import transverse, unit
 from bemplugin.scenario.problems import KeyProblem
-from bemplugin.scenario.values import Complex, ComplexVector, Integer, Real, Vector, components, to_complex
+from bemplugin.scenario.values import (
+    Complex,
+    ComplexVector,
+    Integer,
+    Real,
+    Vector,
+    components,
+    is_list,
+    to_complex,
+)
 from bemplugin.text import keyword, shown
 
 T = TypeVar("T", complex, tuple[complex, ...])
@@ -21,7 +30,7 @@ def require_transverse(vector: tuple[complex, ...], direction: tuple[float, ...]
     try:
         transverse(vector, unit(direction, "direction"), key)
     except InputError as error:
-        raise KeyProblem(str(error), key) from None
+        raise KeyProblem(str(error).removeprefix(f"{key} "), key) from None
 
 
 def _nonzero(value: T) -> T:
@@ -43,14 +52,14 @@ def _cone_angle(degrees: float) -> float:
 
 
 def _beam_polarization(value: Any) -> Any:
-    if not isinstance(value, str):
-        return _nonzero(tuple(map(to_complex, _THREE.func(value))))  # type: ignore[call-arg]
-    if keyword(value) not in ("radial", "azimuthal"):
-        raise InputError(
-            "expected radial, azimuthal or a vector, such as [1, 0, 0] for linear and [1, 1i, 0] for "
-            f"circular light along z, not {shown(value)}"
-        )
-    return keyword(value)
+    if is_list(value) and len(value) == 3:
+        return _nonzero(tuple(map(to_complex, value)))
+    if isinstance(value, str) and keyword(value) in ("radial", "azimuthal"):
+        return keyword(value)
+    raise InputError(
+        "expected radial, azimuthal or 3 numbers, such as [1, 0, 0] for linear and [1, 1i, 0] for "
+        f"circular light along z, not {shown(value)}"
+    )
 
 
 def _s_and_p(value: Any) -> Any:
@@ -58,8 +67,6 @@ def _s_and_p(value: Any) -> Any:
         raise InputError(f"expected s, p or their weights [s, p], not {shown(value)}")
     return _S_AND_P[keyword(value)] if isinstance(value, str) else value
 
-
-_THREE = components("x", "y", "z")
 
 Amplitude = Annotated[Complex, AfterValidator(_nonzero)]
 Direction = Annotated[Vector, AfterValidator(_nonzero)]

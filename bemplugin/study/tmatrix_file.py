@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
+from bemplugin.geometry.export import write_mesh
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.materials import host_medium
 from bemplugin.physics.medium import Medium
@@ -97,19 +98,7 @@ def _write_geometry(group: Any, shells: list[Surface], unit: str) -> None:
 
 
 def _gmsh_text(shells: list[Surface]) -> str:
-    import meshio
-
-    nodes = np.concatenate([shell.nodes for shell in shells])
-    curved = any(shell.order == 2 for shell in shells)
-    nodes = nodes if curved else nodes[:, :3]
-    points, cells = np.unique(nodes.reshape(-1, 3), axis=0, return_inverse=True)
-    tags = [np.repeat(np.arange(1, len(shells) + 1), [len(shell) for shell in shells])]
-    mesh = meshio.Mesh(
-        points,
-        [("triangle6" if curved else "triangle", cells.reshape(nodes.shape[:2]))],
-        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
-    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "mesh.msh"
-        meshio.gmsh.write(path, mesh, fmt_version="2.2", binary=False)
+        write_mesh(shells, path)
         return path.read_text()

@@ -23,6 +23,10 @@ class Source(ABC):
         e, h = incident_fields([self], points, medium)
         return e[0], h[0]
 
+    def warnings(self, medium: Medium) -> list[str]:
+        """Ways in which the field in this medium is not what its description suggests."""
+        return []
+
     @abstractmethod
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
         """E and H side by side, (n, 6), without the phase factor."""
@@ -45,6 +49,9 @@ class SourceSum(Source):
     """The coherent sum of sources."""
 
     of: tuple[Source, ...]
+
+    def warnings(self, medium: Medium) -> list[str]:
+        return list(dict.fromkeys(warning for part in self.of for warning in part.warnings(medium)))
 
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
         return np.hstack([each.sum(axis=0) for each in incident_fields(self.of, points, medium)])

@@ -19,6 +19,7 @@ from bemplugin.physics.sources.waves import with_magnetic
 
 # exp(-s²) is below 1e-13 past this s; so is s^n exp(-s²), against its peak, this far past the peak.
 _TAIL = 5.5
+_NARROWEST_CONE = 1e-9  # radians
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +64,10 @@ class Beam(Source):
 
     def _carrying(self, power: float, angle: float, medium: Medium) -> Spectrum:
         """The spectrum on a cone, scaled by Parseval's theorem: P = (2π/k)² ∫ |A|² dΩ / 2Z."""
+        if angle < _NARROWEST_CONE:
+            raise InputError(
+                "the beam is too wide for its wavelength; check `length_unit`, or use a plane_wave"
+            )
         cone = Cone(angle).fitted(lambda theta: np.asarray(self._profiles(theta, medium)[0]))
         theta, weights = cone.rule(min(cone.degree + 8, 128))
         e = self._amplitudes(medium, 1.0, theta[:, None], AZIMUTHS)[..., :3]
@@ -93,7 +98,23 @@ class GaussianBeam(Beam):
     waist: float
     power: float
 
+    def warnings(self, medium: Medium) -> list[str]:
+        if self._waist_in_wavelengths(medium) >= 0.5:
+            return []
+        return [
+            "the Gaussian beam's waist is under half a wavelength in the medium, so diffraction makes the "
+            "focus wider than `waist`; focused_beam describes a tight focus"
+        ]
+
+    def _waist_in_wavelengths(self, medium: Medium) -> float:
+        return medium.wavenumber.real * self.waist / (2 * math.pi)
+
     def _spectrum(self, medium: Medium) -> Spectrum:
+        if self._waist_in_wavelengths(medium) < 0.05:
+            raise InputError(
+                f"waist is {self._waist_in_wavelengths(medium):.2g} wavelengths in the medium, far below "
+                "the diffraction limit; check `length_unit`"
+            )
         return self._carrying(self.power, math.asin(min(1.0, _TAIL * self._divergence(medium))), medium)
 
     def _divergence(self, medium: Medium) -> float:

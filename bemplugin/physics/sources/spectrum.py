@@ -34,9 +34,10 @@ def _degree(swing: Array | float) -> Array:
 def _gauss(order: int) -> tuple[Reals, Reals]:
     """Gauss-Legendre on [0, 1], in panels when the order is high."""
     panels = -(-order // _PANEL_ORDER)
-    x, w = np.polynomial.legendre.leggauss(order // panels) if panels == 1 else _gauss(_PANEL_ORDER)
     if panels == 1:
-        return (x + 1) / 2, w / 2
+        nodes, weights = np.polynomial.legendre.leggauss(order)
+        return (nodes + 1) / 2, weights / 2
+    x, w = _gauss(_PANEL_ORDER)
     return (np.arange(panels)[:, None] + x).ravel() / panels, np.tile(w, panels) / panels
 
 
@@ -61,7 +62,11 @@ class Cone:
     degree: int = 0
 
     def fitted(self, profile: Callable[[Reals], Reals]) -> "Cone":
-        series = np.polynomial.chebyshev.chebinterpolate(lambda x: profile(self._angles((x + 1) / 2)), 127)
+        """The cone with the degree at which the profile's Chebyshev series has died out."""
+        nodes = np.polynomial.chebyshev.chebpts1(_PANEL_ORDER)
+        series = profile(self._angles((nodes + 1) / 2)) @ np.polynomial.chebyshev.chebvander(
+            nodes, len(nodes) - 1
+        )
         return Cone(self.angle, int(np.flatnonzero(np.abs(series) > 1e-11 * np.abs(series).max())[-1]) + 4)
 
     def orders(self, k_rho: Reals, k_z: Reals) -> Integers:
@@ -69,6 +74,7 @@ class Cone:
         swing = np.minimum(np.hypot(k_rho, k_z), k_rho + np.abs(k_z) * math.sin(self.angle))
         swing = swing * _ROOT * self._span
         single = 4 * np.ceil((_degree(swing) + self.degree) / 8)
+        # Counts on a ladder of quarter octaves, so that distant points share a few rules.
         panels = np.ceil(2 ** (np.ceil(4 * np.log2(swing / _PANEL_SWING + 1)) / 4))
         orders = np.where(single <= _PANEL_ORDER, single, _PANEL_ORDER * panels)
         if not (orders <= MAX_BEAM_RINGS).all():
@@ -133,7 +139,7 @@ class Spectrum:
                 at = chosen[part]
                 bessel = _bessel(np.abs(m), np.outer(k_rho[at], np.sin(theta)))
                 along = np.exp(1j * np.outer(k_z[at], np.cos(theta)))
-                for each, harmonic in zip(m, harmonics, strict=True):
+                for each, harmonic in zip(m.tolist(), harmonics, strict=True):
                     both[at] += np.exp(1j * each * phi[at, None]) * ((bessel[abs(each)] * along) @ harmonic)
         return both
 
