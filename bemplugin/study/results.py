@@ -9,15 +9,12 @@ import numpy as np
 
 from bemplugin.arrays import Complexes
 from bemplugin.errors import InputError
-from bemplugin.study.archive import Archive, Variable
+from bemplugin.study.archive import Archive
 from bemplugin.study.folder import PRIVATE
+from bemplugin.study.record import Record
 
 if TYPE_CHECKING:
     import xarray
-
-
-def _for_xarray(variables: dict[str, Variable]) -> dict[str, Any]:
-    return {name: (v.dims, v.values, {"units": v.unit} if v.unit else {}) for name, v in variables.items()}
 
 
 class Results:
@@ -53,15 +50,14 @@ class Results:
         return self._archive.tables
 
     def _dataset(self, table: str) -> "xarray.Dataset":
-        import xarray
+        from bemplugin.study.datasets import dataset_of
 
         if table not in self.tables:
             raise AttributeError(
                 f"these results have no {table}, since the scenario did not ask for it. "
                 f"They have {', '.join(self.tables)}."
             )
-        grid = self._archive.grid(table)
-        return xarray.Dataset(_for_xarray(grid.variables), _for_xarray(grid.coordinates))
+        return dataset_of(self._archive.grid(table))
 
     @cached_property
     def pft(self) -> "xarray.Dataset":
@@ -115,7 +111,7 @@ class Results:
         record = vars(self._record(point))
         return {name: record[name] for name in ("meshes", "solver", "checks", "seconds", "warnings")}
 
-    def _record(self, point: int) -> Any:
+    def _record(self, point: int) -> Record:
         if not 0 <= point < self.info["points"]:
             raise InputError(f"there is no point {point}: they run from 0 to {self.info['points'] - 1}")
         if point in self.failures:
