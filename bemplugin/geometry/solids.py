@@ -19,6 +19,7 @@ class Solid:
     shells: tuple[Surface, ...]  # the outer one, then the cavities; all face outward
     names: tuple[str, ...] = ()
     tags: tuple[int, ...] = ()
+    fillings: tuple["Solid", ...] = ()  # what would fill each cavity; only a name or a tag selects one
 
     @property
     def volume(self) -> float:
@@ -54,29 +55,29 @@ def solids_of(
     shells: Sequence[Surface],
     names: Sequence[Sequence[str]] | None = None,
     tags: Sequence[Sequence[int]] | None = None,
-    filled: Sequence[bool] | None = None,
+    interfaces: Sequence[bool] | None = None,
 ) -> tuple[Solid, ...]:
     """Group shells into solids, which take the names and tags of their outer shells.
 
-    `filled` says which shells have matter just inside them. By default matter and cavity alternate.
+    Matter and cavity alternate from the outside in, except at `interfaces`, which have matter on both sides.
     """
     parents = enclosing(shells)
-    cavities: list[list[Surface]] = [[] for _ in shells]
-    for shell, parent in zip(shells, parents, strict=True):
-        if parent is not None:
-            cavities[parent].append(shell)
-    return tuple(
-        Solid((shell, *cavities[i]), tuple(names[i]) if names else (), tuple(tags[i]) if tags else ())
-        for i, shell in enumerate(shells)
-        if (filled[i] if filled else _depth(parents, i) % 2 == 0)
-    )
-
-
-def _depth(parents: Sequence[int | None], index: int) -> int:
-    depth, parent = 0, parents[index]
-    while parent is not None:
-        depth, parent = depth + 1, parents[parent]
-    return depth
+    outside_in = sorted(range(len(shells)), key=lambda i: -shells[i].volume)
+    filled: dict[int | None, bool] = {None: False}
+    children: dict[int | None, list[int]] = {}
+    for i in outside_in:
+        filled[i] = bool(interfaces and interfaces[i]) or not filled[parents[i]]
+        children.setdefault(parents[i], []).append(i)
+    solids: dict[int, Solid] = {}
+    for i in reversed(outside_in):
+        inner = sorted(children.get(i, ()))
+        solids[i] = Solid(
+            (shells[i], *(shells[j] for j in inner)),
+            tuple(names[i]) if names else (),
+            tuple(tags[i]) if tags else (),
+            tuple(solids[j] for j in inner if not filled[j]),
+        )
+    return tuple(solids[i] for i in range(len(shells)) if filled[i])
 
 
 def pick(solids: Sequence[Solid], select: str | int | Mapping[str, Any] | None, label: str) -> Solid:
@@ -87,6 +88,8 @@ def pick(solids: Sequence[Solid], select: str | int | Mapping[str, Any] | None, 
         raise InputError(f"{label} holds {len(solids)} bodies; choose one with `select`: {_choices(solids)}")
     kind, wanted = _criterion(select)
     matches = _matching(solids, kind, wanted)
+    if not matches and kind != "index":
+        matches = _matching([filling for solid in solids for filling in solid.fillings], kind, wanted)
     if len(matches) == 1:
         return matches[0]
     if matches:

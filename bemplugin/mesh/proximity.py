@@ -160,7 +160,8 @@ def nearest(
                     bound = distance if final else distance + slack
                     if bound < best:
                         best = bound
-                        found[row, 0], found[row, 1] = bound, slack
+                        curved = slack > 1e-6 * flat_enough
+                        found[row, 0], found[row, 1] = bound, flat_enough if curved else 0.0
                         found[row, 2], found[row, 3], found[row, 4] = where
                     if not final and distance < wanted:
                         split, kept = (a, b) if bulge_a > bulge_b else (b, a)

@@ -78,17 +78,20 @@ def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], li
     return shells, [rows[part] for part in members], notes
 
 
-def check_nodes(points: Reals, cells: Integers) -> None:
-    """Refuse cells that use a node which is missing or has no usable coordinates."""
+def _check_indices(points: Reals, cells: Integers) -> None:
     missing = (cells < 0) | (cells >= len(points))
     if missing.any():
         raise InputError(
             f"element {missing.any(axis=1).argmax()} uses vertex index {cells[missing][0]}, "
             f"but there are {counted(len(points), 'vertex', 'vertices')} (both counted from 0)"
         )
-    unusable = ~(np.abs(points) < _LARGEST).all(axis=1)[cells]
+
+
+def check_coordinates(points: Reals, used: Array) -> None:
+    """Refuse a vertex among those `used` that has no usable coordinates."""
+    unusable = used & ~(np.abs(points) < _LARGEST).all(axis=1)
     if unusable.any():
-        index = cells[unusable][0]
+        index = unusable.argmax()
         raise InputError(
             f"vertex {index} (counted from 0) is at {place(points[index])}; "
             f"coordinates must be finite, not NaN, and below {_LARGEST:g}"
@@ -104,7 +107,8 @@ def _check_arrays(points: Reals, triangles: Integers) -> None:
         )
     if len(triangles) > MAX_FILE_TRIANGLES:
         raise InputError(f"{len(triangles):,} triangles are past the limit of {MAX_FILE_TRIANGLES:,}")
-    check_nodes(points, triangles)
+    _check_indices(points, triangles)
+    check_coordinates(points, np.bincount(triangles.ravel(), minlength=len(points)) > 0)
     if np.ptp(points[triangles[:, :3].ravel()], axis=0).max() < _SMALLEST:
         raise InputError(f"the mesh has no extent: every vertex is at {place(points[triangles[0, 0]])}")
 

@@ -1,0 +1,78 @@
+"""Mesh files and in-memory meshes, as checked solids. Nothing in a file is ever run."""
+
+import os
+import stat
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from bemplugin.errors import InputError
+from bemplugin.geometry.readers.cells import RawMesh
+from bemplugin.geometry.readers.comsol import read_comsol
+from bemplugin.geometry.readers.msh import read_msh
+from bemplugin.geometry.readers.nastran import read_nastran
+from bemplugin.geometry.readers.obj import read_obj
+from bemplugin.geometry.readers.objects import read_object
+from bemplugin.geometry.readers.off import read_off
+from bemplugin.geometry.readers.ply import read_ply
+from bemplugin.geometry.readers.shells import meshed
+from bemplugin.geometry.readers.stl import read_stl
+from bemplugin.geometry.readers.vtk import read_vtk
+from bemplugin.geometry.readers.vtk_xml import read_vtk_xml
+from bemplugin.geometry.solids import Meshed
+from bemplugin.limits import MAX_GEOMETRY_BYTES
+from bemplugin.mesh.repair import naming
+
+_READERS: dict[str, Callable[[bytes], RawMesh]] = {
+    **dict.fromkeys([".msh", ".msh2", ".msh4", ".gmsh"], read_msh),
+    ".stl": read_stl,
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".off": read_off,
+    ".vtk": read_vtk,
+    **dict.fromkeys([".vtu", ".vtp"], read_vtk_xml),
+    **dict.fromkeys([".bdf", ".nas", ".nastran", ".fem"], read_nastran),
+    ".mphtxt": read_comsol,
+}
+MESH_SUFFIXES = tuple(_READERS)
+
+_IMPOSTORS = {
+    b"version https://git-lfs": "a Git LFS pointer; fetch the real file with `git lfs pull`",
+    b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
+    b"PK\x03\x04": "a zip archive; unpack it first",
+    b"<!doctype html": "a web page; download the raw file",
+}
+
+
+def read_mesh(path: str | os.PathLike[str]) -> Meshed:
+    path = Path(path)
+    # Overflow and NaN from a damaged file end in an InputError about the coordinates, not in warnings.
+    with naming(str(path)), np.errstate(all="ignore"):
+        if path.suffix.lower() not in _READERS:
+            raise InputError(f"a mesh file's name must end in one of {', '.join(MESH_SUFFIXES)}")
+        return meshed(_READERS[path.suffix.lower()](_content(path)), path.name)
+
+
+def from_object(mesh: object, label: str = "the given mesh") -> Meshed:
+    """From a pair (vertices, faces), a trimesh mesh or scene, or a meshio mesh. The object is not changed."""
+    with naming(label):
+        return meshed(read_object(mesh), label)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("not a regular file")
+        if status.st_size > MAX_GEOMETRY_BYTES:
+            raise InputError(f"{status.st_size:,} bytes are past the limit of {MAX_GEOMETRY_BYTES:,}")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if not content or content.isspace():
+        raise InputError("the file is empty")
+    for start, what in _IMPOSTORS.items():
+        if content[:200].lstrip().lower().startswith(start.lower()):
+            raise InputError(f"not a mesh: the file is {what}")
+    return content

@@ -1,0 +1,111 @@
+"""VTK's cell types, for its legacy and XML files and for meshio, which follows it."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+
+from bemplugin.arrays import Array, Integers
+from bemplugin.errors import InputError
+from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, runs
+from bemplugin.geometry.readers.msh_elements import complete_order
+from bemplugin.mesh.topology import distinct_rows, groups
+
+TRIANGLE = Kind("triangle", "01 12 20")
+QUAD = Kind("quad", "01 12 23 30 0123")
+TETRAHEDRON = Kind("tetrahedron", "01 12 20 03 13 23")
+HEXAHEDRON = Kind("hexahedron", "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 3267 0123 4567")
+WEDGE = Kind("wedge", "01 12 20 34 45 53 03 14 25 0143 1254 2035")
+PYRAMID = Kind("pyramid", "01 12 23 30 04 14 24 34 0123")
+
+LINE_TYPE, STRIP_TYPE, POLYGON_TYPE = 4, 6, 7
+_POINTS_AND_LINES = {0, 1, 2, 3, LINE_TYPE, 21, 35, 68, 75}
+_TYPES = {  # the kind, and its number of nodes
+    5: (TRIANGLE, 3),
+    8: (Kind("quad", corners="0132"), 4),
+    9: (QUAD, 4),
+    10: (TETRAHEDRON, 4),
+    11: (Kind("hexahedron", corners="01324576"), 8),
+    12: (HEXAHEDRON, 8),
+    13: (WEDGE, 6),
+    14: (PYRAMID, 5),
+    22: (TRIANGLE, 6),
+    23: (QUAD, 8),
+    24: (TETRAHEDRON, 10),
+    25: (HEXAHEDRON, 20),
+    26: (WEDGE, 15),
+    27: (PYRAMID, 13),
+    28: (QUAD, 9),
+    29: (HEXAHEDRON, 27),
+    32: (WEDGE, 18),
+    34: (TRIANGLE, 7),
+    72: (HEXAHEDRON, 8),  # past first order, the node order of these two depends on VTK's version
+    73: (WEDGE, 6),
+}
+_LAGRANGE = {69: TRIANGLE, 70: QUAD, 71: TETRAHEDRON}
+# Cell arrays that hold regions, the most telling first. Any other array could be a result.
+_TAG_ARRAYS = (
+    "gmsh:physical cellentityids mat_id materialids materialid material_id material regionid region_id region "
+    "subdomains subdomain domain cell_tags attribute medit:ref nastran:ref gmsh:geometrical"
+)
+TAG_ARRAYS = _TAG_ARRAYS.split()
+
+
+def tag_array(names: Iterable[str]) -> str | None:
+    """Which of these cell arrays labels regions."""
+    known = [name for name in names if name.lower() in TAG_ARRAYS]
+    return min(known, key=lambda name: TAG_ARRAYS.index(name.lower()), default=None)
+
+
+def tag_parts(
+    mesh: RawMesh, tags: Array | None, count: int, names: Mapping[int, str] | None = None
+) -> Integers:
+    if tags is None or tags.size != count or not (np.abs(tags) < 2**53).all() or (tags % 1).any():
+        return np.zeros(count, np.int64)
+    return mesh.parts_of(
+        tags.ravel().astype(np.int64),
+        lambda tag: Part((names[tag],) if names and tag in names else (), (tag,)),
+    )
+
+
+def add_cells(
+    mesh: RawMesh,
+    rows: Integers,
+    flat: Integers,
+    starts: Integers,
+    sizes: Integers,
+    types: Integers,
+    parts: Integers,
+) -> None:
+    """Cells whose nodes are the runs of `flat` at `starts`, as indices into the mesh's points `rows`."""
+    if len(types) != len(sizes):
+        raise InputError(f"there are {len(sizes):,} cells but {len(types):,} cell types")
+    wrong = (starts < 0) | (sizes < 0) | (starts + sizes > len(flat))
+    if wrong.any():
+        raise InputError(f"cell {wrong.argmax()} runs outside the list of nodes; the offsets are wrong")
+    for cells in groups(distinct_rows(np.column_stack([types, sizes]))[1]):
+        number, size = int(types[cells[0]]), int(sizes[cells[0]])
+        if number in _POINTS_AND_LINES:
+            mesh.strays += len(cells)
+            continue
+        place = partial(_node_place, cells, size)
+        nodes = rows[check_indices(runs(flat, starts[cells], size), len(rows), place)]
+        if number == POLYGON_TYPE:
+            mesh.add(POLYGON, nodes, parts[cells])
+        elif number == STRIP_TYPE:
+            strips = nodes[:, np.arange(size - 2)[:, None] + np.arange(3)]
+            strips[:, 1::2] = strips[:, 1::2, ::-1]
+            mesh.add(POLYGON, strips.reshape(-1, 3), parts[cells].repeat(strips.shape[1]))
+        elif number in _TYPES and _TYPES[number][1] == size:
+            mesh.add(_TYPES[number][0], nodes, parts[cells])
+        elif number in _LAGRANGE and (order := complete_order(_LAGRANGE[number].shape, size)):
+            mesh.add_any_order(_LAGRANGE[number], order, nodes, parts[cells])
+        else:
+            raise InputError(
+                f"cell {cells[0]} has the VTK type {number} and {size} nodes, which is not supported; "
+                "export the surface as triangles"
+            )
+
+
+def _node_place(cells: Integers, size: int, node: int) -> str:
+    return f"cell {cells[node // size]}"
