@@ -18,7 +18,7 @@ from bemplugin.study.provenance import identity
 from bemplugin.study.results import Results
 from bemplugin.study.runner import Progress, run_plan
 from bemplugin.study.schedule import Schedule, in_process
-from bemplugin.study.tally import MergedMessages
+from bemplugin.study.tally import MergedMessages, merged
 
 _log = logging.getLogger("bemplugin")
 
@@ -54,7 +54,7 @@ def run(
         start = time.perf_counter()
         plan = make_plan(scenario)
         plan_seconds = time.perf_counter() - start
-        for warning in dict.fromkeys(plan.warnings):
+        for warning in merged(plan.warnings):
             _log.warning("%s", warning)
         stack.enter_context(_explained_disk_errors(path))
         store = stack.enter_context(open_folder(path, identity(plan), overwrite))

@@ -5,6 +5,7 @@ from argparse import Namespace
 from bemplugin.cli.console import show, tell
 from bemplugin.report.text import columns, counted, duration, length
 from bemplugin.scenario.loader import load_scenario
+from bemplugin.study.tally import merged
 
 _ROWS = 20
 
@@ -19,7 +20,7 @@ def main(arguments: Namespace) -> int:
     from bemplugin.study.plan import make_plan
 
     plan = make_plan(scenario)
-    for warning in dict.fromkeys(plan.warnings):
+    for warning in merged(plan.warnings):
         tell(f"warning: {warning}")
     summary = plan.summary()
     bodies = [

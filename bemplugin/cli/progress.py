@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from bemplugin.cli.console import tell
-from bemplugin.report.text import duration
+from bemplugin.report.text import counted, duration
 
 _SECONDS_BETWEEN_LINES = 10.0
 _LINES = 10
@@ -22,6 +22,8 @@ class _Lines:
         now = time.monotonic()
         if self._first is None:
             self._first = self._last = now, done
+            if done < total:
+                tell(f"Solving {counted(total - done, 'point')}.")
         (start, reused), (told_at, told) = self._first, self._last
         if now - told_at >= _SECONDS_BETWEEN_LINES and done - told >= total / _LINES and done < total:
             left = (now - start) / (done - reused) * (total - done)

@@ -35,7 +35,8 @@ class Grid:
     coordinates: dict[str, Variable]
     variables: dict[str, Variable]
 
-    def __getitem__(self, name: str) -> Array:
+    def __getitem__(self, name: str) -> Any:
+        """The values of a variable or a coordinate."""
         return (self.variables.get(name) or self.coordinates[name]).values
 
 

@@ -16,7 +16,7 @@ CSV_TABLES = ("pft", "fields", "far_field", "dipoles", "moments", "stiffness", "
 _NUMBERED = {"fields": "probe", "far_field": "direction"}
 """The dimension that numbers the rows which share all their labels."""
 
-_COORDINATES = {
+_COORDINATES: dict[str, dict[str, tuple[str, ...]]] = {
     "fields": {"x_m": ("probe",), "y_m": ("probe",), "z_m": ("probe",)},
     "far_field": {"theta_deg": ("direction",), "phi_deg": ("direction",)},
     "stiffness": {"unit": ("load", "motion")},

@@ -37,6 +37,13 @@ class MergedMessages:
         return f"{kind.first} ({', and '.join(where + more)})" if where or more else kind.first
 
 
+def merged(messages: Iterable[str]) -> list[str]:
+    merger = MergedMessages(several_points=False)
+    for message in dict.fromkeys(messages):
+        merger.add(message)
+    return merger.lines()
+
+
 @dataclass
 class Tally:
     warnings: MergedMessages
