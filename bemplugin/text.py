@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN_CHARACTERS = _FULL_WIDTH | dict.fromkeys(map(ord, "−–"), ord("-"))
 _LONGEST_NUMBER = 200
 _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _TERM = re.compile(rf"\s*([+-]?)\s*(?:({_UNSIGNED})(\s*\*?\s*[ij])?|([ij])(?:\s*\*?\s*({_UNSIGNED}))?)\s*")
@@ -63,6 +65,8 @@ def length_unit(text: str) -> str:
 
 def shown(value: object) -> str:
     """A user's value, short and printable, for a message."""
+    if value is None:
+        return "nothing"
     text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -84,8 +88,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 def parse_complex(text: str) -> complex:
     """A finite number such as `1e16`, `-10+1.2i`, `4 + 1j`, `(2-i)` or `1.5D+00`."""
-    typed = text.strip().lower().replace("−", "-").replace("–", "-").replace("d", "e")
-    if typed.startswith("(") and typed.endswith(")"):
+    typed = text.translate(_PLAIN_CHARACTERS).strip().lower().replace("d", "e")
+    # Python brackets a complex number, but a spreadsheet's (1.5) may mean -1.5.
+    if typed.startswith("(") and typed.endswith(("i)", "j)")):
         typed = typed[1:-1]
     value = _sum_of_terms(typed.replace("+-", "-")) if len(typed) <= _LONGEST_NUMBER else None
     if value is None:

@@ -12,6 +12,7 @@ from bemplugin.errors import InputError
 from bemplugin.text import keyword, shown
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"nested deeper than the limit of {limits.MAX_NESTING} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _KEYS_OF_NAMES = ("name", "body", "source", "bodies")
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", re.IGNORECASE)
@@ -66,6 +67,10 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, label: str) -> str:
     cause = str(error.problem)
     if re.match(r" *\t", typed):
         cause = "indent with spaces, not tabs"
+    elif "nesting" in cause:
+        cause = _TOO_DEEP
+    elif "cannot start" in cause:
+        cause = f"{shown(typed.strip())} has a character that needs quotes, or does not belong here"
     elif "escape" in cause or "hexdecimal" in cause:
         cause += "; write paths with / or in single quotes"
     elif error.context_mark and error.context_mark.line != index:
@@ -104,9 +109,9 @@ class _Builder:
     def node(self, event: Any, depth: int, is_name: bool = False) -> tuple[Any, Lines]:
         lines = Lines(event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
-            return self.alias(event.anchor, lines.line, depth)
+            return self.alias(str(event.anchor), lines.line, depth)
         if depth > limits.MAX_NESTING:
-            raise self.error(lines.line, f"nested deeper than the limit of {limits.MAX_NESTING} levels")
+            raise self.error(lines.line, _TOO_DEEP)
         if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)", event.tag):
             raise self.error(lines.line, f"the YAML tag {shown(event.tag)} is not allowed; quote any text")
         before = self.nodes
@@ -131,7 +136,7 @@ class _Builder:
         value, lines, nodes = self.anchors[anchor]
         self.count(nodes, line)
         if depth + _height(lines) > limits.MAX_NESTING:
-            raise self.error(line, f"nested deeper than the limit of {limits.MAX_NESTING} levels")
+            raise self.error(line, _TOO_DEEP)
         return value, Lines(line, lines.below)
 
     def until_end(self) -> Iterator[Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import (
     BeforeValidator,
     PlainSerializer,
@@ -122,14 +123,14 @@ class Material(Model):
     def _kind(self) -> str:
         return self._only_one_of("epsilon", "index", "drude", "drude_lorentz", "file", "builtin", "function")
 
-    def build(self, name: str | None, omegas: Reals) -> optics.Material:
-        """Labelled `name`, or by its content. `omegas` are the frequencies at which it will be used."""
+    def build(self, name: str | None = None, probes: ArrayLike = ()) -> optics.Material:
+        """Labelled `name`, or by its content. A function is known by its values at the ω in `probes`."""
         known = BUILTIN[self.builtin] if self.builtin else self._read
         if known is None:
-            return optics.Material(name or self._description(), *self._laws(omegas))
-        given = f"builtin: {self.builtin}" if self.builtin else f"file: {known.label}"
-        remedy = f"write the material as {{{given}, extrapolate: true}}"
-        return replace(known, label=name or known.label, extrapolate=self.extrapolate, remedy=remedy)
+            return optics.Material(name or self._description(), *self._laws(np.asarray(probes)))
+        return replace(
+            _with_remedy(known, self._kind()), label=name or known.label, extrapolate=self.extrapolate
+        )
 
     def _laws(self, omegas: Reals) -> tuple[Law, Law]:
         if self.function is not None:
@@ -146,6 +147,10 @@ class Material(Model):
         parts = [f"{symbol} = {_short(value)}" for symbol, value in numbers.items() if value]
         model = ["Drude"] if self.drude else ["Drude-Lorentz"] if self.drude_lorentz else []
         return ", ".join(model + parts)
+
+
+def _with_remedy(material: optics.Material, key: str) -> optics.Material:
+    return replace(material, remedy=f"write the material as {{{key}: {material.label}, extrapolate: true}}")
 
 
 def _short(value: complex) -> str:
@@ -181,12 +186,10 @@ def resolve_material(name_or_path: str, extrapolate: bool = False) -> optics.Mat
     if keyword(name_or_path) == PEC:
         raise InputError("pec is a perfect conductor, which has no finite ε or index")
     if keyword(name_or_path) in BUILTIN:
-        given = Material(builtin=name_or_path, extrapolate=extrapolate)
+        material = _with_remedy(BUILTIN[keyword(name_or_path)], "builtin")
     elif looks_like_path(name_or_path) or os.path.isfile(name_or_path):
-        path = existing_file(name_or_path, Path())
-        read_material(path)  # so that an error starts with the file, not with a key
-        given = Material(file=path, extrapolate=extrapolate)
+        material = _with_remedy(read_material(existing_file(name_or_path, Path())), "file")
     else:
         raise InputError(f"unknown material {shown(name_or_path)}; {suggestion(name_or_path, BUILTIN)}")
-    material = given.build(None, np.empty(0))
-    return replace(material, remedy=f"pass --extrapolate; in a scenario, {material.remedy}")
+    remedy = f"pass --extrapolate; in a scenario, {material.remedy}"
+    return replace(material, extrapolate=extrapolate, remedy=remedy)

@@ -21,13 +21,13 @@ from bemplugin.scenario.spectrum import Spectrum
 from bemplugin.scenario.steps import Axis, Step, SweepGrid
 from bemplugin.scenario.sweep import Sweep
 from bemplugin.scenario.values import Many, Model, Named, Positive, Some, described, is_list, or_empty
-from bemplugin.text import keyword, length_unit, shown, suggestion
+from bemplugin.text import keyword, length_unit, shown
 from bemplugin.units import METRES_PER
 
 
 def _length_unit(typed: Any) -> str:
     if length_unit(str(typed)) not in METRES_PER:
-        raise InputError(f"unknown length unit {shown(typed)}; {suggestion(str(typed), METRES_PER)}")
+        raise InputError(f"expected one of {', '.join(METRES_PER)}, not {shown(typed)}")
     return length_unit(str(typed))
 
 
@@ -90,7 +90,7 @@ class Scenario(Model):
         if points > limits.MAX_SWEEP_POINTS:
             count = f"{points:,}" if points < 1e15 else "over 1e15"
             raise KeyProblem(
-                f"{count} points (frequencies times sweep steps) are past the limit of {limits.MAX_SWEEP_POINTS:,}",
+                f"{count} points (spectrum times sweep) are past the limit of {limits.MAX_SWEEP_POINTS:,}",
                 "spectrum" if self.spectrum.count > limits.MAX_SWEEP_POINTS else "sweep",
             )
 
@@ -132,7 +132,8 @@ class Scenario(Model):
                 raise KeyProblem(unknown_material(given, () if name else tuple(self.materials)), *path)
             given = Material(builtin=given)
         if (name, given) not in self._built:
-            self._built[name, given] = given.build(name, self.spectrum.omegas(self.length_unit))
+            probes = self.spectrum.omegas(self.length_unit) if given.function else ()
+            self._built[name, given] = given.build(name, probes)
         return self._built[name, given]
 
     def check_materials(self) -> list[str]:

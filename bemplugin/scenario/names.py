@@ -2,9 +2,10 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 from bemplugin.scenario.bodies import Body
-from bemplugin.scenario.outputs import Outputs
+from bemplugin.scenario.outputs import Outputs, Stiffness
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.sweep import Sweep
@@ -14,7 +15,7 @@ TOTAL = "total"
 
 
 def check_unique(models: Sequence[Body | AnySource], key: str) -> None:
-    first: dict[str | None, int] = {}
+    first: dict[str, int] = {}
     for index, model in enumerate(models):
         if model.name == TOTAL:
             raise KeyProblem(f"the name {TOTAL!r} is reserved for the whole system", key, index, "name")
@@ -29,7 +30,7 @@ def with_default_names(sources: tuple[AnySource, ...]) -> tuple[AnySource, ...]:
     numbers = {source.type: itertools.count(1) for source in sources}
     named = []
     for source in sources:
-        if "name" not in source.model_fields_set or not source.name:
+        if "name" not in source.model_fields_set:
             choices = (f"{source.type}_{n}".removesuffix("_1") for n in numbers[source.type])
             source = source.model_copy(update={"name": next(name for name in choices if name not in taken)})
         named.append(source)
@@ -46,9 +47,12 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     known = tuple(body.name for body in bodies)
     stiffness, equilibrium = outputs.stiffness, outputs.equilibrium
     if stiffness:
-        for index, name in enumerate(stiffness.bodies):
+        given = stiffness.bodies if "bodies" in stiffness.model_fields_set else ()
+        for index, name in enumerate(given):
             _check_known(name, known, "body", "stiffness", "bodies", index)
-        stiffness = stiffness.model_copy(update={"bodies": tuple(dict.fromkeys(stiffness.bodies)) or known})
+        # Still counted as left out, so that a copy with more bodies takes them all.
+        filled = {"bodies": tuple(dict.fromkeys(given)) or known, "step": stiffness.step}
+        stiffness = Stiffness.model_construct(stiffness.model_fields_set, **filled)
     if equilibrium:
         if not equilibrium.body and len(known) > 1:
             raise KeyProblem("this key is required when there are several bodies", "equilibrium", "body")
@@ -59,11 +63,14 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
 
 def check_sweep(sweep: Sequence[Sweep], bodies: Sequence[Body], sources: Sequence[AnySource]) -> None:
     """Each entry must name something that has the swept key, and that no other entry sweeps."""
-    models = {"body": {b.name: b for b in bodies}, "source": {str(s.name): s for s in sources}}
+    models: dict[str, dict[str, Any]] = {
+        "body": {b.name: b for b in bodies},
+        "source": {s.name: s for s in sources},
+    }
     swept: dict[tuple[str, ...], int] = {}
     for index, entry in enumerate(sweep):
-        _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)  # type: ignore[call-overload]
-        if not hasattr(models[entry.kind][entry.name], entry.key):  # type: ignore[index]
+        _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)
+        if not hasattr(models[entry.kind][entry.name], entry.key):
             message = (
                 f"the source {shown(entry.name)} has no {entry.key}; beams have a focus, dipoles a position"
             )

@@ -65,7 +65,7 @@ def first_problem(error: ValidationError) -> tuple[KeyPath, str]:
 def _message(details: ErrorDetails) -> str:
     if details["type"] == "missing":
         return "this key is required"
-    value = "nothing" if details["input"] is None else shown(details["input"])
+    value = shown(details["input"])
     if details["type"] in _EXPECTED:
         return f"expected {_EXPECTED[details['type']]}, not {value}"
     return f"{details['msg'].replace('Input should', 'must')}, not {value}"

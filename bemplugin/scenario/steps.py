@@ -32,7 +32,7 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """One dimension of the grid: the result columns that change along it, and their values (size, columns)."""
+    """One dimension of the grid: the columns that change along it, and their values (size, columns)."""
 
     columns: tuple[str, ...]
     values: Reals

@@ -15,6 +15,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     PlainSerializer,
     PlainValidator,
     TypeAdapter,
@@ -83,7 +84,7 @@ def to_complex(value: Any) -> complex:
     if isinstance(value, str):
         return parse_complex(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Number):
-        raise InputError(f"expected a number, not {'nothing' if value is None else shown(value)}")
+        raise InputError(f"expected a number, not {shown(value)}")
     try:
         number = complex(value)  # type: ignore[call-overload]
     except OverflowError:
@@ -115,7 +116,7 @@ def to_flag(value: Any) -> bool:
 
 def to_name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
-        raise InputError(f"expected a name, not {'nothing' if value is None else shown(value)}")
+        raise InputError(f"expected a name, not {shown(value)}")
     return str(value).encode(errors="replace").decode()
 
 
@@ -218,7 +219,7 @@ Complex = Annotated[
 ]
 Vector = Annotated[tuple[Real, Real, Real], components("x", "y", "z")]
 ComplexVector = Annotated[tuple[Complex, Complex, Complex], components("x", "y", "z")]
-Many = Annotated[tuple[T, ...], BeforeValidator(to_list), _OrSingle]
+Many = Annotated[tuple[T, ...], Field(fail_fast=True), BeforeValidator(to_list), _OrSingle]
 Some = Annotated[Many[T], AfterValidator(_not_empty)]
 or_empty = BeforeValidator(lambda value: {} if value is None else value)
 Named = Annotated[dict[Name, T], or_empty]

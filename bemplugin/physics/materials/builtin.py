@@ -1,9 +1,10 @@
 """Named materials, from published model coefficients."""
 
+import itertools
 import math
 
 from bemplugin.physics.materials.formulas import Formula
-from bemplugin.physics.materials.laws import TWO_PI_C, Constant, CriticalPoints, FromIndex, Law, Oscillators
+from bemplugin.physics.materials.laws import TWO_PI_C, UNITY, CriticalPoints, FromIndex, Law, Oscillators
 from bemplugin.physics.materials.material import Material
 
 
@@ -28,21 +29,25 @@ _GOLD = CriticalPoints(
     ((1.27, -math.pi / 4, _omega(470), _omega(1900)), (1.1, -math.pi / 4, _omega(325), _omega(1060))),
 )
 _SILICA = Formula(1, (0, 0.6961663, 0.0684043, 0.4079426, 0.1162414, 0.8974794, 9.896161))
-_WATER = Formula(
-    2,
-    (0, 0.5684027565, 5.101829712e-3, 0.1726177391, 1.821153936e-2)
-    + (2.086189578e-2, 2.620722293e-2, 0.1130748688, 10.69792721),
+_WATER_TERMS = (
+    (0.5684027565, 5.101829712e-3),
+    (0.1726177391, 1.821153936e-2),
+    (2.086189578e-2, 2.620722293e-2),
+    (0.1130748688, 10.69792721),
 )
+_WATER = Formula(2, (0, *itertools.chain(*_WATER_TERMS)))
+_AIR = Formula(6, (0, 0.05792105, 238.0185, 0.00167917, 57.362))
 _MATERIALS = (
-    _named("vacuum", Constant(1.0), _ALL, ""),
+    _named("vacuum", UNITY, _ALL, ""),
+    _named("air", FromIndex(_AIR), (230, 1690), "Ciddor, Appl. Opt. 35, 1566 (1996)"),
     _named(
         "gold_drude",
         Oscillators(1.0, 1.37e16, 5.32e13),
         _ALL,
         "Reid and Johnson, Efficient Computation of Power, Force, and Torque in BEM Scattering Calculations",
     ),
-    _named("gold", _GOLD, (300, 1000), _LE_RU),
-    _named("silver", _screened_drude(4.0, 282, 17000), (350, 1000), _LE_RU),
+    _named("gold", _GOLD, (300, 1600), _LE_RU),
+    _named("silver", _screened_drude(4.0, 282, 17000), (360, 1100), _LE_RU),
     _named("silica", FromIndex(_SILICA), (210, 6700), "Malitson, J. Opt. Soc. Am. 55, 1205 (1965)"),
     _named("water", FromIndex(_WATER), (182, 1129), "Daimon and Masumura, Appl. Opt. 46, 3811 (2007)"),
     _named(

@@ -23,30 +23,28 @@ def host_medium(material: Material, omega: float) -> tuple[Medium, list[str]]:
 def host_notes(material: Material, omegas: Reals) -> list[str]:
     """Refuses a host that is not transparent at every frequency."""
     epsilon, mu = material.constants(omegas)
-    opaque = (epsilon.real <= 0) | (mu.real <= 0)
-    if opaque.any():
+    label = material.label
+    if (opaque := (epsilon.real <= 0) | (mu.real <= 0)).any():
         where = wavelength_text(omegas[opaque][0])
-        raise InputError(
-            f"the host medium must be lossless with positive ε and μ; {material.label} is not at {where}"
-        )
+        raise InputError(f"the host medium must be lossless with positive ε and μ; {label} is not at {where}")
     loss = (abs(epsilon.imag) / epsilon.real + abs(mu.imag) / mu.real) / 2
     if loss.max() > NEGLIGIBLE_LOSS:
-        worst = loss.argmax()
-        index = np.sqrt(epsilon[worst] * mu[worst])
+        worst = material.medium(omegas[loss.argmax()])
+        n, k = abs(worst.index.real), worst.index.imag
         raise InputError(
-            f"the host medium must be lossless, but {material.label} is lossy: n = {index.real:.4g}, "
-            f"k = {index.imag:.3g} at {wavelength_text(omegas[worst])}. Force and torque are not defined in a "
-            f"lossy host (k/n above {NEGLIGIBLE_LOSS:g}); to neglect the loss, write {{index: {index.real:.4g}}}"
+            f"the host medium must be lossless, but {label} is lossy: n = {n:.4g}, k = {k:.3g} at "
+            f"{wavelength_text(worst.omega)}. Force and torque are not defined in a lossy host "
+            f"(k/n above {NEGLIGIBLE_LOSS:g}); to neglect the loss, write {{index: {n:.4g}}}"
         )
-    note = f"The loss of the host medium {material.label} is negligible (k/n ≤ {NEGLIGIBLE_LOSS:g}) and is left out."
+    note = f"The loss of the host medium {label} is negligible (k/n ≤ {NEGLIGIBLE_LOSS:g}) and is left out."
     return [note] if loss.any() else []
 
 
 def sign_warnings(material: Material, omegas: Reals | Sequence[float]) -> list[str]:
     constants = material.constants(np.asarray(omegas, dtype=float))
     return [
-        f"{material.label} has a negative Im {symbol}, which is gain in the sign convention used here, exp(-iωt). "
-        "For an absorbing material given in the convention exp(+jωt), flip the sign of the imaginary part."
+        f"{material.label} has a negative Im {symbol}, which is gain in the sign convention used here, "
+        "exp(-iωt). For an absorbing material given for exp(+jωt), flip the sign of the imaginary part."
         for symbol, values in zip("εμ", constants, strict=True)
         if (values.imag < -1e-14 * abs(values)).any()
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.physics.materials.laws import Constant, FromIndex, Interpolated, Law, Parts
+from bemplugin.physics.materials.laws import UNITY, FromIndex, Interpolated, Law, Parts
 from bemplugin.physics.materials.material import Material
 
 IMAGINARY_PART = {"n": "k", "eps1": "eps2", "mu1": "mu2"}
@@ -42,5 +42,5 @@ def joined(curves: dict[str, Curve], label: str) -> Material:
     longest = min(curve.wavelengths[1] for curve in curves.values())
     if shortest > longest:
         raise InputError(f"{label}: its {' and '.join(curves)} have no wavelength in common")
-    mu = laws.get("mu1", Constant(1.0))
+    mu = laws.get("mu1", UNITY)
     return Material(label, FromIndex(laws["n"], mu) if "n" in laws else laws["eps1"], mu, (shortest, longest))

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bemplugin.physics.materials.laws import TWO_PI_C
 from bemplugin.text import length_unit
@@ -30,19 +31,18 @@ _AXES = (
     ("frequency|freq|f|nu|wavenumber|e", _OMEGAS, ""),
     ("w|", _METRES | _OMEGAS, ""),
 )
-_REAL, _IMAGINARY = "(?:re|real|realpart(?:of)?|r|1|prime)", "(?:im|imag|imaginary|imaginarypart(?:of)?|i|2)"
+_REAL, _IMAGINARY = "(?:re|real|realpart(?:of)?)", "(?:im|imag|imaginary|imaginarypart(?:of)?)"
 _INDEX = "(?:n|index|indexn|nindex|refractiveindexn?|nrefractiveindex|indexofrefractionn?|ri)"
 _EPSILON = "(?:(?:relative)?(?:eps|epsilon|permittivity|dielectric(?:constant|function))(?:eps)?r?)"
 _QUANTITIES = {
-    "n": f"{_INDEX}|{_REAL}{_INDEX}|{_INDEX}{_REAL}|n[ij]k",
-    "k": f"k|kappa|k?extinction(?:coefficient|coeff?)?k?|{_IMAGINARY}{_INDEX}|{_INDEX}{_IMAGINARY}",
-    "eps1": f"{_EPSILON}|{_REAL}{_EPSILON}|{_EPSILON}{_REAL}|e1|er",
-    "eps2": f"{_IMAGINARY}{_EPSILON}|{_EPSILON}{_IMAGINARY}|e2|ei",
-    "mu1": f"mu|permeability|{_REAL}mu|mu{_REAL}",
-    "mu2": f"{_IMAGINARY}mu|mu{_IMAGINARY}",
-    "skip": "skip",
+    "n": f"{_INDEX}|{_REAL}{_INDEX}|{_INDEX}(?:{_REAL}|r)|n[ij]k",
+    "k": f"k|kappa|k?extinction(?:coefficient|coeff?)?k?|{_IMAGINARY}{_INDEX}|{_INDEX}(?:{_IMAGINARY}|i)",
+    "eps1": f"{_EPSILON}|{_REAL}{_EPSILON}|{_EPSILON}(?:{_REAL}|1)|e1|ere?",
+    "eps2": f"{_IMAGINARY}{_EPSILON}|{_EPSILON}(?:{_IMAGINARY}|2|i)|e2|eim?",
+    "mu1": f"mu|permeability|{_REAL}mu|mu(?:{_REAL}|1|r)",
+    "mu2": f"{_IMAGINARY}mu|mu(?:{_IMAGINARY}|2|i)",
 }
-_SYMBOLS = {"μm": "um", "''": "2", "′′": "2", '"': "2", "'": "1", "′": "1", "å": "a", "ö": "o"}
+_SYMBOLS = {"μm": "um", "''": "im", "′′": "im", '"': "im", "'": "re", "′": "re", "å": "a", "ö": "o"}
 _SYMBOLS |= {"ε": "eps", "λ": "lambda", "ω": "omega", "κ": "k", "μ": "mu", "ν": "nu"}
 _LONGEST_HEADING = 80
 
@@ -54,12 +54,18 @@ class Heading:
     typed: str
     meaning: str
     unit: float | None = None  # of an axis, in m or rad/s; None where the heading leaves it open
+    lacks_unit: bool = False  # an axis with no unit typed, though it may have a customary one
+
+    @property
+    def is_quantity(self) -> bool:
+        return self.meaning in _QUANTITIES
 
     @property
     def is_axis(self) -> bool:
         return self.meaning in ("wavelength", "omega")
 
 
+@lru_cache(maxsize=1024)
 def heading(typed: str) -> Heading:
     if len(typed) > _LONGEST_HEADING:
         return Heading(typed, "unknown")
@@ -67,7 +73,7 @@ def heading(typed: str) -> Heading:
     for symbol, spelled in _SYMBOLS.items():
         text = text.replace(symbol, spelled)
     word = re.sub(r"[^a-z0-9]", "", text)
-    for meaning, pattern in _QUANTITIES.items():
+    for meaning, pattern in (_QUANTITIES | {"skip": "skip"}).items():
         if re.fullmatch(pattern, word):
             return Heading(typed, meaning)
     return _axis(typed, re.sub("^(vacuum|photon|freespace)", "", word))
@@ -77,11 +83,14 @@ def _axis(typed: str, word: str) -> Heading:
     for names, units, customary in _AXES if word else ():
         for name in names.split("|"):
             if word.startswith(name):
-                unit = length_unit(word.removeprefix(name).removeprefix("in")) or customary
+                stated = length_unit(word.removeprefix(name).removeprefix("in"))
+                unit = stated or customary
                 if unit in units and (name or len(unit) > 1):
-                    return Heading(typed, "wavelength" if unit in _METRES else "omega", units[unit])
+                    return Heading(
+                        typed, "wavelength" if unit in _METRES else "omega", units[unit], not stated
+                    )
                 if not unit or (name == "omega" and unit in _CYCLES):
-                    return Heading(typed, "wavelength" if units is _METRES else "omega")
+                    return Heading(typed, "wavelength" if units is _METRES else "omega", None, not stated)
     return Heading(typed, "unknown")
 
 

@@ -25,6 +25,9 @@ class Constant:
         return np.full(omega.shape, self.value)
 
 
+UNITY = Constant(1.0)
+
+
 @dataclass(frozen=True)
 class Oscillators:
     """ε∞ - ωp²/(ω² + iγω) + Σ f ω₀²/(ω₀² - ω² - iγω), with (f, ω₀, γ) for each Lorentz term."""
@@ -98,7 +101,7 @@ class FromIndex:
     """ε = n²/μ."""
 
     index: Law
-    mu: Law = Constant(1.0)
+    mu: Law = UNITY
 
     def __call__(self, omega: Reals) -> Array:
         return self.index(omega) ** 2 / self.mu(omega)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.errors import InputError
-from bemplugin.physics.materials.laws import TWO_PI_C, Constant, FromFunction, Law
+from bemplugin.physics.materials.laws import TWO_PI_C, UNITY, FromFunction, Law
 from bemplugin.physics.medium import Medium
 
 # A range's own end must stay inside it after a change of units.
@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 class Material:
     label: str
     epsilon: Law
-    mu: Law = Constant(1.0)
+    mu: Law = UNITY
     wavelengths: tuple[float, float] = (0.0, math.inf)  # in vacuum, m
     extrapolate: bool = False
     remedy: str = "set extrapolate: true"  # how the user asks to go past the range
@@ -38,8 +38,8 @@ class Material:
             raise InputError("the wavelength must be positive and finite")
         if not self.extrapolate and (outside := self.outside(omegas)).any():
             raise InputError(
-                f"{self.label} is known from {self.range_text}, not at {wavelength_text(omegas[outside][0])}. "
-                f"To extrapolate, {self.remedy}"
+                f"{self.label} is known from {self.range_text}, "
+                f"not at {wavelength_text(omegas[outside][0])}. To extrapolate, {self.remedy}"
             )
         with np.errstate(all="ignore"):
             epsilon, mu = self.epsilon(omegas).astype(complex), self.mu(omegas).astype(complex)

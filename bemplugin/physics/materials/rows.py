@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 from bemplugin.text import is_number
 
-_COMMENT = re.compile(r"\s*(#|%|!|//)+")
+# A spreadsheet's #DIV/0! or #N/A is a bad cell, not a comment.
+_COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A)(#|%|!|//)+")
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _LONGEST_LINE = 10_000
 
@@ -16,7 +17,8 @@ _LONGEST_LINE = 10_000
 class Row:
     line: int
     cells: list[str]
-    comment: bool = False
+    delimited: bool  # so that an empty cell keeps its place
+    comment: bool
 
     @property
     def filled(self) -> list[str]:
@@ -36,7 +38,7 @@ def blocks(text: str) -> Iterator[Block]:
     for number, line in enumerate(text.split("\n"), 1):
         marker = _COMMENT.match(line)
         content = line[marker.end() :].strip() if marker else line.partition(" #")[0].partition("\t#")[0]
-        row = Row(number, _cells(content[:_LONGEST_LINE]), bool(marker))
+        row = Row(number, *_cells(content[:_LONGEST_LINE]), bool(marker))
         if not row.comment and _is_data(row.filled):
             block.rows.append(row)
         elif any(character.isalnum() for character in content):
@@ -57,7 +59,7 @@ def _is_numeric(cell: str) -> bool:
     try:
         float(cell)
     except ValueError:
-        return cell not in "iIjJ" and is_number(with_point(cell))
+        return cell not in "iIjJ" and is_number(with_point(cell.strip("()")))
     return True
 
 
@@ -68,16 +70,16 @@ def _is_data(cells: list[str]) -> bool:
     )
 
 
-def _cells(line: str) -> list[str]:
+def _cells(line: str) -> tuple[list[str], bool]:
     words = _words(line)
     spaced_numbers = len(words) > 1 and all(map(_is_numeric, words))
     delimiter = next((mark for mark in ";|\t," if mark in line), None)
     if delimiter is None or (spaced_numbers and not re.search(r"\t *\t|^\t|\t$", line)):
-        return words
+        return words, False
     cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     if delimiter == "\t":
         cells = [cell.rstrip(",") for cell in cells]
-    return words if spaced_numbers and len(list(filter(None, cells))) != len(words) else cells
+    return (words, False) if spaced_numbers and sum(map(bool, cells)) != len(words) else (cells, True)
 
 
 def _words(line: str) -> list[str]:
