@@ -1,6 +1,7 @@
 """Spreading a sweep over a Dask cluster. The plan goes out and records come back over Dask alone."""
 
 import logging
+import threading
 import uuid
 import warnings
 from collections import deque
@@ -69,6 +70,7 @@ class _Dispatcher:
         self.waiting = deque(groups)
         self.running: dict[Any, tuple[str | None, list[int]]] = {}
         self.employed: set[str | None] = set()
+        self.news = threading.Event()  # distributed.wait works for the default client only
         try:
             pickled = cloudpickle.dumps(plan)
         except Exception as error:
@@ -82,6 +84,7 @@ class _Dispatcher:
         future = self.client.submit(
             advance, self.run, code_version(), self.plan, indices, pure=False, **place
         )
+        future.add_done_callback(lambda _: self.news.set())
         self.running[future] = worker, indices
         self.employed.add(worker)
 
@@ -119,13 +122,11 @@ class _Dispatcher:
             self.start(worker, rest)
 
     def outcomes(self) -> Outcomes:
-        from distributed import wait
-
         while self.waiting or self.running:
             if self.waiting:
                 self.fill_idle_workers()
-            with suppress(TimeoutError):
-                wait(list(self.running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+            self.news.wait(_POLL_SECONDS)
+            self.news.clear()
             for future in [future for future in self.running if future.done()]:
                 yield from self.collect(future)
 

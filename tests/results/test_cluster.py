@@ -1,10 +1,12 @@
 """A real Dask cluster of two processes on loopback."""
 
+import json
 import os
 import socket
 import sys
 from collections import deque
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -14,17 +16,18 @@ import bemplugin
 from bemplugin.cli import main
 from bemplugin.study import cluster
 
+LOOPBACK = {"host": "127.0.0.1"} | dict.fromkeys(
+    ["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0"
+)
 SWEEP = [{"body": "ball", "position": [[0, 0, step / 10] for step in range(8)]}]
 
 
 @pytest.fixture(scope="module")
 def client():
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as local, Client(local) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local,
+        Client(local, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -68,7 +71,9 @@ def test_workers_need_none_of_our_files_and_take_our_functions(tmp_path, client)
     scenario = bemplugin.Scenario(
         length_unit="um",
         bodies=[
-            bemplugin.Body(name="ball", geometry=mesh, mesh={"keep": True}, material=lambda omega: 4 + 1j)
+            bemplugin.Body(
+                name="ball", geometry=mesh, mesh={"keep": True}, material=lambda wavelength: 4 + 1j
+            )
         ],
         sources=[bemplugin.PlaneWave(name="light", direction=[0, 0, 1], polarization=[1, 0, 0])],
         spectrum={"wavelength": [1, 1.1]},
@@ -95,6 +100,26 @@ def test_a_worker_killed_mid_sweep_costs_no_point(tmp_path, client):
     results = bemplugin.run(path, tmp_path / "out", client=client, progress=kill_one)
     assert address not in client.nthreads()
     assert_same_forces(results, path)
+
+
+def test_a_point_that_kills_its_workers_fails_alone(tmp_path):
+    home = os.getpid()
+
+    def wave(points, medium):
+        if os.getpid() != home and medium.omega < 1.8e15:
+            os._exit(1)
+        phase = np.exp(1j * medium.wavenumber * points[:, 2:])
+        return phase * [1, 0, 0], phase * [0, 1 / medium.impedance, 0]
+
+    keys = json.loads(write_tiny(tmp_path, 2).read_text()) | {"sources": [wave]}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as local,
+    ):
+        results = bemplugin.run(bemplugin.Scenario(**keys), client=local.scheduler_address)
+    assert list(results.failures) == [1]
+    assert "died" in results.failures[1]
+    assert results.pft.fz_N.sel(point=0).min() > 0
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch, capsys):
