@@ -1,6 +1,6 @@
 """The two operators of a homogeneous region between two surfaces, or within one:
 
-    L = ∬ (f·f' - (∇·f)(∇'·f')/k²) g        C = ∬ f·(∇g × f')        g = exp(ikR)/(4πR)
+L = ∬ (f·f' - (∇·f)(∇'·f')/k²) g        C = ∬ f·(∇g × f')        g = exp(ikR)/(4πR)
 """
 
 from functools import cache
@@ -58,7 +58,9 @@ def integrals(test: Surface, trial: Surface, k: complex, k_size: float, apart: b
     if same:
         add_touching_pairs(test, k, k_size, out)
         count = thread_count()
-        in_parallel(lambda task: add_transpose(*task, count), [(part, n) for part in out for n in range(count)])
+        in_parallel(
+            lambda task: add_transpose(*task, count), [(part, n) for part in out for n in range(count)]
+        )
     return out
 
 

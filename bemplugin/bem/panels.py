@@ -1,6 +1,7 @@
 """A surface's panels, tabulated for the kernels."""
 
 import numpy as np
+from scipy import sparse
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.bem.kernels.disjoint import close_gaps
@@ -24,9 +25,9 @@ NODES_TO_POLYNOMIAL = np.array(
 )
 
 
-def rwg_functions(surface: Surface, points: Reals) -> Reals:
-    """Signed f_i dS/dξ = ±J(ξ)(ξ - ξ_i) on every panel: (panels, n, 3 functions, 3)."""
-    return (points[:, None] - CORNERS) @ surface.tangents(points) * surface.edges.signs[:, None, :, None]
+def rwg_functions(tangents: Reals, points: Reals, signs: Reals) -> Reals:
+    """Signed f_i dS/dξ = ±J(ξ)(ξ - ξ_i) on each panel: (panels, n, 3 functions, 3)."""
+    return (points[:, None] - CORNERS) @ tangents * signs[:, None, :, None]
 
 
 @per_surface
@@ -34,7 +35,9 @@ def panels_of(surface: Surface) -> Panels:
     points, weights = (np.concatenate(part) for part in zip(*map(triangle_rule, (2, 4, 6)), strict=True))
     table = np.empty((len(surface), len(weights), 4, 3))
     table[:, :, 0] = surface.positions(points)
-    table[:, :, 1:] = rwg_functions(surface, points) * weights[:, None, None]
+    table[:, :, 1:] = (
+        rwg_functions(surface.tangents(points), points, surface.edges.signs) * weights[:, None, None]
+    )
     centres = surface.positions(np.full((1, 2), 1 / 3))
     radii = np.linalg.norm(surface.nodes - centres, axis=2).max(axis=1)
     fine_rule = np.column_stack(triangle_rule(6))
@@ -62,7 +65,9 @@ def colour_classes(surface: Surface) -> list[Integers]:
 
 def splits_for(surface: Surface, gaps: Reals) -> Integers:
     """How often to cut each panel in four, to integrate a field whose sources are `gaps` away."""
-    return np.ceil(np.log2(np.clip(0.6 * surface.panel_sizes / (gaps + 1e-300), 1, 2**MOST_SPLITS))).astype(np.int64)
+    return np.ceil(np.log2(np.clip(0.6 * surface.panel_sizes / (gaps + 1e-300), 1, 2**MOST_SPLITS))).astype(
+        np.int64
+    )
 
 
 def gaps_to(surface: Surface, other: Surface) -> Reals:
@@ -70,3 +75,33 @@ def gaps_to(surface: Surface, other: Surface) -> Reals:
     gaps = np.full(len(surface), np.inf)
     close_gaps(panels_of(surface), panels_of(other), surface is other, gaps)
     return gaps
+
+
+@per_surface
+def local_functions(surface: Surface) -> tuple[Reals, Reals, Reals, Reals]:
+    """At the 12 points of each panel: x, n, signed f dS/dξ, and the measure that makes products integrate.
+
+    Σ measure · (f dS/dξ)(f' dS/dξ) = ∫ f f' dS, exactly so on flat panels.
+    """
+    points, weights = triangle_rule(6)
+    tangents = surface.tangents(points)
+    normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+    jacobians = np.linalg.norm(normals, axis=2)
+    functions = rwg_functions(tangents, points, surface.edges.signs)
+    return surface.positions(points), normals / jacobians[:, :, None], functions, weights / jacobians
+
+
+def edge_matrix(surface: Surface, blocks: Reals) -> sparse.csr_array:
+    """The sum of a (3, 3) block from each panel."""
+    rows, columns = np.broadcast_arrays(
+        surface.edges.of_panel[:, :, None], surface.edges.of_panel[:, None, :]
+    )
+    matrix = sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def crossed_blocks(surface: Surface) -> Reals:
+    """∫ f_i·(n × f_j) dS on each panel, which the Piola map makes independent of its shape."""
+    signs = surface.edges.signs
+    return signs[:, :, None] * signs[:, None, :] * np.array([[0, -1, 1], [1, 0, -1], [-1, 1, 0]]) / 6

@@ -1,4 +1,7 @@
-"""Threads for the kernels, which release the GIL. Plain threads survive forks and suit a Dask worker."""
+"""All parallel work: one pool of plain threads, with BLAS held to one thread so that the two never fight.
+
+The kernels and BLAS release the GIL. Plain threads survive forks, suit a Dask worker and do not spin.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +12,7 @@ from functools import cache
 from typing import TypeVar
 
 import numba
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, for the controller to find)
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -28,10 +32,10 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
-def limited_threads(count: int | None) -> Iterator[None]:
-    token = _limit.set(count)
+def limited_threads(count: int | None = None) -> Iterator[None]:
+    token = _limit.set(count or _limit.get())
     try:
-        with _blas().limit(limits=count):
+        with _blas().limit(limits=1):
             yield
     finally:
         _limit.reset(token)
@@ -47,7 +51,8 @@ def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[
     items = list(items)
     if len(items) < 2 or thread_count() == 1:
         return [work(item) for item in items]
-    return list(_pool(os.getpid(), thread_count()).map(work, items))
+    with limited_threads():
+        return list(_pool(os.getpid(), thread_count()).map(work, items))
 
 
 def slices(count: int, smallest: int = 16) -> list[slice]:

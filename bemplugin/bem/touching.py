@@ -51,7 +51,9 @@ def _ray_lengths(polynomials: Reals, shared: int) -> Reals:
 @per_surface
 def _touching_pairs(surface: Surface) -> list[_Pairs]:
     triangles = surface.triangles
-    incidence = sparse.csr_array((np.ones(triangles.size), triangles.ravel(), 3 * np.arange(len(surface) + 1)))
+    incidence = sparse.csr_array(
+        (np.ones(triangles.size), triangles.ravel(), 3 * np.arange(len(surface) + 1))
+    )
     in_common = sparse.tril(incidence @ incidence.T).tocoo()
     groups = []
     for shared, (base, slope, cap) in _ANGULAR_ORDER.items():
@@ -60,9 +62,13 @@ def _touching_pairs(surface: Surface) -> list[_Pairs]:
         renumbered = np.concatenate([corners, _MID_NODE[corners, np.roll(corners, -1, axis=2)]], axis=2)
         nodes = surface.nodes[panels[:, :, None], renumbered]
         polynomials = NODES_TO_POLYNOMIAL @ (nodes - nodes[:, :, :1])
-        edges, signs = (part[panels[:, :, None], corners] for part in (surface.edges.of_panel, surface.edges.signs))
+        edges, signs = (
+            part[panels[:, :, None], corners] for part in (surface.edges.of_panel, surface.edges.signs)
+        )
         lengths = _ray_lengths(polynomials, shared)
-        orders = np.minimum(cap, np.rint(base + slope * lengths.max(axis=1) / lengths.min(axis=1))).astype(int)
+        orders = np.minimum(cap, np.rint(base + slope * lengths.max(axis=1) / lengths.min(axis=1))).astype(
+            int
+        )
         for order in np.unique(orders):
             chosen = orders == order
             parts = (np.ascontiguousarray(part[:, chosen]) for part in (panels, polynomials, edges, signs))
@@ -84,8 +90,12 @@ def add_touching_pairs(surface: Surface, k: complex, k_size: float, out: Integra
         rule = rays(pairs.shared, pairs.order), pairs.shared, _radial_rule(pairs, k, k_size)
         touching_blocks(test, trial, *rule, k, blocks[part])
 
-    groups = [(pairs, np.empty((pairs.panels.shape[1], BLOCK), complex)) for pairs in _touching_pairs(surface)]
-    in_parallel(integrate, [(pairs, blocks, part) for pairs, blocks in groups for part in slices(len(blocks), 128)])
+    groups = [
+        (pairs, np.empty((pairs.panels.shape[1], BLOCK), complex)) for pairs in _touching_pairs(surface)
+    ]
+    in_parallel(
+        integrate, [(pairs, blocks, part) for pairs, blocks in groups for part in slices(len(blocks), 128)]
+    )
     for pairs, blocks in groups:
         vector, curl, scalar = blocks[:, :CURL], blocks[:, CURL:SCALAR], 4 * blocks[:, SCALAR]
         if len(out.scalar):

@@ -92,7 +92,15 @@ def _product_rule(test: Panels, p: int, trial: Panels, rows: Any, rule: int, k: 
 
 @inlined
 def _close_rule(
-    test: Panels, p: int, trial: Panels, q: int, outer: Reals, share: float, k: complex, k_size: float, block: Any
+    test: Panels,
+    p: int,
+    trial: Panels,
+    q: int,
+    outer: Reals,
+    share: float,
+    k: complex,
+    k_size: float,
+    block: Any,
 ) -> None:
     """`share` of one block, by the rule `outer` on p and adaptive integration over q."""
     c = polynomial_of(test.polynomials, p)

@@ -2,7 +2,16 @@
 
 import math
 
-from bemplugin.bem.kernels.lanes import Lanes, dot, join, nearest_integer, power_of_two, smaller, sqrt, zero_real
+from bemplugin.bem.kernels.lanes import (
+    Lanes,
+    dot,
+    join,
+    nearest_integer,
+    power_of_two,
+    smaller,
+    sqrt,
+    zero_real,
+)
 from bemplugin.jit import inlined
 
 NEGLIGIBLE_DECAY = 14.0

@@ -135,7 +135,10 @@ def dot(_: Any, a: Any, b: Any) -> Any:
 def cross(_: Any, a: Any, b: Any) -> Any:
     def body(builder: Any, a: Value, b: Value) -> Value:
         pairs = ((1, 2), (2, 0), (0, 1))
-        return [_subtract(builder, _multiply(builder, a[i], b[j]), _multiply(builder, a[j], b[i])) for i, j in pairs]
+        return [
+            _subtract(builder, _multiply(builder, a[i], b[j]), _multiply(builder, a[j], b[i]))
+            for i, j in pairs
+        ]
 
     return _function(LanesType(3, max(a.parts, b.parts)), (a, b), body)
 
@@ -190,7 +193,9 @@ def total(_: Any, value: Any) -> Any:
         scalars = [builder.extract_element(register, _INT(i)) for i in range(WIDTH)]
         return _register(builder, [reduce(builder.fadd, scalars)] * WIDTH)
 
-    return _function(value, (value,), lambda builder, v: [[summed(builder, r) for r in number] for number in v])
+    return _function(
+        value, (value,), lambda builder, v: [[summed(builder, r) for r in number] for number in v]
+    )
 
 
 @intrinsic
@@ -215,8 +220,14 @@ def _reader(components: int, array: Any, rows: Any, offset: Any) -> tuple[Any, A
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         view = context.make_array(array)(context, builder, values[0])
         row_length = reduce(builder.mul, cgutils.unpack_tuple(builder, view.shape)[1:], cgutils.intp_t(1))
-        picked = [builder.load(cgutils.gep(builder, values[1], i)) for i in range(WIDTH)] if each_lane else [values[1]] * WIDTH
-        firsts = [builder.gep(view.data, [builder.add(builder.mul(row, row_length), values[2])]) for row in picked]
+        picked = (
+            [builder.load(cgutils.gep(builder, values[1], i)) for i in range(WIDTH)]
+            if each_lane
+            else [values[1]] * WIDTH
+        )
+        firsts = [
+            builder.gep(view.data, [builder.add(builder.mul(row, row_length), values[2])]) for row in picked
+        ]
         doubles = [builder.bitcast(first, ir.DoubleType().as_pointer()) for first in firsts]
         registers = [
             _register(builder, [builder.load(cgutils.gep(builder, start, i)) for start in doubles])

@@ -1,5 +1,7 @@
 """Passes over large matrices that NumPy would make with temporary copies."""
 
+import numpy as np
+
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.jit import lean_kernel
 
@@ -19,15 +21,15 @@ def add_transpose(matrix: Complexes, first_row: int, stride: int) -> None:
 
 @lean_kernel
 def add_scaled_product(
-    out: Complexes, matrix: Complexes, mixing: Complexes, row_scales: Reals, column_scales: Reals, skip: int
+    out: Complexes, left: int, matrix: Complexes, mixing: Complexes, row_scales: Reals, column_scales: Reals
 ) -> None:
-    """out += diag(row_scales) (matrix ⊗ mixing) diag(column_scales). Row i of `matrix` starts at i + skip."""
+    """out[:, 2·left:] += diag(row_scales) (matrix ⊗ mixing) diag(column_scales), cut off at out's left side."""
     for i in range(len(matrix)):
         for a in range(2):
             row = out[2 * i + a]
             for b in range(2):
                 if mixing[a, b] != 0:
                     weight = mixing[a, b] * row_scales[2 * i + a]
-                    for j in range(max(0, i + skip), matrix.shape[1]):
-                        value, scale = weight * matrix[i, j], column_scales[2 * j + b]
-                        row[2 * j + b] += complex(value.real * scale, value.imag * scale)
+                    for j in range(max(0, -left), matrix.shape[1]):
+                        value, scale = weight * matrix[i, np.uintp(j)], column_scales[np.uintp(2 * j + b)]
+                        row[np.uintp(2 * (left + j) + b)] += complex(value.real * scale, value.imag * scale)

@@ -45,8 +45,12 @@ _ONE_LANE = np.eye(WIDTH)
 @inlined
 def _point_fields(d: Lanes, rows: Complexes, row: int, k: complex) -> tuple[Lanes, Lanes]:
     g, h = green(d, k)
-    e = g * vector_at(rows, row, _A_K) + h * (d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N)))
-    m = g * vector_at(rows, row, _B_N) + h * (d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K)))
+    e = g * vector_at(rows, row, _A_K) + h * (
+        d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N))
+    )
+    m = g * vector_at(rows, row, _B_N) + h * (
+        d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K))
+    )
     return e, m
 
 
@@ -61,7 +65,7 @@ def _add_fields(fields: Complexes, first: int, stop: int, pair: tuple[Lanes, Lan
 
 @lean_kernel
 def add_cloud_fields(
-    points: Reals, rows: Complexes, target: Integers, sources: Integers, k: complex, fields: Complexes
+    points: Reals, rows: Complexes, k: complex, fields: Complexes, target: Integers, sources: Integers
 ) -> None:
     """Add to the points in the range `target` the fields of the point sources in each range of `sources`."""
     lanes = local(np.intp(0), WIDTH)
@@ -107,7 +111,9 @@ def add_surface_fields(
             rule = rule_for(0.7 * math.sqrt(nearest), source.balls[panel, 3], k_size, k.imag)
             if rule == CLOSE or (rule != NEGLIGIBLE and k_size * source.balls[panel, 3] > 3.0):
                 for n in range(WIDTH):
-                    e_one, h_one = _close_fields(vector_at(points, lanes[n], 0), source, panel, amounts, k, scratch)
+                    e_one, h_one = _close_fields(
+                        vector_at(points, lanes[n], 0), source, panel, amounts, k, scratch
+                    )
                     only = scalar_at(_ONE_LANE, every_lane, n)
                     e, h = e + only * e_one, h + only * h_one
             elif rule != NEGLIGIBLE:

@@ -1,0 +1,156 @@
+"""The PMCHW matrix as blocks between surfaces. Each region adds, for the surfaces that bound it,
+
+    ±[[ik₀μ L, -C], [-C, -ik₀ε L]]
+
+which is M with its magnetic row negated, and so complex symmetric.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bemplugin.arrays import Complexes
+from bemplugin.bem.basis import basis_of
+from bemplugin.bem.operators import operators
+from bemplugin.bem.panels import crossed_blocks, edge_matrix, local_functions
+from bemplugin.bem.scene import HOST, Pose, Scene, vacuum_wavenumber
+from bemplugin.bem.threads import in_parallel
+from bemplugin.mesh.surface import Surface
+from bemplugin.physics.medium import Medium
+from bemplugin.units import IMPEDANCE_0
+
+ROW_SIGNS = np.array([[1.0], [-1.0]])
+"""Turns the rows of M, or of v, into those of the symmetric system, and back."""
+
+
+class Term(NamedTuple):
+    """matrix ⊗ mixing, where `mixing` couples the electric and magnetic coefficients of a function."""
+
+    matrix: Complexes | sparse.csr_array
+    mixing: Complexes
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a block depends on. Equal recipes share one set of matrices, wherever the bodies are."""
+
+    test: Surface
+    trial: Surface
+    medium: Medium
+    loop_star: bool
+    sign: int = 1
+    lining: bool = False
+    pose_key: bytes = b""
+    pose: Pose | None = field(
+        default=None, compare=False
+    )  # of `trial` as `test` sees it; None for one surface
+
+    def terms(self) -> list[Term]:
+        if self.lining:
+            return self._lining_terms()
+        pose, medium = self.pose, self.medium
+        trial = self.trial if pose is None else self.trial.transformed(pose.orientation, pose.position)
+        bases = basis_of(self.test, self.loop_star), basis_of(self.trial, self.loop_star)
+        L, C = operators(self.test, trial, bases, medium.wavenumber)
+        signs = self.sign * np.array([1, 1 if pose is None else pose.handedness], complex)
+        ik0 = 1j * vacuum_wavenumber(medium)
+        return [
+            Term(L, np.diag([ik0 * medium.mu, -ik0 * medium.epsilon]) * signs),
+            Term(C, np.array([[0, -1], [-1, 0]]) * signs),
+        ]
+
+    def _lining_terms(self) -> list[Term]:
+        """A perfect conductor, as a sheet with E = 0 outside and an absorbing magnetic sheet just inside.
+
+        The true field inside is zero, so the lining carries no current and changes nothing. But it damps
+        the cavity's resonances, at which the electric-field equation alone is singular.
+        """
+        _, _, f, measure = local_functions(self.test)
+        gram = np.einsum("pq,pqix,pqjx->pij", measure, f, f)
+        to_rwg = basis_of(self.test, self.loop_star).to_rwg
+        crossed, plain = (
+            to_rwg.T @ edge_matrix(self.test, part) @ to_rwg for part in (crossed_blocks(self.test), gram)
+        )
+        admittance = IMPEDANCE_0 / abs(self.medium.impedance)
+        return [
+            Term(crossed, np.array([[0, 0.5], [-0.5, 0]], complex)),
+            Term(plain, np.diag([0j, admittance])),
+        ]
+
+
+class Block(NamedTuple):
+    """Between the surfaces `row` ≤ `column`; it stands for its transpose too."""
+
+    row: int
+    column: int
+    region: int
+    recipe: Recipe
+
+
+def pose_key(pose: Pose, length: float) -> bytes:
+    return (np.append(pose.orientation, pose.position / length).round(11) + 0.0).tobytes()
+
+
+def block_between(scene: Scene, region: int, row: int, column: int) -> Block:
+    test, trial, medium = scene.boundaries[row], scene.boundaries[column], scene.medium(region)
+    if medium is None:
+        return Block(
+            row, row, region, Recipe(test.shape, test.shape, scene.outside(row), scene.loop_star, lining=True)
+        )
+    if row == column:
+        return Block(row, row, region, Recipe(test.shape, test.shape, medium, scene.loop_star))
+    pose, sign = trial.seen_from(test), -1 if region in (row, column) else 1
+    key = pose_key(pose, test.shape.ball[1])
+    return Block(
+        row, column, region, Recipe(test.shape, trial.shape, medium, scene.loop_star, sign, False, key, pose)
+    )
+
+
+def region_blocks(scene: Scene, region: int) -> list[Block]:
+    walls = [index for index, _ in scene.walls(region)]
+    return [block_between(scene, region, *pair) for pair in combinations_with_replacement(walls, 2)]
+
+
+def family_blocks(scene: Scene, outermost: int) -> list[Block]:
+    """The matrix of an outermost body, with all that it holds, alone in the host."""
+    inner = [block for region in scene.family(outermost) for block in region_blocks(scene, region)]
+    return [block_between(scene, HOST, outermost, outermost), *inner]
+
+
+def _product(matrix: Complexes | sparse.sparray, values: Complexes) -> Complexes:
+    columns = values.reshape(len(values), -1)
+    if columns.shape[1] > 2 or not isinstance(matrix, np.ndarray):
+        return (matrix @ columns).reshape(-1, *values.shape[1:])
+    # For so few columns, GEMM's packing of the matrix costs more than the product.
+    return np.stack([matrix @ column for column in columns.T.copy()], axis=1).reshape(-1, *values.shape[1:])
+
+
+def multiply(
+    blocks: Iterable[Block], terms_of: Callable[[Recipe], list[Term]], spans: list[slice], c: Complexes
+) -> Complexes:
+    """The blocks' symmetric matrix times c, with one pass over each stored matrix for all its uses."""
+    uses = defaultdict(list)
+    for block in blocks:
+        uses[block.recipe].append((spans[block.row], spans[block.column]))
+    jobs = []
+    for recipe, pairs in uses.items():
+        for matrix, mixing in terms_of(recipe):
+            jobs.append((matrix, mixing, pairs))
+            if recipe.pose is not None:
+                jobs.append((matrix.T, mixing.T, [pair[::-1] for pair in pairs]))
+
+    def product(job: tuple[Any, Complexes, list[tuple[slice, slice]]]) -> list[Complexes]:
+        matrix, mixing, pairs = job
+        values = np.concatenate([c[columns] for _, columns in pairs], axis=2)
+        return np.split(_product(matrix, mixing @ values), len(pairs), axis=2)
+
+    result = np.zeros_like(c)
+    for (_, _, pairs), parts in zip(jobs, in_parallel(product, jobs), strict=True):
+        for (rows, _), part in zip(pairs, parts, strict=True):
+            result[rows] += part
+    return result

@@ -1,0 +1,33 @@
+"""Power, force and torque on one surface."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.bem.scene import Pose
+
+
+@dataclass(frozen=True)
+class Loads:
+    """SI values, with the axis of sources first. NaN where a value is not defined."""
+
+    absorbed: Reals
+    scattered: Reals
+    force: Reals  # (sources, 3)
+    torque: Reals  # (sources, 3), about the frame's origin
+
+    @property
+    def extinguished(self) -> Reals:
+        return self.absorbed + self.scattered
+
+    def about(self, origin: Reals) -> "Loads":
+        return replace(self, torque=self.torque - np.cross(origin, self.force))
+
+    def turned(self, pose: Pose) -> "Loads":
+        """Along the lab's axes, with the torque still about the same point."""
+        return replace(
+            self,
+            force=self.force @ pose.orientation.T,
+            torque=pose.handedness * self.torque @ pose.orientation.T,
+        )

@@ -1,0 +1,85 @@
+"""Powers that are sums of positive parts, and so keep their digits where ½ Re v†c would lose them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bemplugin.arrays import Complexes, Reals
+from bemplugin.bem.blocks import ROW_SIGNS, Block, multiply, region_blocks
+from bemplugin.bem.currents import Currents
+from bemplugin.bem.radiation import multipole_order, sphere_rule
+from bemplugin.bem.scene import HOST
+from bemplugin.observables.fields import TO_SI, dipole_far_field, scattered_far_field
+from bemplugin.physics.medium import Medium
+from bemplugin.units import IMPEDANCE_0
+
+_WEAK_LOSS = 1e-3
+_HIGHEST_ORDER = 60
+
+
+def _half_form(c: Complexes, product: Complexes) -> Reals:
+    return -0.5 * np.einsum("eps,eps->s", c.conj(), product).real / IMPEDANCE_0
+
+
+def matrix_power(currents: Currents, blocks: list[Block]) -> Reals:
+    """-½ Re c†Mc for these blocks of M."""
+    return _half_form(currents.c, currents.system.times(blocks, currents.c))
+
+
+def dissipated_power(currents: Currents, region: int) -> Reals:
+    """-½ Re c†M_int c: what the medium of one region absorbs."""
+    scene, medium = currents.scene, currents.scene.medium(region)
+    if medium is None or medium.lossless:
+        return np.zeros(len(currents.sources))
+    blocks = region_blocks(scene, region)
+    power = matrix_power(currents, blocks)
+    if abs(medium.index.imag) < _WEAK_LOSS * abs(medium.index):
+        # The same form without the loss is pure discretisation error, which could exceed so small a power.
+        lossless = Medium(medium.omega, medium.epsilon.real, medium.mu.real)
+        blocks = [block._replace(recipe=replace(block.recipe, medium=lossless)) for block in blocks]
+        power -= _half_form(
+            currents.c, ROW_SIGNS * multiply(blocks, lambda recipe: recipe.terms(), scene.spans, currents.c)
+        )
+    return power
+
+
+def flux(amplitude: Complexes, solid_angles: Reals, medium: Medium) -> Reals:
+    """∮ |F|²/(2Z) dΩ."""
+    return solid_angles @ (abs(amplitude) ** 2).sum(axis=1) / (2 * medium.impedance.real)
+
+
+def far_field_power(currents: Currents, with_dipoles: bool) -> Reals | None:
+    """All that reaches infinity from the bodies, or None if they span too many wavelengths to integrate it."""
+    scene = currents.scene
+    balls = [scene.boundaries[index].ball for index in scene.children[HOST]]
+    if with_dipoles:
+        balls += [(np.array(dipole.position), 0.0) for _, _, dipole in currents.illumination.dipoles]
+    centres, radii = (np.array(part) for part in zip(*balls, strict=True))
+    middle = (centres.min(axis=0) + centres.max(axis=0)) / 2
+    order = multipole_order(
+        abs(scene.host.wavenumber) * np.max(np.linalg.norm(centres - middle, axis=1) + radii)
+    )
+    if order > _HIGHEST_ORDER:
+        return None
+    directions, solid_angles = sphere_rule(order)
+    amplitude = scattered_far_field(currents, directions)
+    return flux(
+        amplitude + dipole_far_field(currents, directions) if with_dipoles else amplitude,
+        solid_angles,
+        scene.host,
+    )
+
+
+def emitted_powers(currents: Currents) -> dict[int, Reals]:
+    """By region, the work that its dipoles do against the whole field."""
+    scene, emitted = currents.scene, {}
+    for column, region, dipole in currents.illumination.dipoles:
+        medium, at = scene.medium(region), np.array([dipole.position])
+        assert medium is not None
+        fields = currents.radiated(region, scene.walls(region), at) + currents.illumination.fields(
+            region, at, dipole
+        )
+        E, H = (fields * TO_SI)[0, :, :, column].T
+        power = dipole.free_power(medium) + dipole.power_from(E, H, medium)
+        emitted.setdefault(region, np.zeros(len(currents.sources)))[column] += power
+    return emitted
