@@ -94,7 +94,8 @@ def pick(solids: Sequence[Solid], select: str | int | Mapping[str, Any] | None, 
         return matches[0]
     if matches:
         raise InputError(
-            f"{label} has {len(matches)} bodies with the {kind} {wanted!r}; select one by index: {_choices(solids)}"
+            f"{label} has {len(matches)} bodies with the {kind} {wanted!r}; "
+            f"select one by index: {_choices(solids)}"
         )
     similar = get_close_matches(str(wanted), [name for solid in solids for name in solid.names], 1)
     hint = f" (did you mean {similar[0]!r}?)" if kind == "name" and similar else ""

@@ -106,8 +106,8 @@ def _search(
         queries, boxes, sizes, tree.panels, tree.boxes, tree.sizes, corners, reach, budget, found, *scratch
     ):
         raise InputError(
-            f"over {MAX_OVERLAPPING_PAIRS:,} pairs of long, thin triangles lie side by side, too many to check "
-            "for self-intersection; export the shape more coarsely, or as STEP"
+            f"over {MAX_OVERLAPPING_PAIRS:,} pairs of long, thin triangles lie side by side, too many to "
+            "check for self-intersection; export the shape more coarsely, or as STEP"
         )
     return found
 

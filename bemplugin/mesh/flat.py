@@ -67,7 +67,7 @@ def crossing(p: Vector, q: Vector, panels: Reals, i: int) -> float:
 
 @inlined
 def segment_to_triangle(p: Vector, q: Vector, panels: Reals, i: int) -> tuple[float, Vector]:
-    """The squared distance, and the point halfway across it. The end q is left to the side that starts there."""
+    """The squared distance and the point halfway across. The end q is left to the side that starts there."""
     t = crossing(p, q, panels, i)
     if t >= 0:
         return 0.0, along(p, q, t)

@@ -61,7 +61,7 @@ def _box_distance_squared(a: Reals, i: int, b: Reals, j: int) -> float:
 
 @inlined
 def _separation(a: Reals, b: Reals, top: int) -> float:
-    """A quick lower bound on the distance of two triangles: their gap along the line between their centres."""
+    """A quick lower bound on the distance of two triangles: their gap along the line of centres."""
     axis = minus(
         along(along(corner(b, top, 0), corner(b, top, 1), 0.5), corner(b, top, 2), 1 / 3),
         along(along(corner(a, top, 0), corner(a, top, 1), 0.5), corner(a, top, 2), 1 / 3),
@@ -112,7 +112,7 @@ def nearest(
     pending: Integers,
     stacks: Reals,
 ) -> bool:
-    """Fill `found` with rows (distance, its uncertainty, x, y, z); False if `budget` panel pairs ran out.
+    """Fill `found` with rows (distance, its resolution, x, y, z); False if `budget` panel pairs ran out.
 
     With a row a query, the queries are points. With one row more than that, they are panels and the last
     row takes the least distance of all. With `corners`, they are the tree's own panels.

@@ -11,7 +11,7 @@ from bemplugin.limits import MAX_BODIES, MAX_FILE_TRIANGLES
 from bemplugin.mesh.soundness import check_apart, check_shell
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import check_fans, counted, groups, orient, paired_sides, place, side_ends
-from bemplugin.mesh.welding import flip_collinear, is_collapsed, sound_triangles, weld
+from bemplugin.mesh.welding import is_collapsed, sound_triangles, weld, without_collinear
 
 _LARGEST, _SMALLEST = 1e30, 1e-30  # fourth powers of lengths must stay representable
 
@@ -39,17 +39,8 @@ def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], li
     """The shells, the rows of `triangles` that make each, and the repairs."""
     points, triangles = np.asarray(points, float), np.asarray(triangles, np.int64)
     _check_arrays(points, triangles)
-    used, corners = np.unique(triangles[:, :3], return_inverse=True)
-    vertices = points[used]
-    welded = weld(vertices, corners.reshape(-1, 3))
-    rows = sound_triangles(welded)
-    if not len(rows):
-        raise InputError(f"no triangle has any area; the first is at {place(vertices[0])}")
-    corners, midpoints, lines = welded[rows], None, 0
-    if triangles.shape[1] == 6:
-        midpoints = points[triangles[rows, 3:]]
-    else:
-        corners, lines = flip_collinear(vertices, corners)
+    vertices, corners, rows, notes = _cleaned(points, triangles)
+    midpoints = points[triangles[rows, 3:]] if triangles.shape[1] == 6 else None
     pairs = paired_sides(vertices, corners)
     check_fans(vertices, corners, pairs)
     if midpoints is not None:
@@ -67,15 +58,31 @@ def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], li
         shells.append(shell)
         turned += flipped
     check_apart(shells)
-    collapsed = int(is_collapsed(welded).sum())
-    repairs = [
-        ("welded {}", len(used) - len(np.unique(welded)), "repeated vertex", "repeated vertices"),
-        ("removed {} without area", collapsed + lines, "triangle", ""),
-        ("dropped {}", len(welded) - len(rows) - collapsed, "duplicate triangle", ""),
-        ("turned {} to face outward", turned, "triangle", ""),
-    ]
-    notes = [text.format(counted(number, *nouns)) for text, number, *nouns in repairs if number]
+    if turned:
+        notes.append(f"turned {counted(turned, 'triangle')} to face outward")
     return shells, [rows[part] for part in members], notes
+
+
+def _cleaned(points: Reals, triangles: Integers) -> tuple[Reals, Integers, Integers, list[str]]:
+    """The vertices, the corners of the sound triangles, their rows in `triangles`, and the repairs."""
+    used, indices = np.unique(triangles[:, :3], return_inverse=True)
+    vertices = points[used]
+    welded = weld(vertices, indices.reshape(-1, 3))
+    rows = sound_triangles(welded)
+    corners, flat = welded[rows], int(is_collapsed(welded).sum())
+    duplicates = len(welded) - len(rows) - flat
+    if triangles.shape[1] == 3:
+        corners, kept, lines = without_collinear(vertices, corners)
+        rows, flat = rows[kept], flat + lines
+    if not len(rows):
+        raise InputError(f"no triangle has any area; the first is at {place(vertices[0])}")
+    repeated = len(used) - int(np.count_nonzero(np.bincount(welded.ravel())))
+    repairs = {
+        f"welded {counted(repeated, 'repeated vertex', 'repeated vertices')}": repeated,
+        f"removed {counted(flat, 'triangle')} without area": flat,
+        f"dropped {counted(duplicates, 'duplicate triangle')}": duplicates,
+    }
+    return vertices, corners, rows, [note for note, number in repairs.items() if number]
 
 
 def _check_indices(points: Reals, cells: Integers) -> None:
@@ -103,7 +110,8 @@ def _check_arrays(points: Reals, triangles: Integers) -> None:
         raise InputError("there are no triangles")
     if points.shape[1:] != (3,) or triangles.shape[1:] not in ((3,), (6,)):
         raise InputError(
-            f"expected (n, 3) vertices and (n, 3) or (n, 6) triangles, not {points.shape} and {triangles.shape}"
+            f"expected (n, 3) vertices and (n, 3) or (n, 6) triangles, "
+            f"not {points.shape} and {triangles.shape}"
         )
     if len(triangles) > MAX_FILE_TRIANGLES:
         raise InputError(f"{len(triangles):,} triangles are past the limit of {MAX_FILE_TRIANGLES:,}")

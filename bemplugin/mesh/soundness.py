@@ -14,7 +14,7 @@ from bemplugin.mesh.welding import collinear
 
 def check_shell(shell: Surface) -> None:
     centres = shell.nodes[:, :3].mean(axis=1)
-    lines = collinear(shell.vertices, shell.triangles)[0]
+    lines = collinear(shell.vertices, shell.triangles, 1e-12)[0]
     if len(lines):
         raise InputError(f"the triangle at {place(centres[lines[0]])} has no area")
     if shell.order == 2:
@@ -48,7 +48,7 @@ def check_apart(shells: Sequence[Surface]) -> None:
     margins = 1e-6 * np.ptp(boxes, axis=1).max(axis=1, keepdims=True)
     low, high = boxes[:, 0] - margins, boxes[:, 1] + margins
     for i, shell in enumerate(shells):
-        for j in np.flatnonzero(((low[:i] <= high[i]) & (high[:i] >= low[i])).all(axis=1)):
+        for j in np.flatnonzero(((low[:i] <= high[i]) & (high[:i] >= low[i])).all(axis=1)).tolist():
             width, point = gap(shells[j], shell)
             if width == 0:
                 raise InputError(

@@ -6,10 +6,11 @@ from scipy.spatial import cKDTree
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.mesh.topology import components, distinct_rows, side_edges, side_ends
 
-# Fractions of the size. The last covers coordinates printed with six digits.
+# Fractions of the size. The widest seam, and _PRINTED, cover coordinates printed with six digits.
 _SEAM_WIDTHS = 10.0 ** np.arange(-12, -4)
 _NEGLIGIBLE = 1e-10
-_FLIP_ROUNDS = 50
+_PRINTED = 2e-6
+_FLIP_ROUNDS = 30
 
 
 def is_collapsed(triangles: Integers) -> Array:
@@ -66,38 +67,49 @@ def _rim(points: Reals, triangles: Integers) -> tuple[Integers, Reals]:
     return rim, longest[rim]
 
 
-def collinear(points: Reals, triangles: Integers) -> tuple[Integers, Integers]:
-    """The triangles whose corners lie on a line, and the longest side of each."""
+def collinear(points: Reals, triangles: Integers, tolerance: float) -> tuple[Integers, Integers]:
+    """The triangles with a corner on the opposite side, to a fraction of the mesh's size, and that side."""
     sides = points[triangles[:, [1, 2, 0]]] - points[triangles]
-    squares = np.square(sides).sum(axis=2)
-    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-    rows = np.flatnonzero(areas <= 1e-7 * np.sqrt(squares.max(axis=1) * np.median(squares, axis=1)))
-    # A needle between two distinct vertices is thin but sound; here one corner lies within the long side.
-    rows = rows[areas[rows] <= 1e-3 * np.sqrt(squares[rows].max(axis=1) * squares[rows].min(axis=1))]
-    return rows, squares[rows].argmax(axis=1)
+    lengths = np.linalg.norm(sides, axis=2)
+    heights = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / lengths.max(axis=1)
+    # The second bound spares a needle between two close vertices, which is thin but sound.
+    rows = np.flatnonzero(
+        (heights <= tolerance * np.ptp(points, axis=0).max()) & (heights <= 1e-3 * lengths.min(axis=1))
+    )
+    return rows, 3 * rows + lengths[rows].argmax(axis=1)
 
 
-def flip_collinear(points: Reals, triangles: Integers) -> tuple[Integers, int]:
-    """Remove each triangle on a line by splitting its neighbour at its middle corner; also their number.
+def without_collinear(points: Reals, triangles: Integers) -> tuple[Integers, Integers, int]:
+    """The triangles cleared of those on a line, the rows that they come from, and the number cleared.
 
-    Exporters use such triangles to close T-junctions, so dropping them would open the surface.
+    Exporters close T-junctions with such triangles, so dropping one would open the surface. Instead, its
+    neighbour is split at its middle corner.
     """
-    triangles, flipped = triangles.copy(), 0
+    rows, sides = collinear(points, triangles, _PRINTED)
+    kept = np.arange(len(triangles))
+    if not len(rows):
+        return triangles, kept, 0
+    kept = np.delete(kept, rows[side_edges(triangles)[1][sides] != 2])
+    triangles = triangles[kept]
     for _ in range(_FLIP_ROUNDS):
-        rows, longest = collinear(points, triangles)
-        if not len(rows):
+        if not _flip_long_sides(triangles, *collinear(points, triangles, _PRINTED)):
             break
-        edges, sharing = side_edges(triangles)
-        side_sums = np.bincount(edges, np.arange(len(edges))).astype(np.int64)
-        own = (3 * rows + longest)[sharing[3 * rows + longest] == 2]
-        busy, before = set(rows.tolist()), flipped
-        for side, facing in zip(own.tolist(), (side_sums[edges[own]] - own).tolist(), strict=True):
-            if facing // 3 not in busy:
-                busy.add(facing // 3)
-                middle = triangles[side // 3, (side + 2) % 3]
-                a, b, apex = np.roll(triangles[facing // 3], -(facing % 3))
-                triangles[side // 3], triangles[facing // 3] = (a, middle, apex), (middle, b, apex)
-                flipped += 1
-        if flipped == before:
-            break
-    return triangles, flipped
+    return triangles, kept, max(len(rows) - len(collinear(points, triangles, _PRINTED)[0]), 0)
+
+
+def _flip_long_sides(triangles: Integers, rows: Integers, sides: Integers) -> bool:
+    edges, sharing = side_edges(triangles)
+    sides = sides[sharing[sides] == 2]
+    facing = np.bincount(edges, np.arange(len(edges))).astype(np.int64)[edges[sides]] - sides
+    middles = triangles[sides // 3, (sides + 2) % 3]
+    starts, ends = side_ends(triangles)
+    near = np.isin(starts, middles) | np.isin(ends, middles)
+    joined = set(map(frozenset, zip(starts[near].tolist(), ends[near].tolist(), strict=True)))
+    busy = set(rows.tolist())
+    for side, other, middle in zip(sides.tolist(), facing.tolist(), middles.tolist(), strict=True):
+        a, b, apex = np.roll(triangles[other // 3], -(other % 3)).tolist()
+        if other // 3 not in busy and frozenset((middle, apex)) not in joined:
+            busy.add(other // 3)
+            joined.add(frozenset((middle, apex)))
+            triangles[side // 3], triangles[other // 3] = (a, middle, apex), (middle, b, apex)
+    return len(busy) > len(rows)

@@ -52,6 +52,7 @@ class Part(NamedTuple):
     names: tuple[str, ...] = ()
     tags: tuple[int, ...] = ()
     key: Hashable = None  # tells apart groups that are labelled alike
+    physical: bool = False  # the tags are Gmsh's physical groups
 
 
 def tagged(tag: int) -> Part:
@@ -104,11 +105,11 @@ class RawMesh:
             self.add(POLYGON, nodes, np.broadcast_to(parts, len(sizes))[rows])
 
     def add_any_order(self, kind: Kind, order: int, nodes: Integers, parts: Integers) -> None:
-        """Cells with `order` - 1 evenly spaced nodes on each edge. Past order 2, mid-nodes are interpolated."""
+        """Cells with `order` - 1 nodes on each edge. Past order 2, mid-nodes are interpolated."""
         if order > 2:
             first, steps = CORNERS[kind.shape], np.arange(order + 1)
             weights = [np.prod([(order / 2 - m) / (k - m) for m in steps if m != k]) for k in steps]
-            edges = [span for span in kind.between.split() if len(span) == 2]
+            edges = [tuple(span) for span in kind.between.split() if len(span) == 2]
             lines = [
                 [int(a), *range(first + i * (order - 1), first + (i + 1) * (order - 1)), int(b)]
                 for i, (a, b) in enumerate(edges)

@@ -1,6 +1,7 @@
 """COMSOL's text export, .mphtxt: its meshes, and the named selections of their domains and boundaries."""
 
 import re
+from bisect import bisect_left
 from itertools import product
 
 import numpy as np
@@ -31,14 +32,41 @@ _KINDS = {  # the kind, and its number of nodes at first and second order
 
 
 def read_comsol(content: bytes) -> RawMesh:
-    text, mesh = plain(content), RawMesh()
-    stream = Stream(re.sub(rb"#[^\n]*", b"", text))
+    stream, mesh = _Commented(plain(content)), RawMesh()
     selections = _selections(Stream(stream.content))
     while stream.find(rb"0\s+0\s+1\s+4\s+Mesh\s"):
         _add_mesh(stream, mesh, selections)
     if not len(mesh.points):
         raise InputError("there is no COMSOL Mesh object; export the mesh, or export the geometry as STEP")
     return mesh
+
+
+class _Commented(Stream):
+    """The values without their comments, which still serve to pass over fields that vary between versions."""
+
+    def __init__(self, text: bytes) -> None:
+        super().__init__(re.sub(rb"#[^\n]*", lambda comment: b" " * len(comment[0]), text))
+        self.text = text
+        self.landmarks = [
+            (match.start(), match[1])
+            for match in re.finditer(
+                rb"# (?:number of )?(mesh|element types|type name|geometric entity ind|domains)", text
+            )
+        ]
+
+    def skip_to(self, *comments: bytes) -> bool:
+        """Move to the line of the next landmark, if it is one of these and follows a value."""
+        following = bisect_left(self.landmarks, (self.position,))
+        while following < len(self.landmarks):
+            position, comment = self.landmarks[following]
+            start = self.text.rfind(b"\n", 0, position) + 1
+            if start >= self.position:
+                if comment not in comments or not self.content[start:position].strip():
+                    break
+                self.position = start
+                return True
+            following += 1
+        return False
 
 
 def _selections(stream: Stream) -> _Selections:
@@ -53,13 +81,16 @@ def _selections(stream: Stream) -> _Selections:
     return selections
 
 
-def _add_mesh(stream: Stream, mesh: RawMesh, selections: _Selections) -> None:
+def _add_mesh(stream: _Commented, mesh: RawMesh, selections: _Selections) -> None:
     version, dimension = stream.integers(2).tolist()
     if dimension != 3:
         raise stream.error(f"the mesh has {dimension} space dimensions, not 3")
+    stream.skip_to(b"mesh")
     count, first = stream.count(), stream.integer()
     rows = mesh.add_points(stream.reals(3 * count).reshape(-1, 3))
+    stream.skip_to(b"element types")
     for _ in range(stream.count()):
+        stream.skip_to(b"type name")
         name, width = stream.words(2)[1], stream.count()
         kind, *widths = _KINDS.get(name.removesuffix(b"2"), (None,))
         if not (width in widths if kind else name.startswith((b"vtx", b"edg")) and width):
@@ -73,14 +104,15 @@ def _add_mesh(stream: Stream, mesh: RawMesh, selections: _Selections) -> None:
             mesh.add(kind, rows[nodes], _parts(mesh, entities, 3 if kind.is_volume else 2, selections))
 
 
-def _entities(stream: Stream, version: int, count: int) -> Integers:
+def _entities(stream: _Commented, version: int, count: int) -> Integers:
     """Before version 4, the entities stand between surface parameters and pairs of adjacent domains."""
-    if version < 4:
+    bare = not stream.skip_to(b"geometric entity ind", b"domains") and version < 4
+    if bare:
         stream.integer()
         for _ in range(stream.count()):
             stream.line()
     entities = stream.integers(stream.count())
-    if version < 4:
+    if bare:
         stream.integers(2 * stream.count())
     return entities if len(entities) == count else np.zeros(count, np.int64)
 

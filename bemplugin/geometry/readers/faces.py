@@ -51,12 +51,15 @@ def corner_sets(corners: Integers) -> Integers:
     return np.sort(ordered, axis=1)
 
 
-def skin(points: Reals, blocks: Sequence[Cells]) -> tuple[Faces, Array]:
-    """The boundary of volume cells, and which of its faces are interfaces.
+class Skin(NamedTuple):
+    faces: Faces
+    interface: Array  # (faces,): whether matter lies on both sides; such a face belongs to the cell within
+    seams: Faces  # between different parts, but not in the skin
+    beyond_seams: Integers  # the part on the other side of each
 
-    An interface is the wall round whatever one part wholly encloses; its faces belong to the cells within.
-    Parts that merely adjoin are one body.
-    """
+
+def skin(points: Reals, blocks: Sequence[Cells]) -> Skin:
+    """The boundary of volume cells, with the wall round whatever one part wholly encloses."""
     faces = faces_of([_without_repeats(block) for block in blocks])
     keys = corner_sets(faces.corners)
     has_area = keys[:, 1] >= 0
@@ -67,8 +70,11 @@ def skin(points: Reals, blocks: Sequence[Cells]) -> tuple[Faces, Array]:
         raise InputError(f"volume elements overlap: more than two share the face at {place(where)}")
     rows = np.arange(len(kinds))
     twin = np.where(sharing == 1, rows, np.bincount(kinds, rows).astype(np.int64)[kinds] - rows)
-    kept = np.concatenate([rows[sharing == 1], twin[_enclosing_walls(points, faces, twin)]])
-    return faces.taken(kept), sharing[kept] == 2
+    walls = _enclosing_walls(points, faces, twin)
+    kept = np.concatenate([rows[sharing == 1], twin[walls]])
+    is_seam = faces.parts != faces.parts[twin]
+    is_seam[walls] = is_seam[twin[walls]] = False
+    return Skin(faces.taken(kept), sharing[kept] == 2, faces.taken(is_seam), faces.parts[twin[is_seam]])
 
 
 def _without_repeats(block: Cells) -> Cells:

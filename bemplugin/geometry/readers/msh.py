@@ -14,6 +14,8 @@ from bemplugin.geometry.readers.msh_elements import ELEMENT_TYPES, ElementType
 from bemplugin.geometry.readers.stream import Stream, decoded, integers, plain, quoted, whole
 from bemplugin.mesh.topology import distinct_rows, groups
 
+_Label = tuple[tuple[int, ...], int]  # physical tags, and the entity (before any partitioning)
+_Record = tuple[int, int, int, int]  # an element's type, its count of tags, and where its number and tags are
 _OTHER_FORMATS = {rb"(?im)^mesh\b.{0,200}elemtype": "a GiD mesh", rb"\A\s*\(\d": "an ANSYS Fluent mesh"}
 
 
@@ -32,7 +34,7 @@ class _MshFile:
     def __init__(self, stream: Stream) -> None:
         self.stream, self.version, self.size = stream, 1.0, "u8"
         self.names: dict[tuple[int | None, int], str] = {}
-        self.entities: dict[tuple[int, int], tuple[tuple[int, ...], int]] = {}  # physical tags, and parent
+        self.entities: dict[tuple[int, int], _Label] = {}
         self.numbers: list[Integers] = [np.empty(0, np.int64)]
         self.points: list[Reals] = [np.empty((0, 3))]
         # By type, rows of: the element's number, physical tag (0 if the entity has it), entity and nodes.
@@ -125,11 +127,11 @@ class _MshFile:
                 self.points.append(self.stream.reals(count * width).reshape(-1, width)[:, :3])
 
     def _numbered_nodes(self, count: int, width: int) -> None:
+        place = self.stream.places()
         if self.stream.byte_order:
             records = self.stream.binary(count, [("number", "i4"), ("point", "f8", width)])
-            numbers, points = records["number"].astype(np.int64), records["point"]
+            numbers, points = whole(records["number"], place), records["point"]
         else:
-            place = self.stream.places()
             table = self.stream.reals(count * (1 + width)).reshape(-1, 1 + width)
             numbers, points = whole(table[:, 0], lambda row: place(row * (1 + width))), table[:, 1:]
         self.numbers.append(numbers)
@@ -163,7 +165,8 @@ class _MshFile:
         end = stream.content.find(b"$", stream.position)
         end = len(stream.content) if end < 0 else end
         flat = integers(stream.content[stream.position : end].split(), place)
-        values, records, position = flat.tolist(), [], 0
+        records: list[_Record] = []
+        values, position = flat.tolist(), 0
         while len(records) < count and position + 2 < len(values):
             number, tags = values[position + 1], values[position + 2] if self.version >= 2 else 3
             if number not in ELEMENT_TYPES or tags < 0:
@@ -183,7 +186,7 @@ class _MshFile:
         flat = np.frombuffer(
             stream.content, stream.byte_order + "i4", (len(stream.content) - start) // 4, start
         )
-        records: list[tuple[int, int, int, int]] = []
+        records: list[_Record] = []
         position = 0
         while len(records) < count and position + 3 <= len(flat):
             stream.position = start + 4 * position
@@ -198,8 +201,7 @@ class _MshFile:
         stream.position = start + 4 * position
         self._add_records(flat, records)
 
-    def _add_records(self, flat: Integers, records: list[tuple[int, int, int, int]]) -> None:
-        """Each record is an element's type, its count of tags, and where its number and its tags are."""
+    def _add_records(self, flat: Integers, records: list[_Record]) -> None:
         types, tags, numbers, first_tags = np.array(records, np.int64).reshape(-1, 4).T
         for rows in groups(types):
             element, at = ELEMENT_TYPES[types[rows[0]]], first_tags[rows]
@@ -233,17 +235,19 @@ class _MshFile:
         if not (tags := physical or inherited):
             return Part(key=entity) if grouped else Part(tags=(entity,))
         names = (self.names.get((dimension, tag), self.names.get((None, tag))) for tag in tags)
-        return Part(tuple(name for name in names if name), tags)
+        return Part(tuple(name for name in names if name), tags, physical=True)
 
 
-def _merge_copies(table: Integers) -> tuple[Integers, list[tuple[tuple[int, ...], int]]]:
+def _merge_copies(table: Integers) -> tuple[Integers, list[_Label]]:
     """Version 2 lists an element once for each physical group that it is in.
 
-    Returns each element once, its column 1 now an index into the list of (physical tags, entity).
+    Returns each element once, its column 1 now an index into the labels.
     """
     firsts, elements = distinct_rows(table[:, 2:])
     examples, label_of = distinct_rows(table[:, 1:3])
-    labels = [((abs(tag),) if tag else (), entity) for tag, entity in table[examples, 1:3].tolist()]
+    labels: list[_Label] = [
+        ((abs(tag),) if tag else (), entity) for tag, entity in table[examples, 1:3].tolist()
+    ]
     own = label_of[firsts]
     known = {label: i for i, label in enumerate(labels)}
     for row in np.flatnonzero(label_of != own[elements]).tolist():

@@ -1,6 +1,7 @@
 """Meshes in memory: arrays, and objects of trimesh and meshio, known by their attributes."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers import vtk_cells
-from bemplugin.geometry.readers.cells import POLYGON, Part, RawMesh, check_indices, item_places
+from bemplugin.geometry.readers.cells import POLYGON, Part, RawMesh, check_indices, item_places, tagged
 from bemplugin.geometry.readers.stream import whole
 
 _MESHIO = {  # the kind, and the numbers of nodes for which meshio follows VTK's order
@@ -16,14 +17,14 @@ _MESHIO = {  # the kind, and the numbers of nodes for which meshio follows VTK's
     "quad": (vtk_cells.QUAD, (4, 8, 9)),
     "tetra": (vtk_cells.TETRAHEDRON, (4, 10)),
     "hexahedron": (vtk_cells.HEXAHEDRON, (8, 20, 27)),
-    "wedge": (vtk_cells.WEDGE, (6, 15, 18)),
-    "pyramid": (vtk_cells.PYRAMID, (5, 13, 14)),
+    "wedge": (vtk_cells.WEDGE, (6, 15)),
+    "pyramid": (vtk_cells.PYRAMID, (5, 13)),
 }
 
 
 def read_object(given: Any) -> RawMesh:
     mesh = RawMesh()
-    if hasattr(given, "points") and hasattr(given, "cells_dict"):
+    if hasattr(given, "points") and hasattr(given, "cell_sets"):
         _add_meshio(mesh, given)
     elif hasattr(given, "vertices") and hasattr(given, "faces"):
         _add_arrays(mesh, given.vertices, given.faces)
@@ -102,13 +103,12 @@ def _add_meshio(mesh: RawMesh, given: Any) -> None:
         if shape != "polygon" and (not widths or np.shape(block.data)[-1] not in widths):
             raise InputError(f"the cell type {block.type!r} is not supported")
         tags = np.asarray(given.cell_data[label][i]) if label else None
-        names = _physical_names(given, 3 if kind.is_volume else 2) if label == "gmsh:physical" else {}
-        mesh.add(kind, _table(block.data, rows), vtk_cells.tag_parts(mesh, tags, len(block.data), names))
+        part_of = (
+            partial(_physical, given, 3 if kind.is_volume else 2) if label == "gmsh:physical" else tagged
+        )
+        mesh.add(kind, _table(block.data, rows), vtk_cells.tag_parts(mesh, tags, len(block.data), part_of))
 
 
-def _physical_names(given: Any, dimension: int) -> dict[int, str]:
-    return {
-        int(entry[0]): name
-        for name, entry in given.field_data.items()
-        if np.shape(entry) == (2,) and entry[1] == dimension
-    }
+def _physical(given: Any, dimension: int, tag: int) -> Part:
+    names = (name for name, entry in given.field_data.items() if np.array_equal(entry, [tag, dimension]))
+    return Part(tuple(names), (tag,), physical=tag != 0)

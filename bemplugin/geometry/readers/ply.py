@@ -9,7 +9,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.cells import POLYGON, RawMesh, check_indices, item_places, runs
-from bemplugin.geometry.readers.stream import Stream, decoded, plain, quoted, reals, whole
+from bemplugin.geometry.readers.stream import Stream, plain, quoted, reals, whole
 
 _ORDERS = {b"ascii": "", b"binary_little_endian": "<", b"binary_big_endian": ">"}
 _TYPES = {
@@ -158,6 +158,5 @@ def _record(stream: Stream, element: _Element, row: int) -> list[tuple[float, ..
 
 
 def _truncated(element: _Element, row: int) -> InputError:
-    return InputError(
-        f"the file is truncated, or a count is wrong, at {decoded(element.name[:20])!r} {row:,} of {element.records:,}"
-    )
+    where = f"{quoted(element.name)} {row:,} of {element.records:,}"
+    return InputError(f"the file is truncated, or a count is wrong, at {where}")

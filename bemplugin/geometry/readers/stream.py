@@ -19,7 +19,7 @@ _FORTRAN_AND_COMMA = bytes.maketrans(b"dD,", b"ee.")
 
 
 def plain(content: bytes) -> bytes:
-    """UTF-16 text as UTF-8, with no byte order mark and no bare carriage returns. Binary data is left alone."""
+    """Text as UTF-8, with no byte order mark and with line feeds. Binary data is left alone."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16", "replace").encode()
     elif wide := re.match(rb"((?:[^\0]\0){4})|(?:\0[^\0]){4}", content):

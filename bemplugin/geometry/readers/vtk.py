@@ -10,6 +10,7 @@ from bemplugin.geometry.readers.cells import RawMesh
 from bemplugin.geometry.readers.stream import Stream, decoded, plain, quoted, record_starts
 from bemplugin.geometry.readers.vtk_cells import (
     LINE_TYPE,
+    NO_CELLS,
     POLYGON_TYPE,
     STRIP_TYPE,
     TAG_ARRAYS,
@@ -19,8 +20,14 @@ from bemplugin.geometry.readers.vtk_cells import (
 from bemplugin.geometry.readers.vtk_xml import read_vtk_xml
 
 _TYPES = {
-    **{b"float": "f4", b"double": "f8", b"vtkidtype": "i4", b"signed_char": "i1"},
-    **{name: f"i{size}" for name, size in [(b"char", 1), (b"short", 2), (b"int", 4), (b"long", 8)]},
+    b"float": "f4",
+    b"double": "f8",
+    b"vtkidtype": "i4",
+    b"signed_char": "i1",
+    b"char": "i1",
+    b"short": "i2",
+    b"int": "i4",
+    b"long": "i8",
     **{b"vtktypeint%d" % (8 * size): f"i{size}" for size in (1, 2, 4, 8)},
     **{b"vtktypeuint%d" % (8 * size): f"u{size}" for size in (1, 2, 4, 8)},
 }
@@ -46,9 +53,12 @@ def read_vtk(content: bytes) -> RawMesh:
         raise stream.error(f"the data set {quoted(header[2])} is not supported; extract its surface first")
     stream.byte_order = ">" if header[1].upper() == b"BINARY" else ""
     mesh = RawMesh()
-    flat = starts = sizes = types = np.empty(0, np.int64)
+    flat = starts = sizes = types = NO_CELLS
     # Searching for keywords passes over field data and metadata, which may come anywhere.
-    keywords = rb"(POINTS|CELL_TYPES|CELL_DATA|POINT_DATA|%s)%s(?:[ \t]+(\w+))?" % (b"|".join(_LISTS), _COUNT)
+    keywords = rb"(?<![A-Z_])(POINTS|CELL_TYPES|CELL_DATA|POINT_DATA|%s)%s(?:[ \t]+(\w+))?" % (
+        b"|".join(_LISTS),
+        _COUNT,
+    )
     while (section := stream.find(keywords + _REST)) and not section[1].upper().endswith(b"DATA"):
         keyword, count, detail = section[1].lower(), int(section[2]), section[3] or b""
         if keyword == b"points":

@@ -1,13 +1,13 @@
 """VTK's cell types, for its legacy and XML files and for meshio, which follows it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
 from bemplugin.arrays import Array, Integers
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, runs
+from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, runs, tagged
 from bemplugin.geometry.readers.msh_elements import complete_order
 from bemplugin.mesh.topology import distinct_rows, groups
 
@@ -44,11 +44,12 @@ _TYPES = {  # the kind, and its number of nodes
 }
 _LAGRANGE = {69: TRIANGLE, 70: QUAD, 71: TETRAHEDRON}
 # Cell arrays that hold regions, the most telling first. Any other array could be a result.
-_TAG_ARRAYS = (
-    "gmsh:physical cellentityids mat_id materialids materialid material_id material regionid region_id region "
-    "subdomains subdomain domain cell_tags attribute medit:ref nastran:ref gmsh:geometrical"
+TAG_ARRAYS = (
+    *("gmsh:physical", "cellentityids", "mat_id", "materialids", "materialid", "material_id", "material"),
+    *("regionid", "region_id", "region", "subdomains", "subdomain", "domain", "cell_tags", "attribute"),
+    *("medit:ref", "nastran:ref", "gmsh:geometrical"),
 )
-TAG_ARRAYS = _TAG_ARRAYS.split()
+NO_CELLS: Integers = np.empty(0, np.int64)
 
 
 def tag_array(names: Iterable[str]) -> str | None:
@@ -58,14 +59,11 @@ def tag_array(names: Iterable[str]) -> str | None:
 
 
 def tag_parts(
-    mesh: RawMesh, tags: Array | None, count: int, names: Mapping[int, str] | None = None
+    mesh: RawMesh, tags: Array | None, count: int, part_of: Callable[[int], Part] = tagged
 ) -> Integers:
     if tags is None or tags.size != count or not (np.abs(tags) < 2**53).all() or (tags % 1).any():
         return np.zeros(count, np.int64)
-    return mesh.parts_of(
-        tags.ravel().astype(np.int64),
-        lambda tag: Part((names[tag],) if names and tag in names else (), (tag,)),
-    )
+    return mesh.parts_of(tags.ravel().astype(np.int64), part_of)
 
 
 def add_cells(

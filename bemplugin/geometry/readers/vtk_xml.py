@@ -6,6 +6,8 @@ import lzma
 import re
 import zlib
 from bisect import bisect_right
+from collections.abc import Callable
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -17,6 +19,7 @@ from bemplugin.geometry.readers.cells import RawMesh
 from bemplugin.geometry.readers.stream import Stream, integers, plain, reals, whole
 from bemplugin.geometry.readers.vtk_cells import (
     LINE_TYPE,
+    NO_CELLS,
     POLYGON_TYPE,
     STRIP_TYPE,
     add_cells,
@@ -26,7 +29,10 @@ from bemplugin.geometry.readers.vtk_cells import (
 from bemplugin.limits import MAX_GEOMETRY_BYTES
 
 _LISTS = {"Cells": None, "Verts": LINE_TYPE, "Lines": LINE_TYPE, "Polys": POLYGON_TYPE, "Strips": STRIP_TYPE}
-_DECOMPRESSORS = {"vtkZLibDataCompressor": zlib.decompressobj, "vtkLZMADataCompressor": lzma.LZMADecompressor}
+_DECOMPRESSORS: dict[str, Callable[[], Any]] = {
+    "vtkZLibDataCompressor": zlib.decompressobj,
+    "vtkLZMADataCompressor": lzma.LZMADecompressor,
+}
 
 
 def read_vtk_xml(content: bytes) -> RawMesh:
@@ -47,7 +53,7 @@ def _add_piece(mesh: RawMesh, file: "_XmlFile", piece: Element) -> None:
     if len(coordinates) % 3:
         raise InputError(f"the points have {len(coordinates):,} coordinates, which is not three each")
     rows = mesh.add_points(coordinates.reshape(-1, 3))
-    flat = starts = sizes = types = np.empty(0, np.int64)
+    flat = starts = sizes = types = NO_CELLS
     for name, cell_type in _LISTS.items():
         if piece.find(name) is None or piece.get(f"NumberOf{name}", "0").strip() == "0":
             continue
