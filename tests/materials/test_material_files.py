@@ -106,6 +106,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         (TABLE.replace("400", "#DIV/0!"), ":2: '#DIV/0!' is not"),
         (TABLE.replace(",k", ",n²"), "'n²' is not understood"),
         ("wl,n,k\n0.4,1.5,\n0.5,1.5,", "k has no values"),
+        pytest.param("words\n" * 10_001, ":10001: past the limit", id="prose"),
         ("nothing here", "no table of numbers"),
     ],
 )

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from bemplugin import limits
+from bemplugin.errors import InputError
 from bemplugin.text import is_number
 
 # A spreadsheet's #DIV/0! or #N/A is a bad cell, not a comment.
@@ -33,8 +35,8 @@ class Block:
     rows: list[Row] = field(default_factory=list)
 
 
-def blocks(text: str) -> Iterator[Block]:
-    block = Block()
+def blocks(text: str, label: str) -> Iterator[Block]:
+    block, text_lines = Block(), 0
     for number, line in enumerate(text.split("\n"), 1):
         marker = _COMMENT.match(line)
         content = line[marker.end() :].strip() if marker else line.partition(" #")[0].partition("\t#")[0]
@@ -42,6 +44,10 @@ def blocks(text: str) -> Iterator[Block]:
         if not row.comment and _is_data(row.filled):
             block.rows.append(row)
         elif any(character.isalnum() for character in content):
+            text_lines += 1
+            if text_lines > limits.MAX_TABLE_TEXT_LINES:
+                limit = f"{limits.MAX_TABLE_TEXT_LINES:,}"
+                raise InputError(f"{label}:{number}: past the limit of {limit} lines that are not numbers")
             if block.rows:
                 yield block
                 block = Block()

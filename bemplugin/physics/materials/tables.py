@@ -16,14 +16,13 @@ from bemplugin.text import shown
 
 # Rounded wavelengths repeat with nearly equal values; a wider spread means two sets of data.
 _LARGEST_REPEAT_SPREAD = 0.05
-_MOST_BLOCKS = 1000
 
 
 def parse_table(text: str, label: str, columns: tuple[str, ...] = ()) -> Material:
     table = _Table(label, columns)
-    for count, block in enumerate(blocks(text)):
+    for block in blocks(text, label):
         try:
-            table.read(block, count)
+            table.read(block)
         except InputError as error:
             raise InputError(f"{label}:{table.line}: {error}") from None
     return table.material()
@@ -40,10 +39,8 @@ class _Table:
         self.decimal_marks: dict[str, int] = {}
         self.notes: list[str] = []
 
-    def read(self, block: Block, count: int) -> None:
+    def read(self, block: Block) -> None:
         self.line = block.rows[0].line
-        if count > _MOST_BLOCKS:
-            raise InputError(f"text interrupts the numbers more often than the limit of {_MOST_BLOCKS} times")
         self.columns = self.columns_of(block)
         self.headed.update(self.columns.quantities)
         for row in block.rows:
