@@ -7,9 +7,8 @@ import numpy as np
 from bemplugin import limits
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.geometry.quality import PANEL_AREA
 from bemplugin.geometry.sizing import Sizing
-
-_PANEL_AREA = np.sqrt(3) / 4  # of an equilateral panel with unit sides
 
 
 class Survey(NamedTuple):
@@ -51,7 +50,7 @@ def expected_panels(survey: Survey, sizing: Sizing) -> float:
         largest = min(largest, sizing.sizes.min() + sizing.growth * survey.extent)
     with np.errstate(over="ignore", divide="ignore"):
         per_length = np.maximum(np.float64(1) / largest, survey.curvatures * sizing.per_turn / (2 * np.pi))
-        return max(float(survey.areas @ per_length**2 / _PANEL_AREA), _round_points(sizing, survey.extent))
+        return max(float(survey.areas @ per_length**2 / PANEL_AREA), _round_points(sizing, survey.extent))
 
 
 def _round_points(sizing: Sizing, extent: float) -> float:
@@ -62,7 +61,7 @@ def _round_points(sizing: Sizing, extent: float) -> float:
 
     radii = np.minimum(KDTree(sizing.points).query(sizing.points, k=2)[0][:, 1], extent) / 2
     widening = np.minimum(1 + sizing.growth * radii / sizing.sizes, sizing.largest / sizing.sizes)
-    return float(2 * np.pi / (_PANEL_AREA * sizing.growth**2) * (np.log(widening) + 1 / widening - 1).sum())
+    return float(2 * np.pi / (PANEL_AREA * sizing.growth**2) * (np.log(widening) + 1 / widening - 1).sum())
 
 
 def check_budget(survey: Survey, sizing: Sizing, label: str) -> None:

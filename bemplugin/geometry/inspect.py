@@ -14,7 +14,7 @@ _ACROSS = 8
 def mesh_geometry(
     geometry: str, parameters: Mapping[str, float], size: float | None, length_unit: str, order: int = 2
 ) -> Meshed:
-    """With no `size`, a mesh file comes back as it is, and a script or CAD file is meshed by its curvature."""
+    """With no `size`, a mesh file comes back as it is, and other shapes are meshed by their curvature."""
     shape = open_shape(geometry, parameters, length_unit)
     if size is not None:
         return shape.mesh(Sizing(size), order)

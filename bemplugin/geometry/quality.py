@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Integers, Reals
+from bemplugin.mesh.edges import rwg_edges
 from bemplugin.mesh.triangle import NODES, shape_gradients, triangle_rule
 
 SLIVER_DEGREES = 5.0
+PANEL_AREA = np.sqrt(3) / 4  # of an equilateral panel with unit sides
 _TINY = np.finfo(float).tiny
 
 
@@ -45,3 +47,11 @@ def areas(nodes: Reals) -> Reals:
     points, weights = triangle_rule(4)
     gradients, local = shape_gradients(points), nodes - nodes[:, :1]
     return np.linalg.norm(np.cross(gradients[:, 0] @ local, gradients[:, 1] @ local), axis=2) @ weights
+
+
+def creases(triangles: Integers, nodes: Reals, degrees: float) -> Integers:
+    """(n, 2): the ends of the edges at which a closed surface's flat panels bend by more than `degrees`."""
+    edges, sides = rwg_edges(triangles), _sides(nodes)
+    normals = np.cross(sides[:, 0], sides[:, 1])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    return edges.ends[normals[edges.panels].prod(axis=1).sum(axis=1) < np.cos(np.radians(degrees))]

@@ -17,10 +17,11 @@ from bemplugin.mesh.soundness import check_apart
 from bemplugin.mesh.surface import Surface
 
 # Edges that bend more than this are kept. Noise in a scan makes false ones, so the later tries keep fewer.
-_SHARP_DEGREES = (32.0, 55.0, 85.0)
+_SHARP_DEGREES = (32.0, 55.0, 85.0, 180.0)
+_MOST_LOOSE_ENDS = 60
 _VOLUME_TOLERANCE = 0.01
 _FACET_DEGREES = 6.0
-_MOST_FACETS = 100_000
+_LEAST_FACETS, _MOST_FACETS = 1_000, 100_000
 
 
 def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
@@ -35,9 +36,10 @@ def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
 
 
 def _remesh_shell(shell: Surface, sizing: Sizing, label: str) -> tuple[Surface, str]:
-    for sharp_degrees in _SHARP_DEGREES:
+    facets = _faceted(shell)
+    for degrees in _sharp_angles(facets):
         try:
-            new = _through_gmsh(shell, sizing, sharp_degrees)
+            new = _through_gmsh(facets, sizing, degrees)
         except launch.OutOfTime:
             cause = f"it took over {limits.REMESH_SECONDS} s"
             break
@@ -46,23 +48,27 @@ def _remesh_shell(shell: Surface, sizing: Sizing, label: str) -> tuple[Surface, 
             continue
         change = new.volume / shell.volume - 1
         if abs(change) <= _VOLUME_TOLERANCE:
-            kept = f"keeping edges that bend more than {sharp_degrees:g}°"
-            return (
-                new,
-                f"remeshed {len(shell):,} panels to {len(new):,}, {kept}; the volume changed by {change:+.2%}",
+            return new, (
+                f"remeshed {len(shell):,} panels to {len(new):,}, keeping edges that bend by over "
+                f"{degrees:g}°; the volume changed by {change:+.2%}"
             )
         cause = f"the volume changed by {change:+.1%}; a smaller size would follow the shape better"
     with naming(label):
         new = split_to_size(shell, sizing)
-    return (
-        new,
-        f"Gmsh could not remesh it ({cause}), so its {len(shell):,} panels were only split, into {len(new):,}",
-    )
+    return new, f"Gmsh could not remesh it ({cause}), so {len(shell):,} panels were split into {len(new):,}"
 
 
-def _through_gmsh(shell: Surface, sizing: Sizing, sharp_degrees: float) -> Surface:
-    centre, radius = shell.ball
-    facets = _faceted(shell).transformed(np.eye(3) / radius, -centre / radius)
+def _sharp_angles(facets: Surface) -> list[float]:
+    """The angles to try. Real edges join up, while those that noise makes have many loose ends."""
+    ends = {angle: quality.creases(facets.triangles, facets.nodes, angle) for angle in _SHARP_DEGREES}
+    real = [angle for angle in ends if (np.bincount(ends[angle].ravel()) == 1).sum() <= _MOST_LOOSE_ENDS]
+    # Two angles that keep the same edges would fail in the same way.
+    return sorted({len(ends[angle]): angle for angle in reversed(real)}.values())
+
+
+def _through_gmsh(facets: Surface, sizing: Sizing, sharp_degrees: float) -> Surface:
+    centre, radius = facets.ball
+    facets = facets.transformed(np.eye(3) / radius, -centre / radius)
     source = Triangles(facets.vertices, facets.triangles, facets.nodes, sharp_degrees)
     local = in_units(replace(sizing, points=sizing.points - centre), radius)
     arrays = launch.run(Job(source, local), "remesh", limits.REMESH_SECONDS)
@@ -79,4 +85,7 @@ def _faceted(shell: Surface) -> Surface:
         and 4 * len(shell) < _MOST_FACETS
     ):
         shell = shell.subdivided()
+    # A CAD export's faces have long triangles and no inner vertices, and are laid flat with great distortion.
+    if len(shell) < _MOST_FACETS / 10:
+        shell = split_to_size(shell, Sizing(np.sqrt(shell.area / _LEAST_FACETS)))
     return shell

@@ -31,6 +31,7 @@ _CAD_FORMS: dict[str, Literal["step", "iges", "brep"]] = {
     ".brp": "brep",
 }
 _SCRIPT_SUFFIXES = (".geo", ".geo_unrolled")
+_SLIVER_ADVICE = "Slivers cost accuracy"
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,17 +147,15 @@ def _from_live_model() -> Shape:
     return replace(shape, fingerprint=fingerprint, given=meshed.given)
 
 
-_SLIVER_ADVICE = "Slivers cost accuracy"
-
-
 def _noting_slivers(meshed: Meshed, label: str) -> Meshed:
     nodes = np.vstack([shell.nodes for shell in meshed.shells])
     angles = quality.smallest_angles(nodes)
     if not (slivers := int((angles < quality.SLIVER_DEGREES).sum())):
         return meshed
+    worst = nodes[angles.argmin()].mean(axis=0)
     note = (
         f"{label}: {counted(slivers, 'sliver')} with an angle under {quality.SLIVER_DEGREES:g}°, the worst "
-        f"{angles.min():.2g}° at {place(nodes[angles.argmin()].mean(axis=0))}. {_SLIVER_ADVICE}: set `mesh.size` to "
+        f"{angles.min():.2g}° at {place(worst)}. {_SLIVER_ADVICE}: set `mesh.size` to "
         "remesh, or remove the geometry's tiny features"
     )
     return replace(meshed, notes=(*meshed.notes, note))

@@ -6,9 +6,9 @@ import gmsh
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
+from bemplugin.geometry import quality
 from bemplugin.geometry.job import Triangles
 from bemplugin.geometry.worker.model import Model, Panels, describe
-from bemplugin.mesh.edges import rwg_edges
 from bemplugin.mesh.triangle import shape_functions
 
 _CANDIDATES = 12
@@ -19,7 +19,9 @@ def load_triangles(source: Triangles) -> Model:
     mesher, face = gmsh.model.mesh, gmsh.model.addDiscreteEntity(2)
     mesher.addNodes(2, face, np.arange(len(source.vertices)) + 1, source.vertices.ravel())
     mesher.addElementsByType(face, 2, [], source.triangles.ravel() + 1)
-    mesher.classifySurfaces(np.radians(source.sharp_degrees), boundary=True, forReparametrization=True)
+    # Sharp edges first, so that only the faces which cannot be laid flat are cut further.
+    for cut in (False, True):
+        mesher.classifySurfaces(np.radians(source.sharp_degrees), boundary=True, forReparametrization=cut)
     sharp = _sharp_curves(source)
     mesher.createGeometry()
     model = describe()
@@ -30,12 +32,9 @@ def load_triangles(source: Triangles) -> Model:
 
 def _sharp_curves(source: Triangles) -> list[int]:
     """The other curves are only cuts, made so that each face can be laid flat."""
-    edges = rwg_edges(source.triangles)
-    corners = source.nodes[:, :3]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    bent = normals[edges.panels].prod(axis=1).sum(axis=1) < np.cos(np.radians(source.sharp_degrees))
-    creases = set(map(tuple, (edges.ends[bent] + 1).tolist()))
+    creases = set(
+        map(tuple, (quality.creases(source.triangles, source.nodes, source.sharp_degrees) + 1).tolist())
+    )
     segments = {
         curve: gmsh.model.mesh.getElementsByType(1, curve)[1] for _, curve in gmsh.model.getEntities(1)
     }

@@ -13,22 +13,22 @@ from bemplugin.geometry.job import Arrays
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.worker.midnodes import centre_midnodes
 from bemplugin.geometry.worker.model import Model, Panels, panels, set_options
-from bemplugin.geometry.worker.sizes import SizeField
+from bemplugin.geometry.worker.sizes import LEAST_PER_TURN, SizeField
 
-_LEAST_PER_TURN = 6
 _GOOD_JACOBIAN, _USABLE_JACOBIAN = 0.4, 0.1
 _LARGEST_TURN = np.radians(100)
-_ATTEMPTS = 6
+_LARGEST_ASPECT = 8
+_ATTEMPTS = 5
 
 
 def generate(model: Model, sizing: Sizing) -> Arrays:
-    _configure(0 if model.discrete else max(sizing.per_turn, _LEAST_PER_TURN))
-    field = SizeField(sizing, model.unit, model.extent)
+    _configure(0 if model.discrete else max(sizing.per_turn, LEAST_PER_TURN))
+    field = SizeField(sizing, model)
     meshes = []
     for attempt in range(_ATTEMPTS):
         meshes.append(_mesh(model, field))
         # Triangles have no curvature of their own, so it is read from the first meshes of them.
-        per_turn = max(sizing.per_turn, _LEAST_PER_TURN) if model.discrete and attempt < 2 else 0
+        per_turn = max(sizing.per_turn, LEAST_PER_TURN) if model.discrete and attempt < 2 else 0
         if not _refine(field, meshes[-1].nodes, per_turn):
             break
     # A cusp in the geometry distorts panels of any size, and then the last mesh need not be the best.
@@ -51,10 +51,16 @@ def generate(model: Model, sizing: Sizing) -> Arrays:
 
 
 def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
-    """Ask for smaller panels where these are distorted or bend too far. Returns whether any are."""
+    """Ask for smaller panels where these are distorted, thin or bend too far. Returns whether any are."""
     turns, lengths = quality.turning_angles(nodes).max(axis=1), quality.side_lengths(nodes).max(axis=1)
     distorted = (quality.jacobian_ratios(nodes) < _GOOD_JACOBIAN) | (turns > _LARGEST_TURN)
     excess = np.maximum(turns * per_turn / (2 * np.pi), 2.0 * distorted)
+    # A narrow face gives slivers. Those that are too thin to mend at a fair cost are left, and reported.
+    heights = 2 * quality.areas(nodes) / lengths
+    mendable = (lengths > _LARGEST_ASPECT * heights) & (_LARGEST_ASPECT * heights > field.curvature_floor)
+    excess[mendable] = np.maximum(
+        excess[mendable], 1.5 * lengths[mendable] / (_LARGEST_ASPECT * heights[mendable])
+    )
     poor = excess > 1.4
     field.refine(nodes[poor, 3:].mean(axis=1), lengths[poor] / excess[poor])
     return bool(poor.any())
@@ -62,8 +68,8 @@ def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
 
 def survey(model: Model) -> Arrays:
     """The bounding box, and the area and curvature of each panel of a coarse mesh."""
-    _configure(per_turn=10)
-    nodes = _mesh(model, SizeField(Sizing(model.extent / 6), 1.0, model.extent)).nodes * model.unit
+    _configure(per_turn=8)
+    nodes = _mesh(model, SizeField(Sizing(model.extent * model.unit / 6), model)).nodes * model.unit
     return {
         "box": np.array([nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))]),
         "areas": quality.areas(nodes),
@@ -100,7 +106,7 @@ def _configure(per_turn: float) -> None:
         Mesh_MeshSizeExtendFromBoundary=0,
         Mesh_MeshSizeFromCurvature=np.ceil(per_turn),
         Mesh_MinimumLineNodes=2,
-        Mesh_MinimumCircleNodes=_LEAST_PER_TURN,
+        Mesh_MinimumCircleNodes=LEAST_PER_TURN,
         Mesh_MinimumCurveNodes=2,
         Mesh_LcIntegrationPrecision=1e-4,
     )
@@ -109,10 +115,10 @@ def _configure(per_turn: float) -> None:
 def _mesh(model: Model, field: SizeField) -> Panels:
     mesher = gmsh.model.mesh
     mesher.setSizeCallback(field)
-    mesher.clear()
+    # Meshing the curves drops any older mesh. `clear` would too, but it ruins a geometry made of triangles.
     mesher.generate(1)
     field.grade_from_curves(slack=1.5)
-    mesher.clear()
+    mesher.generate(1)
     mesher.generate(2)
     mesher.setOrder(2)
     mesh = panels(model)

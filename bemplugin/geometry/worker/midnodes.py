@@ -10,7 +10,7 @@ _STEPS = 8
 
 
 def centre_midnodes(mesh: Panels) -> Reals:
-    """The mesh's points, with each mid-node inside a face at the face's nearest point to its chord's middle."""
+    """The mesh's points, each mid-node inside a face moved as near as can be to its chord's middle."""
     points, targets = mesh.points.copy(), np.full(mesh.points.shape, np.nan)
     middles, halfway = mesh.chord_midpoints()
     targets[middles] = halfway

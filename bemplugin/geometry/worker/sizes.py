@@ -5,24 +5,34 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.geometry.sizing import Sizing
-from bemplugin.geometry.worker.model import coordinates
+from bemplugin.geometry.worker.faces import fillets, least_radius
+from bemplugin.geometry.worker.model import Model, coordinates
 
 # How fast panels may grow away from short edges and from places that had to be refined.
 _LOCAL_GROWTH = 0.5
+_FILLET_ASPECT = 5
+LEAST_PER_TURN = 6  # with fewer, curved panels fold
 
 
 class SizeField:
     """A `Sizing` in Gmsh's coordinates, to which the mesher adds points of its own."""
 
-    def __init__(self, sizing: Sizing, unit: float, extent: float) -> None:
+    def __init__(self, sizing: Sizing, model: Model) -> None:
+        unit, extent = model.unit, model.extent
         self.largest = min(sizing.largest / unit, extent)
         # Curvature is infinite at the tip of a cone, so there is a least size that it can ask for.
-        self.curvature_floor = min(self.largest, extent / 10) / 30
+        self.curvature_floor = min(
+            self.largest / 30, extent / 300, least_radius(model.faces, LEAST_PER_TURN) / 2
+        )
+        # Unless curvature was asked for, panels may be long along a rounded edge: far fewer are then needed.
+        self._fillets = fillets(model.faces) if sizing.per_turn < LEAST_PER_TURN else set()
         self._points = np.ascontiguousarray(sizing.points.T / unit)
         self._sizes = sizing.sizes / unit
         self._growth = np.full(len(sizing.sizes), sizing.growth)
 
     def __call__(self, dimension: int, tag: int, x: float, y: float, z: float, by_curvature: float) -> float:
+        if (dimension, tag) in self._fillets:
+            by_curvature *= _FILLET_ASPECT
         return min(max(by_curvature, self.curvature_floor), self.at(x, y, z))
 
     def at(self, x: float, y: float, z: float) -> float:
@@ -41,7 +51,7 @@ class SizeField:
                 self._growth = np.append(self._growth, _LOCAL_GROWTH)
 
     def grade_from_curves(self, slack: float) -> None:
-        """Let panels grow gradually from the meshed curves' segments, which would otherwise border slivers."""
+        """Let panels grow gradually from the curves' segments, which would otherwise border slivers."""
         ends = coordinates()[gmsh.model.mesh.getElementsByType(1)[1].reshape(-1, 2)]
         lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
         real = lengths > 1e-6 * self.curvature_floor  # the pole of a sphere is a curve of no length
