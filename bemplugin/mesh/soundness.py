@@ -35,7 +35,9 @@ def _check_curved_panels(shell: Surface) -> None:
     jacobians = np.einsum("pqx,px->pq", normals, normals[:, 0])
     # Two sides on one smooth curve meet in a corner whose Jacobian is zero, give or take a little.
     jacobians[:, 1:4] += 0.25 * jacobians[:, :1]
-    folded = (jacobians <= 0).any(axis=1)
+    corners = shell.nodes[:, :3]
+    bulges = np.linalg.norm(shell.nodes[:, 3:] - (corners + corners[:, [1, 2, 0]]) / 2, axis=2)
+    folded = (jacobians <= 0).any(axis=1) | (bulges.max(axis=1) > shell.panel_sizes)
     if folded.any():
         raise InputError(
             f"the curved panel at {place(shell.nodes[folded.argmax(), :3].mean(axis=0))} is folded over by "
