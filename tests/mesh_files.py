@@ -56,10 +56,12 @@ def comsol_text(points, name, cells, entities):
     return (
         "# Major & minor version\n0 1\n1 # number of tags\n5 mesh1\n1 # number of types\n3 obj\n\n"
         f"0 0 1\n4 Mesh # class\n4 # version\n3 # sdim\n{len(points)} # number of mesh vertices\n"
-        f"0 # lowest mesh vertex index\n# Mesh vertex coordinates\n{rows(points)}\n1 # number of element types\n"
+        f"0 # lowest mesh vertex index\n# Mesh vertex coordinates\n{rows(points)}\n"
+        "1 # number of element types\n"
         f"{name} # type name\n{len(cells[0])} # number of vertices per element\n"
         f"{len(cells)} # number of elements\n# Elements\n{rows(cells)}\n"
-        f"{len(entities)} # number of geometric entity indices\n# Geometric entity indices\n{rows(zip(entities))}"
+        f"{len(entities)} # number of geometric entity indices\n# Geometric entity indices\n"
+        f"{rows(zip(entities))}"
     )
 
 
@@ -82,7 +84,8 @@ def _big_endian_ply(path, points, triangles):
 
 def _polydata(path, points, triangles):
     path.write_text(
-        "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nFIELD FieldData 1\nNumberOfPoints 1 1 int\n7\n"
+        "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n"
+        "FIELD FieldData 1\nNumberOfPoints 1 1 int\n7\n"
         f"POINTS {len(points)} double\n{rows(points)}METADATA\nINFORMATION 0\n\n"
         f"POLYGONS {len(triangles)} {4 * len(triangles)}\n{rows(triangles, '3 ')}"
     )

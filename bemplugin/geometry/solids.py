@@ -62,7 +62,7 @@ def solids_of(
     Matter and cavity alternate from the outside in, except at `interfaces`, which have matter on both sides.
     """
     parents = enclosing(shells)
-    outside_in = sorted(range(len(shells)), key=lambda i: -shells[i].volume)
+    outside_in = sorted(range(len(shells)), key=lambda i: -shells[i].volume if len(shells) > 1 else 0)
     filled: dict[int | None, bool] = {None: False}
     children: dict[int | None, list[int]] = {}
     for i in outside_in:

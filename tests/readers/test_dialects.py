@@ -54,8 +54,8 @@ def test_obj(read):
     textured = rows(([f"{i + 1}/1/1" for i in face] for face in MIXED), "f ")
     relative = rows(([f"{i - 8}//1" for i in face] for face in MIXED), "f\t").replace(" ", " \\\n", 1)
     coloured = rows(np.hstack([2 * CUBE + 3, CUBE]), "v ")
-    text = f"mtllib x\no first one\n{rows(CUBE, 'v ')}vt 0 0\nvn 0 0 1\ng lid # c\n{textured}o B\n{coloured}{relative}"
-    solids = read(".obj", text)
+    text = f"mtllib x\no first one\n{rows(CUBE, 'v ')}vt 0 0\nvn 0 0 1\ng lid # c\n{textured}"
+    solids = read(".obj", f"{text}o B\n{coloured}{relative}")
     assert [pick(solids, name, "a").volume for name in ("first one", "lid", "b")] == pytest.approx([1, 1, 8])
 
 
@@ -116,7 +116,8 @@ def test_vtk_regions_come_from_tags_but_not_from_results(tmp_path, module, binar
 
 
 def test_vtk_voxels_with_scalar_tags(read):
-    text = f"# vtk DataFile\nt\nascii\ndataset unstructured_grid\npoints 8 float\n{rows(CUBE)}cells 1 9\n8 0 1 2 3 4 5 6 7\n"
+    text = f"# vtk DataFile\nt\nascii\ndataset unstructured_grid\npoints 8 float\n{rows(CUBE)}"
+    text += "cells 1 9\n8 0 1 2 3 4 5 6 7\n"
     solids = read(
         ".vtk", text + "cell_types 1 11\nCELL_DATA 1\nSCALARS MaterialIDs int\nLOOKUP_TABLE default\n4"
     )

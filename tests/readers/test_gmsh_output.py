@@ -85,7 +85,7 @@ def test_higher_orders_keep_their_curvature(tmp_path, occ, order):
 
 
 def bend():
-    """Shear the mesh along a quadratic, which keeps the volume and which second-order cells follow exactly."""
+    """A quadratic shear keeps the volume, and second-order cells follow it exactly."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     for tag, (x, y, z) in zip(tags, coordinates.reshape(-1, 3), strict=True):
         gmsh.model.mesh.setNode(tag, [x, y, z + 0.2 * (x * x - y * y + x * y)], [])

@@ -63,10 +63,14 @@ class _MshFile:
         return self._mesh()
 
     def _format(self) -> None:
-        fields = re.fullmatch(rb"(\d(?:\.\d+)?)\s+([01])\s+([48])", line := self.stream.line())
+        fields = re.fullmatch(rb"(\d(?:\.\d+)?)\s+([01])\s+(\d+)", line := self.stream.line())
         if not fields or not (1 <= float(fields[1]) < 3 or float(fields[1]) in (4, 4.1)):
             raise self.stream.error(f"the format {quoted(line)} is not supported; save as version 2.2 or 4.1")
-        self.version, self.size, self.stream.byte_order = float(fields[1]), f"u{int(fields[3])}", ""
+        self.version, self.size, self.stream.byte_order = (
+            float(fields[1]),
+            "u4" if fields[3] == b"4" else "u8",
+            "",
+        )
         if fields[2] == b"1":
             self.stream.byte_order = "<"
             self.stream.byte_order = "<" if self.stream.integer() == 1 else ">"
