@@ -17,7 +17,7 @@ from bemplugin.mesh.soundness import check_apart
 from bemplugin.mesh.surface import Surface
 
 # Edges that bend more than this are kept. Noise in a scan makes false ones, so the later tries keep fewer.
-_SHARP_DEGREES = (32.0, 55.0, 85.0, 180.0)
+_SHARP_DEGREES = (32.0, 55.0, 85.0)
 _MOST_LOOSE_ENDS = 60
 _VOLUME_TOLERANCE = 0.01
 _FACET_DEGREES = 6.0
@@ -63,7 +63,7 @@ def _sharp_angles(facets: Surface) -> list[float]:
     ends = {angle: quality.creases(facets.triangles, facets.nodes, angle) for angle in _SHARP_DEGREES}
     real = [angle for angle in ends if (np.bincount(ends[angle].ravel()) == 1).sum() <= _MOST_LOOSE_ENDS]
     # Two angles that keep the same edges would fail in the same way.
-    return sorted({len(ends[angle]): angle for angle in reversed(real)}.values())
+    return sorted({len(ends[angle]): angle for angle in reversed(real)}.values()) or [180.0]
 
 
 def _through_gmsh(facets: Surface, sizing: Sizing, sharp_degrees: float) -> Surface:

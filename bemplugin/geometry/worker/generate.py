@@ -15,7 +15,8 @@ from bemplugin.geometry.worker.midnodes import centre_midnodes
 from bemplugin.geometry.worker.model import Model, Panels, panels, set_options
 from bemplugin.geometry.worker.sizes import LEAST_PER_TURN, SizeField
 
-_GOOD_JACOBIAN, _USABLE_JACOBIAN = 0.4, 0.1
+_GOOD_JACOBIAN, _USABLE_JACOBIAN = 0.4, 0.25
+_MOST_FLATTENED = 0.005  # of the area
 _LARGEST_TURN = np.radians(100)
 _LARGEST_ASPECT = 8
 _ATTEMPTS = 5
@@ -24,23 +25,13 @@ _ATTEMPTS = 5
 def generate(model: Model, sizing: Sizing) -> Arrays:
     _configure(0 if model.discrete else max(sizing.per_turn, LEAST_PER_TURN))
     field = SizeField(sizing, model)
-    meshes = []
     for attempt in range(_ATTEMPTS):
-        meshes.append(_mesh(model, field))
+        mesh = _mesh(model, field)
         # Triangles have no curvature of their own, so it is read from the first meshes of them.
         per_turn = max(sizing.per_turn, LEAST_PER_TURN) if model.discrete and attempt < 2 else 0
-        if not _refine(field, meshes[-1].nodes, per_turn):
+        if not _refine(field, mesh.nodes, per_turn):
             break
-    # A cusp in the geometry distorts panels of any size, and then the last mesh need not be the best.
-    mesh = max(
-        reversed(meshes), key=lambda mesh: min(quality.jacobian_ratios(mesh.nodes).min(), _GOOD_JACOBIAN)
-    )
-    jacobians = quality.jacobian_ratios(mesh.nodes)
-    if jacobians.min() < _USABLE_JACOBIAN:
-        raise InputError(
-            f"the curved panels on surface {mesh.faces[jacobians.argmin()]} stay folded under refinement. "
-            "Look there for a cusp or a sliver face, or try another mesh size"
-        )
+    mesh = _unfolded(mesh)
     parts = {"volumes": model.volumes, "groups": model.groups, "notes": list(dict.fromkeys(model.notes))}
     return {
         "points": mesh.points * model.unit,
@@ -64,6 +55,25 @@ def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
     poor = excess > 1.4
     field.refine(nodes[poor, 3:].mean(axis=1), lengths[poor] / excess[poor])
     return bool(poor.any())
+
+
+def _unfolded(mesh: Panels) -> Panels:
+    """At a tip or cusp, panels of any size are distorted. They are small by now, and are made flat."""
+    allowance = _MOST_FLATTENED * quality.areas(mesh.nodes).sum()
+    middles, halfway = mesh.chord_midpoints()
+    for _ in range(_ATTEMPTS + 1):
+        folded = quality.jacobian_ratios(mesh.nodes) < _USABLE_JACOBIAN
+        if not folded.any():
+            return mesh
+        allowance -= quality.areas(mesh.nodes[folded]).sum()
+        if allowance < 0:
+            break
+        straight = np.isin(middles, mesh.triangles[folded])
+        mesh.points[middles[straight]] = halfway[straight]
+    raise InputError(
+        f"the curved panels on surface {mesh.faces[folded.argmax()]} stay folded under refinement. "
+        "Look there for a cusp or a sliver face, or try another mesh size"
+    )
 
 
 def survey(model: Model) -> Arrays:

@@ -1,0 +1,114 @@
+"""STEP, IGES, BREP and the caller's own Gmsh model."""
+
+from math import pi
+
+import gmsh
+import pytest
+
+from bemplugin.errors import InputError
+from bemplugin.geometry.inspect import mesh_geometry
+from bemplugin.geometry.shape import open_shape
+from bemplugin.geometry.sizing import Sizing
+from bemplugin.geometry.solids import pick
+
+
+@pytest.fixture
+def occ():
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    yield gmsh.model.occ
+    if gmsh.isInitialized():
+        gmsh.finalize()
+
+
+def saved(path):
+    gmsh.model.occ.synchronize()
+    gmsh.write(str(path))
+    return path
+
+
+def volumes(meshed):
+    return sorted(solid.volume for solid in meshed.solids)
+
+
+@pytest.mark.parametrize(("suffix", "per_unit"), [("STEP", 1e3), ("igs", 1e3), ("brep", 1)])
+def test_a_hollow_cylinder_beside_a_box(occ, tmp_path, suffix, per_unit):
+    occ.cut([(3, occ.addCylinder(0, 0, -2, 0, 0, 4, 2))], [(3, occ.addSphere(0, 0, 0, 1))])
+    occ.addBox(5, 0, 0, 1, 2, 3)
+    meshed = mesh_geometry(str(saved(tmp_path / f"part.{suffix}")), {}, None, "um")
+    assert volumes(meshed) == pytest.approx([6 * per_unit**3, (16 - 4 / 3) * pi * per_unit**3], rel=1e-3)
+    assert [shell.order for shell in meshed.shells] == [2, 2, 2]
+
+
+@pytest.mark.parametrize(("prefix", "unit"), [("$", "m"), (".MICRO.", "um"), (".NANO.", "nm")])
+def test_a_step_file_has_its_own_unit(occ, tmp_path, prefix, unit):
+    occ.fuse([(3, occ.addCylinder(0, 0, 0, 0, 0, 30, 10))], [(3, occ.addSphere(0, 0, 0, 10))])
+    path = saved(tmp_path / "part.step")
+    path.write_text(path.read_text().replace(".MILLI.", prefix))
+    assert volumes(mesh_geometry(str(path), {}, 4, unit)) == pytest.approx(
+        [(3 + 2 / 3) * 1000 * pi], rel=1e-3
+    )
+
+
+def test_cad_solids_keep_their_names(occ, tmp_path):
+    occ.addBox(0, 0, 0, 1, 1, 1)
+    path = saved(tmp_path / "part.step")
+    path.write_text(path.read_text().replace("Open CASCADE STEP translator", "brick"))
+    [solid] = mesh_geometry(str(path), {}, 1, "mm").solids
+    assert solid.names[0].startswith("brick")
+
+
+def test_touching_cad_solids_are_refused(occ, tmp_path):
+    occ.addBox(0, 0, 0, 1, 1, 1)
+    occ.addBox(1, 0.2, 0.2, 0.5, 0.5, 0.5)
+    with pytest.raises(InputError, match=r"part\.step.*touch"):
+        mesh_geometry(str(saved(tmp_path / "part.step")), {}, 0.5, "mm")
+
+
+def state():
+    options = ["Mesh.SaveAll", "Mesh.Binary", "Mesh.MshFileVersion", "Mesh.MeshSizeMax", "Mesh.ElementOrder"]
+    return (
+        gmsh.model.list(),
+        gmsh.model.getFileName(),
+        gmsh.model.getEntities(),
+        gmsh.model.getPhysicalGroups(),
+        [array.tolist() for array in gmsh.model.mesh.getNodes()],
+        [gmsh.option.getNumber(name) for name in options],
+    )
+
+
+@pytest.mark.parametrize("meshed_first", [False, True])
+def test_a_live_model_is_left_alone_and_not_needed_again(occ, meshed_first):
+    occ.addSphere(0, 0, 0, 1, tag=7)
+    occ.addBox(3, 0, 0, 1, 1, 2, tag=3)
+    occ.synchronize()
+    gmsh.model.addPhysicalGroup(3, [7], 11, "ball; Exit;")
+    gmsh.model.addPhysicalGroup(3, [3], 12)
+    if meshed_first:
+        gmsh.model.mesh.generate(2)
+    before = state()
+    shape = open_shape(gmsh.model, {}, "um")
+    assert state() == before
+    gmsh.finalize()
+    assert (shape.given is not None) == meshed_first
+    solids = shape.mesh(Sizing(0.4)).solids
+    assert pick(solids, "ball; Exit;", "").volume == pytest.approx(4 / 3 * pi, rel=1e-3)
+    assert pick(solids, {"tag": 12}, "").volume == pytest.approx(2)
+
+
+def test_a_live_model_of_the_built_in_kernel(occ):
+    geo = gmsh.model.geo
+    origin, x, y = (geo.addPoint(*point, meshSize=0.01) for point in [(0, 0, 0), (1, 0, 0), (0, 1, 0)])
+    loop = geo.addCurveLoop([geo.addLine(origin, x), geo.addCircleArc(x, origin, y), geo.addLine(y, origin)])
+    geo.revolve([(2, geo.addPlaneSurface([loop]))], 0, 0, 0, 0, 1, 0, pi / 2)
+    geo.synchronize()
+    gmsh.model.addPhysicalGroup(3, [1], name='an "octant"')
+    [solid] = open_shape(gmsh.model, {}, "um").mesh(Sizing(0.25)).solids
+    assert solid.volume == pytest.approx(pi / 6, rel=1e-3)
+    assert solid.names == ('an "octant"',)
+
+
+def test_a_model_that_was_not_synchronised_is_refused(occ):
+    occ.addSphere(0, 0, 0, 1)
+    with pytest.raises(InputError, match="synchronize"):
+        open_shape(gmsh.model, {}, "um")
