@@ -50,7 +50,8 @@ def main(arguments: Namespace) -> int:
     meshed = mesh_geometry(arguments.geometry, parameters, arguments.size, unit, arguments.order)
     for note in meshed.notes:
         tell(f"note: {note}")
-    shells = [shell for solid in meshed.solids for shell in solid.shells]
+    # A shell can bound two solids: one inside it, and one round it.
+    shells = list({shell.digest: shell for solid in meshed.solids for shell in solid.shells}.values())
     if arguments.output:
         write_mesh(shells, arguments.output)
         tell(f"Wrote {arguments.output}.")

@@ -52,7 +52,9 @@ def _write_tmatrices(plan: "Plan", store: PointStore, points: list[int], folder:
         path.parent.mkdir(exist_ok=True)
         omegas = np.array([plan.points[index].omega for index in indices])
         matrices = np.array([store.record(index).tmatrix for index in indices])
-        write_tmatrix(path, plan.scenario, plan.surfaces(step), omegas, matrices)
+        buffer: Any = io.BytesIO()  # HDF5 crashes the process when the disk fills under it
+        write_tmatrix(buffer, plan.scenario, plan.surfaces(step), omegas, matrices)
+        path.write_bytes(buffer.getbuffer())
 
 
 def _write_tables(
