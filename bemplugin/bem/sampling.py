@@ -74,14 +74,23 @@ def _sample_panels(surface: Surface, chosen: Integers, rule: Rule) -> Sampling:
 
 
 @per_surface
-def sample(surface: Surface, degree: int = 4) -> Sampling:
+def _sample_evenly(surface: Surface, degree: int) -> Sampling:
     return _sample_panels(surface, np.arange(len(surface)), triangle_rule(degree))
+
+
+def sample(surface: Surface) -> Sampling:
+    """Six points a panel."""
+    return _sample_evenly(surface, 4)
+
+
+def sample_centres(surface: Surface) -> Sampling:
+    return _sample_panels(surface, np.arange(len(surface)), Rule(np.full((1, 2), 1 / 3), np.array([0.5])))
 
 
 def sample_finely(surface: Surface, splits: Integers, degree: int = 4) -> Sampling:
     """With each panel cut in four as often as `splits` says."""
     if not splits.any():
-        return sample(surface, degree)
+        return _sample_evenly(surface, degree)
     parts = [
         _sample_panels(surface, np.flatnonzero(splits == count), triangle_rule(degree, int(count)))
         for count in np.unique(splits)

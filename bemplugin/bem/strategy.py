@@ -65,7 +65,7 @@ class Strategy:
         unknowns = sum(group.unknowns * len(copies) for group, copies in self.groups.items())
         return _BASE_BYTES + 16 * sum(entries) + factors + _BYTES_PER_UNKNOWN * unknowns
 
-    def seconds(self, sources: int) -> float:
+    def seconds(self, sources: float) -> float:
         assembly = _SECONDS_PER_ENTRY * sum(_entries(recipe) for recipe in self.recipes)
         factors = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.groups)
         read = sum(_entries(block.recipe) for block in self.couplings) + sum(
@@ -108,6 +108,11 @@ def _strategy(scene: Scene, method: Method) -> Strategy:
 def dense_bytes(unknowns: float) -> float:
     """The least that factorising so many unknowns together can take."""
     return _BASE_BYTES + 8 * unknowns**2
+
+
+def lone_body_bytes(panels: float) -> float:
+    """Two regions' operators and a single-precision factorisation, for three unknowns a panel."""
+    return _BASE_BYTES + (16 + 4) * 9 * panels * panels
 
 
 def choose_strategy(scene: Scene, method: Method, sources: int, memory_bytes: float) -> Strategy:

@@ -4,60 +4,25 @@ The approximate inverse is a single-precision factorisation, of everything (dens
 inside GMRES (iterative).
 """
 
-import time
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import ROW_SIGNS, Block, Recipe, Term, multiply
+from bemplugin.bem.blocks import ROW_SIGNS, Block, multiply
 from bemplugin.bem.distant import DistantCouplings
 from bemplugin.bem.factor import Factorisation
 from bemplugin.bem.scene import Scene
 from bemplugin.bem.skeleton import Level, skeleton
-from bemplugin.bem.strategy import Group, Method, Strategy, choose_strategy, dense_bytes
+from bemplugin.bem.strategy import Group, Strategy, choose_strategy, dense_bytes
+from bemplugin.bem.workspace import Workspace
 from bemplugin.errors import SolverError
 from bemplugin.mesh.surface import Surface
 
-Kept = TypeVar("Kept")
-
 _KRYLOV_REDUCTION = 1e-4  # what one pass can gain through single-precision factors
 _KRYLOV_RESTART = 200
-
-
-@dataclass
-class Workspace:
-    """Solver settings, and the matrices and factorisations that one scene hands on to the next."""
-
-    method: Method = "auto"
-    max_iterations: int = 500
-    memory_bytes: float = np.inf
-    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-    kept: dict[Hashable, Any] = field(default_factory=dict)
-
-    @contextmanager
-    def timing(self, phase: str) -> Iterator[None]:
-        """Charge the time to `phase`, less what phases inside it take."""
-        start = time.perf_counter() - sum(self.seconds.values())
-        try:
-            yield
-        finally:
-            spent = time.perf_counter() - sum(self.seconds.values()) - start
-            self.seconds[phase] += spent
-
-    def keep(self, key: Hashable, phase: str, make: Callable[[], Kept]) -> Kept:
-        if key not in self.kept:
-            with self.timing(phase):
-                self.kept[key] = make()
-        return self.kept[key]
-
-    def terms(self, recipe: Recipe) -> list[Term]:
-        return self.keep(recipe, "assembly", recipe.terms)
 
 
 class _Stalled(Exception):
@@ -78,7 +43,7 @@ class System:
         self.strategy, self._single = strategy, strategy.single
         shapes, k = {boundary.shape for boundary in self.scene.boundaries}, self.scene.host.wavenumber.real
         wanted = strategy.recipes | set(strategy.groups) | {(shape, k) for shape in shapes}
-        self.workspace.kept = {key: value for key, value in self.workspace.kept.items() if key in wanted}
+        self.workspace.keep_only(wanted, shapes)
 
         def skeleton_of(shape: Surface, level: int) -> dict[int, Level]:
             by_level: dict[int, dict[int, Level]] = self.workspace.keep((shape, k), "compression", dict)

@@ -12,7 +12,7 @@ from bemplugin.bem.scene import HOST
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Action, action, neighbours_action, recoil
 from bemplugin.observables.overlap import extinguished_power, overlap_loads
-from bemplugin.observables.power import dissipated_power, emitted_powers, far_field_power
+from bemplugin.observables.power import dissipated_power, emitted_powers, emitted_within, far_field_power
 from bemplugin.physics.sources import PlaneWave
 from bemplugin.units import IMPEDANCE_0
 
@@ -111,7 +111,7 @@ def _lorentz_loads(
     for column, source in enumerate(currents.sources):
         if boundary.parent == HOST and isinstance(source, PlaneWave):
             # A plane wave gives up momentum k/ω with each joule: the same integral, but with no cancellation.
-            momentum = medium.wavenumber.real / medium.omega * power.extinguished[column]
+            momentum = medium.wavenumber.real / medium.omega * power.p_ext[column]
             incident_force[column], gross[column] = (
                 momentum * np.array(source.direction) @ boundary.pose.orientation,
                 0,
@@ -134,9 +134,7 @@ def budget(currents: Currents) -> Budget:
             emitted_powers(currents),
         )
         absorbed = [sum((dissipated[member] for member in scene.family(index)), zeros) for index in surfaces]
-        emitted = [
-            sum((by_region.get(member, zeros) for member in scene.family(index)), zeros) for index in surfaces
-        ]
+        emitted = [emitted_within(currents, by_region, index) for index in surfaces]
         sizes = [
             min(1.0, abs(scene.host.wavenumber) * boundary.shape.ball[1]) for boundary in scene.boundaries
         ]
@@ -147,9 +145,7 @@ def budget(currents: Currents) -> Budget:
         lorentz, scales = [], []
         for index, boundary in enumerate(scene.boundaries):
             loads = Loads(absorbed[index], scattered.get(index, no_power), no_vector, no_vector)
-            power = np.fmax.reduce(
-                [abs(loads.absorbed), abs(loads.extinguished), abs(loads.scattered), floors[index]]
-            )
+            power = np.fmax.reduce([abs(loads.p_abs), abs(loads.p_ext), abs(loads.p_sca), floors[index]])
             force = stress = no_power
             if index in actions:
                 loads, largest_part, gross = _lorentz_loads(currents, index, actions[index], loads)
@@ -163,6 +159,6 @@ def budget(currents: Currents) -> Budget:
         overlap = []
         for index, boundary in enumerate(scene.boundaries):
             loads = overlap_loads(currents, index, emitted[index]).turned(boundary.pose)
-            loads = loads if index in scattered else replace(loads, scattered=no_power)
+            loads = loads if index in scattered else replace(loads, p_sca=no_power)
             overlap.append(loads if index in actions else replace(loads, force=no_vector, torque=no_vector))
     return Budget(overlap, lorentz, scales, sum(by_region.values(), zeros), imbalance)

@@ -2,29 +2,37 @@
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.currents import Currents
 from bemplugin.bem.radiation import far_field, multipole_order, sphere_rule
 from bemplugin.bem.sampling import sample
-from bemplugin.bem.scene import HOST
+from bemplugin.bem.scene import HOST, Scene
+from bemplugin.mesh.contact import distance
 from bemplugin.units import IMPEDANCE_0, MU_0
 
 TO_SI = np.array([[1.0], [1 / IMPEDANCE_0]])
 """Turns the solver's (E, H) pairs into V/m and A/m."""
 
 
-def region_fields(currents: Currents, region: int, points: Reals) -> Complexes:
-    """The total field at points that lie in one region."""
-    radiated = currents.radiated(region, currents.scene.walls(region), points)
-    return radiated + currents.illumination.fields(region, points)
+def on_a_surface(scene: Scene, points: Reals) -> Array:
+    """Whether each point is too close to a surface, where the field jumps, to tell which side it is on."""
+    found = np.zeros(len(points), bool)
+    for boundary in scene.boundaries:
+        near = np.linalg.norm(points - boundary.ball[0], axis=1) < 1.2 * boundary.ball[1]
+        distances = distance(boundary.shape, boundary.pose.inverse.points(points[near]))
+        found[near] |= distances < 1e-3 * boundary.shape.panel_sizes.mean()
+    return found
 
 
 def total_fields(currents: Currents, points: Reals) -> Complexes:
-    """(points, 3, 2, sources): E and H in SI, inside and outside the bodies."""
-    fields = np.empty((len(points), 3, 2, len(currents.sources)), complex)
-    regions = currents.scene.regions_at(points)
-    for region in np.unique(regions).tolist():
-        fields[regions == region] = region_fields(currents, region, points[regions == region])
+    """(points, 3, 2, sources): E and H in SI, inside and outside the bodies; NaN on a surface."""
+    scene = currents.scene
+    fields = np.full((len(points), 3, 2, len(currents.sources)), complex(np.nan, np.nan))
+    regions, defined = scene.regions_at(points), ~on_a_surface(scene, points)
+    for region in np.unique(regions[defined]).tolist():
+        chosen = defined & (regions == region)
+        radiated = currents.radiated(region, scene.walls(region), points[chosen])
+        fields[chosen] = radiated + currents.illumination.fields(region, points[chosen])
     return fields * TO_SI
 
 

@@ -12,14 +12,14 @@ from bemplugin.bem.scene import Pose
 class Loads:
     """SI values, with the axis of sources first. NaN where a value is not defined."""
 
-    absorbed: Reals
-    scattered: Reals
+    p_abs: Reals
+    p_sca: Reals
     force: Reals  # (sources, 3)
     torque: Reals  # (sources, 3), about the frame's origin
 
     @property
-    def extinguished(self) -> Reals:
-        return self.absorbed + self.scattered
+    def p_ext(self) -> Reals:
+        return self.p_abs + self.p_sca
 
     def about(self, origin: Reals) -> "Loads":
         return replace(self, torque=self.torque - np.cross(origin, self.force))

@@ -17,13 +17,13 @@ _WEAK_LOSS = 1e-3
 _HIGHEST_ORDER = 60
 
 
-def _half_form(c: Complexes, product: Complexes) -> Reals:
+def half_form(c: Complexes, product: Complexes) -> Reals:
     return -0.5 * np.einsum("eps,eps->s", c.conj(), product).real / IMPEDANCE_0
 
 
 def matrix_power(currents: Currents, blocks: list[Block]) -> Reals:
     """-½ Re c†Mc for these blocks of M."""
-    return _half_form(currents.c, currents.system.times(blocks, currents.c))
+    return half_form(currents.c, currents.system.times(blocks, currents.c))
 
 
 def dissipated_power(currents: Currents, region: int) -> Reals:
@@ -37,7 +37,7 @@ def dissipated_power(currents: Currents, region: int) -> Reals:
         # The same form without the loss is pure discretisation error, which could exceed so small a power.
         lossless = Medium(medium.omega, medium.epsilon.real, medium.mu.real)
         blocks = [block._replace(recipe=replace(block.recipe, medium=lossless)) for block in blocks]
-        power -= _half_form(
+        power -= half_form(
             currents.c, ROW_SIGNS * multiply(blocks, lambda recipe: recipe.terms(), scene.spans, currents.c)
         )
     return power
@@ -83,3 +83,10 @@ def emitted_powers(currents: Currents) -> dict[int, Reals]:
         power = dipole.free_power(medium) + dipole.power_from(E, H, medium)
         emitted.setdefault(region, np.zeros(len(currents.sources)))[column] += power
     return emitted
+
+
+def emitted_within(currents: Currents, by_region: dict[int, Reals], index: int) -> Reals:
+    members = currents.scene.family(index)
+    return sum(
+        (by_region[member] for member in members if member in by_region), np.zeros(len(currents.sources))
+    )

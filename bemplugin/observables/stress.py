@@ -1,0 +1,71 @@
+"""An independent check: Maxwell's stress tensor and the Poynting vector on a surface round one body."""
+
+import numpy as np
+
+from bemplugin.arrays import Complexes, Reals
+from bemplugin.bem.currents import Currents
+from bemplugin.bem.sampling import sample_finely
+from bemplugin.errors import InputError
+from bemplugin.mesh.contact import distance, gap
+from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.triangle import CORNERS
+from bemplugin.observables.loads import Loads
+from bemplugin.units import EPSILON_0, IMPEDANCE_0
+
+
+def _vertex_normals(surface: Surface) -> Reals:
+    tangents, normals = surface.tangents(CORNERS), np.zeros_like(surface.vertices)
+    np.add.at(normals, surface.triangles, np.cross(tangents[:, :, 0], tangents[:, :, 1]))
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _inflated(surface: Surface, vertex_offsets: Reals) -> Surface:
+    shifts = _vertex_normals(surface) * vertex_offsets[:, None]
+    halfway = (shifts[surface.triangles] + np.roll(shifts[surface.triangles], -1, axis=1)) / 2
+    return Surface(surface.vertices + shifts, surface.triangles, surface.nodes[:, 3:] + halfway)
+
+
+def _envelope(body: Surface, others: list[Surface], dipoles: Reals) -> tuple[Surface, Reals]:
+    """A closed surface round the body alone, and how far each of its panels is from any source of the field."""
+
+    def room(points: Reals, surfaces: list[Surface]) -> Reals:
+        distances = [distance(surface, points) for surface in surfaces]
+        distances += [np.linalg.norm(points - dipole, axis=1) for dipole in dipoles]
+        return np.min([np.full(len(points), np.inf), *distances], axis=0)
+
+    offsets = np.minimum(1.5 * body.volume / body.area, 0.5 * room(body.vertices, others))
+    for _ in range(8):
+        envelope = _inflated(body, offsets)
+        if all(gap(envelope, surface).distance > 0 for surface in [body, *others]):
+            nodes = envelope.nodes.reshape(-1, 3)
+            return envelope, room(nodes, [body, *others]).reshape(-1, 6).min(axis=1)
+        offsets /= 2
+    raise InputError("no surface fits round this body without touching it or a neighbour")
+
+
+def _outflow(fields: Complexes, normal_areas: Reals) -> Reals:
+    poynting = 0.5 * np.cross(fields[:, :, 0], fields[:, :, 1].conj(), axis=1).real / IMPEDANCE_0
+    return np.einsum("nx,nxs->s", normal_areas, poynting)
+
+
+def stress_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
+    """With torque about the lab origin. `emitted` is the power of the dipoles inside the body."""
+    scene, boundary = currents.scene, currents.scene.boundaries[index]
+    region, medium = boundary.parent, scene.outside(index)
+    if not medium.transparent:
+        raise InputError("the stress tensor needs a lossless medium round the body")
+    others = [scene.boundaries[wall].placed() for wall, _ in scene.walls(region) if wall != index]
+    dipoles = np.array(
+        [dipole.position for _, where, dipole in currents.illumination.dipoles if where == region]
+    )
+    envelope, room = _envelope(boundary.placed(), others, dipoles)
+    splits = np.ceil(np.log2(np.clip(envelope.panel_sizes / room, 1, 16))).astype(int)
+    sampling = sample_finely(envelope, splits, degree=6)
+    scattered = currents.radiated(region, scene.walls(region), sampling.points)
+    fields, n_ds = scattered + currents.illumination.fields(region, sampling.points), sampling.normal_areas
+    weighted = EPSILON_0 * np.array([[medium.epsilon.real], [medium.mu.real]]) * fields.conj()
+    energy = np.einsum("nxps,nxps->ns", weighted, fields).real
+    pull = np.einsum("nxps,nps->nsx", weighted, np.einsum("nx,nxps->nps", n_ds, fields)).real
+    force = 0.5 * (pull - 0.5 * energy[:, :, None] * n_ds[:, None])
+    torque = np.cross(sampling.points[:, None], force).sum(axis=0)
+    return Loads(emitted - _outflow(fields, n_ds), _outflow(scattered, n_ds), force.sum(axis=0), torque)

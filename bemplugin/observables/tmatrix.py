@@ -1,0 +1,18 @@
+"""The T-matrix of a whole scene: regular spherical waves in, outgoing ones out."""
+
+import numpy as np
+
+from bemplugin.arrays import Complexes, Reals
+from bemplugin.bem.currents import drive_in_batches
+from bemplugin.bem.system import System
+from bemplugin.physics.multipoles import outgoing_coefficients, regular_waves
+from bemplugin.units import IMPEDANCE_0
+
+
+def tmatrix(system: System, lmax: int, origin: Reals) -> Complexes:
+    """A regular wave's projection v drives its column, and v†c reads off its row."""
+    batches = [(batch.v_outside, batch.c) for batch in drive_in_batches(system, regular_waves(lmax, origin))]
+    v, c = (
+        np.concatenate(part, axis=2).reshape(system.scene.unknowns, -1) for part in zip(*batches, strict=True)
+    )
+    return outgoing_coefficients(v.conj().T @ c / IMPEDANCE_0, system.scene.host)

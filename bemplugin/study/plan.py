@@ -1,0 +1,217 @@
+"""A scenario made ready to solve: checked, meshed, and laid out as points. It needs no files afterwards."""
+
+import hashlib
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bemplugin.bem.strategy import Strategy, choose_strategy
+from bemplugin.errors import InputError
+from bemplugin.mesh.surface import Surface
+from bemplugin.physics.sources import CustomSource, Source, parts
+from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.steps import Step
+from bemplugin.study.setup.layout import Layout
+from bemplugin.study.setup.machine import memory_limit, too_large
+from bemplugin.study.setup.meshing import Mesher, Placement
+from bemplugin.study.setup.parts import BodyMesh
+from bemplugin.study.setup.source_checks import check_in_host, dipole_positions
+
+_SOURCES_AT_ONCE = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    index: int
+    omega: float
+    step: int
+    values: dict[str, float]
+
+
+class Summary(NamedTuple):
+    bodies: list[dict[str, Any]]
+    gaps: list[tuple[str, str, float]]
+    unknowns: int
+    method: str
+    memory_bytes: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Steps that differ only in their sources, and are solved together whichever of them is asked for."""
+
+    layout: Layout
+    steps: list[int]
+    sources: list[Source]
+    columns: list[list[int]]  # for each step, where its sources are in `sources`
+
+
+def mesh_figures(scenario: Scenario, layout: Layout) -> list[dict[str, Any]]:
+    panels: dict[int, int] = defaultdict(int)
+    for shell, (body, _, _) in enumerate(layout.shells):
+        panels[body] += len(layout.surface(shell))
+    figures = []
+    for index, (body, mesh) in enumerate(zip(layout.bodies, layout.meshes, strict=True)):
+        material, parent, outer = scenario.material_of(body), layout.shells[index].parent, mesh.shells[0]
+        figures.append(
+            {
+                "name": body.name,
+                "material": material.label if material else "pec",
+                "inside": layout.name(parent) if parent >= 0 else "",
+                "panels": panels[index],
+                "order": outer.order,
+                "unknowns": 3 * panels[index],
+                "area_m2": outer.area,
+                "volume_m3": mesh.volume,
+                "radius_m": outer.ball[1],
+            }
+        )
+    return figures
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    scenario: Scenario
+    points: list[Point]  # by frequency, then by step
+    batches: list[Batch]
+    warnings: list[str]
+
+    @cached_property
+    def batch_of(self) -> dict[int, Batch]:
+        return {step: batch for batch in self.batches for step in batch.steps}
+
+    @cached_property
+    def pilots(self) -> dict[tuple[BodyMesh, ...], Batch]:
+        """For each set of meshes, the batch with the narrowest gap: the one that refinement is led by."""
+        widest_first = sorted(reversed(self.batches), key=lambda batch: -batch.layout.narrowest_gap)
+        return {batch.layout.meshes: batch for batch in widest_first}
+
+    @property
+    def groups(self) -> list[list[int]]:
+        """The points of each frequency, in the order that reuses most."""
+        steps = list(self.batch_of)
+        return [[first + step for step in steps] for first in range(0, len(self.points), len(steps))]
+
+    def surfaces(self, step: int = 0) -> list[tuple[str, Surface]]:
+        layout = self.batch_of[step].layout
+        return [(layout.name(shell), layout.placed(shell)) for shell in range(len(layout.shells))]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with the scenario and with the content of all that it reads or calls."""
+        scenario, first = self.scenario, self.batches[0]
+        materials = [scenario.host, *filter(None, map(scenario.material_of, scenario.bodies))]
+        shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.layout.meshes)
+        content = [scenario.resolved(), [each.fingerprint for each in (*materials, *shapes)]]
+        digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
+        if custom := [
+            part for source in first.sources for part in parts(source) if isinstance(part, CustomSource)
+        ]:
+            probes = np.vstack(
+                [surface.vertices[:: 1 + len(surface) // 100] for _, surface in self.surfaces()]
+            )
+            for group in self.groups:
+                host = first.layout.scene(scenario, self.points[group[0]].omega).host
+                digest.update(np.array([source.fields(probes, host) for source in custom]).tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def heaviest(self) -> Strategy:
+        """For the step with the most panels, at the lowest frequency, which may need double precision."""
+        batch = max(self.batches, key=lambda each: sum(mesh.panels**2 for mesh in each.layout.meshes))
+        scene = batch.layout.scene(self.scenario, min(point.omega for point in self.points))
+        return choose_strategy(
+            scene, self.scenario.solver.method, len(batch.sources), memory_limit(self.scenario)
+        )
+
+    def summary(self) -> Summary:
+        narrowest: dict[tuple[str, str], float] = {}
+        for layout in dict.fromkeys(batch.layout for batch in self.batches):
+            for first, second, distance, _ in layout.approaches:
+                names = layout.name(first), layout.name(second)
+                narrowest[names] = min(distance, narrowest.get(names, distance))
+        bodies, strategy = mesh_figures(self.scenario, self.batches[0].layout), self.heaviest
+        solves = len(self.groups) * len({batch.layout for batch in self.batches})
+        sources = len(self.groups) * sum(len(batch.sources) for batch in self.batches) / solves
+        gaps = [(*names, distance) for names, distance in narrowest.items()]
+        unknowns = sum(body["unknowns"] for body in bodies)
+        return Summary(
+            bodies, gaps, unknowns, strategy.method, strategy.memory_bytes, solves * strategy.seconds(sources)
+        )
+
+
+def _batches(layout: Layout, members: list[int], sources_of: list[list[Source]]) -> list[Batch]:
+    batches, size = [], max(1, _SOURCES_AT_ONCE // len(sources_of[0]))
+    for start in range(0, len(members), size):
+        steps = members[start : start + size]
+        sources = list(dict.fromkeys(source for step in steps for source in sources_of[step]))
+        column = {source: n for n, source in enumerate(sources)}
+        batches.append(
+            Batch(layout, steps, sources, [[column[s] for s in sources_of[step]] for step in steps])
+        )
+    return batches
+
+
+def _where(step: Step) -> str:
+    values = ", ".join(f"{name} = {value:.6g}" for name, value in step.values.items())
+    return values and f" (in the sweep, at {values})"
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    omegas, steps = scenario.spectrum.omegas(scenario.length_unit), scenario.steps()
+    warnings = scenario.check_materials() + check_in_host(scenario, omegas)
+    models = {id(model): model for step in steps for model in step.sources}
+    built = {key: model.build(scenario.metres) for key, model in models.items()}
+    sources_of = [[built[id(model)] for model in step.sources] for step in steps]
+    alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for index, step in enumerate(steps):
+        alike[tuple(map(id, step.bodies))].append(index)
+    placements = [
+        Placement(
+            steps[members[0]].bodies,
+            dipole_positions([source for step in members for source in sources_of[step]]),
+            _where(steps[members[0]]) if len(alike) > 1 else "",
+        )
+        for members in alike.values()
+    ]
+    mesher = Mesher(scenario, omegas)
+    layouts = mesher.layouts(placements)
+    batches = [
+        batch for pair in zip(layouts, alike.values(), strict=True) for batch in _batches(*pair, sources_of)
+    ]
+    points = [
+        Point(frequency * len(steps) + index, omega, index, step.values)
+        for frequency, omega in enumerate(omegas.tolist())
+        for index, step in enumerate(steps)
+    ]
+    plan = Plan(scenario, points, batches, list(dict.fromkeys(warnings + mesher.warnings)))
+    _check_requests(plan)
+    return plan
+
+
+def _check_requests(plan: Plan) -> None:
+    scenario, limit = plan.scenario, memory_limit(plan.scenario)
+    if plan.heaviest.memory_bytes > limit:
+        with (
+            scenario.blame("solver", "method")
+            if scenario.solver.method == "dense"
+            else scenario.blame("bodies")
+        ):
+            unknowns = f"{plan.summary().unknowns:,} unknowns"
+            raise InputError(
+                f"the {plan.heaviest.method} solve of {unknowns} needs {too_large(plan.heaviest.memory_bytes, limit)}"
+            )
+    stiffness, narrowest = (
+        scenario.outputs.stiffness,
+        min(batch.layout.narrowest_gap for batch in plan.batches),
+    )
+    if stiffness and stiffness.step and stiffness.step * scenario.metres > 0.5 * narrowest:
+        with scenario.blame("outputs", "stiffness", "step"):
+            raise InputError(
+                f"the step must be under half the narrowest gap, {narrowest / scenario.metres:.3g}"
+            )

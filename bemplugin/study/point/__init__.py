@@ -1,0 +1,1 @@
+"""Solving one point of a study, and tabulating what it yields."""

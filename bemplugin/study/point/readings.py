@@ -1,0 +1,89 @@
+"""A scene's loads, gathered by body as the user names them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.bem.currents import Currents
+from bemplugin.bem.scene import HOST
+from bemplugin.errors import SolverError
+from bemplugin.observables.budget import budget
+from bemplugin.observables.loads import Loads
+from bemplugin.study.setup.layout import Layout
+
+METHODS = ("overlap", "lorentz")
+P_ABS, P_SCA, P_EXT, FORCE, TORQUE = 0, 1, 2, slice(3, 6), slice(6, 9)
+"""Where each quantity lies along the last axis of `Readings.values`."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Sources run along the first axis, and the bodies, followed by their total, along the second."""
+
+    values: Reals  # (sources, bodies + 1, methods, 9), with torque about each body's own origin
+    scales: Reals  # (sources, bodies + 1, 3): the natural size of power, force and torque
+    emitted: Reals  # (sources,)
+    energy_imbalance: Reals  # (sources,)
+
+    @property
+    def lorentz(self) -> Reals:
+        return self.values[:, :, METHODS.index("lorentz")]
+
+    @staticmethod
+    def joined(batches: Sequence["Readings"]) -> "Readings":
+        return Readings(
+            *(np.concatenate([getattr(batch, f.name) for batch in batches]) for f in fields(Readings))
+        )
+
+
+def sizes_of(values: Reals) -> Reals:
+    """(..., 4): |P_abs|, the larger of |P_sca| and |P_ext|, |force| and |torque|."""
+    lengths = [np.linalg.norm(values[..., part], axis=-1) for part in (FORCE, TORQUE)]
+    return np.stack(
+        [abs(values[..., P_ABS]), abs(values[..., [P_SCA, P_EXT]]).max(axis=-1), *lengths], axis=-1
+    )
+
+
+def flat(loads: Loads) -> Reals:
+    return np.column_stack([loads.p_abs, loads.p_sca, loads.p_ext, loads.force, loads.torque])
+
+
+def read(layout: Layout, currents: Currents) -> Readings:
+    found, bodies = budget(currents), range(len(layout.bodies))
+    arms = np.array([layout.origin(body) for body in bodies])
+    values = np.array(
+        [
+            [
+                flat(route[body].about(arms[body] - layout.poses[body].position))
+                for route in (found.overlap, found.lorentz)
+            ]
+            for body in bodies
+        ]
+    ).transpose(2, 0, 1, 3)
+    outermost = [body for body in bodies if layout.shells[body].parent == HOST]
+    if not np.isfinite(values[:, outermost]).all() or not np.isfinite(values[..., P_ABS]).all():
+        raise SolverError("self-check failed: the results are not finite")
+    total = values[:, outermost].sum(axis=1)
+    total[..., TORQUE] += np.cross(arms[outermost, None], values[:, outermost, :, FORCE]).sum(axis=1)
+    values = np.concatenate([values, total[:, None]], axis=1)
+
+    power, force, stress = np.array(found.scales[: len(bodies)]).transpose(1, 2, 0)
+    sizes = sizes_of(values[:, :, METHODS.index("lorentz")])
+    force = np.maximum(force, sizes[:, :-1, 2])
+    balls = [layout.surface(body).ball for body in bodies]
+    reach = np.array(
+        [
+            radius + np.linalg.norm(centre - layout.own_origin(body))
+            for body, (centre, radius) in enumerate(balls)
+        ]
+    )
+    scales = np.stack(
+        [power, force, np.maximum(np.maximum(force, stress) * reach, sizes[:, :-1, 3])], axis=-1
+    )
+    of_total = scales[:, outermost].sum(axis=1)
+    of_total[:, 2] += force[:, outermost] @ np.linalg.norm(arms[outermost], axis=1)
+    return Readings(
+        values, np.concatenate([scales, of_total[:, None]], axis=1), found.emitted, found.energy_imbalance
+    )

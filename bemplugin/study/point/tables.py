@@ -1,0 +1,112 @@
+"""Results as tables. Each function gives one table for each source."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bemplugin.arrays import Complexes, Reals
+from bemplugin.bem.currents import Currents
+from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
+from bemplugin.observables.power import far_field_power
+from bemplugin.physics.medium import Medium
+from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
+from bemplugin.study.point.readings import METHODS, P_ABS, Readings, sizes_of
+from bemplugin.study.record import Table
+from bemplugin.study.setup.layout import Layout
+
+_POSITION = ("x_m", "y_m", "z_m")
+_LOADS = ("p_abs_W", "p_sca_W", "p_ext_W", "fx_N", "fy_N", "fz_N", "tx_Nm", "ty_Nm", "tz_Nm")
+_CROSS_SECTIONS = ("sigma_abs_m2", "sigma_sca_m2", "sigma_ext_m2")
+_ERRORS = ("p_abs_error_W", "p_sca_error_W", "force_error_N", "torque_error_Nm")
+
+
+def named(names: Sequence[str], rows: Reals) -> Table:
+    return dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))
+
+
+def _complex_columns(prefixes: Sequence[str], unit: str, rows: Complexes) -> Table:
+    return named(
+        [f"{prefix}_{part}_{unit}" for prefix in prefixes for part in ("re", "im")], rows.copy().view(float)
+    )
+
+
+def _intensity(source: Source, host: Medium) -> float:
+    return (source.intensity(host) or np.nan) if isinstance(source, PlaneWave) else np.nan
+
+
+def _names(layout: Layout) -> list[str]:
+    return [*(body.name for body in layout.bodies), "total"]
+
+
+def pft_tables(
+    layout: Layout, host: Medium, sources: Sequence[Source], readings: Readings, errors: Reals | None
+) -> Iterator[Table]:
+    names, origins = _names(layout), [*map(layout.origin, range(len(layout.bodies))), np.zeros(3)]
+    labels = {"body": np.repeat(names, len(METHODS)), "method": np.tile(METHODS, len(names))}
+    labels |= named(_POSITION, np.repeat(origins, len(METHODS), axis=0))
+    for n, (source, values) in enumerate(zip(sources, readings.values, strict=True)):
+        table = (
+            labels
+            | named(_LOADS, values)
+            | named(_CROSS_SECTIONS, values[..., :3] / _intensity(source, host))
+        )
+        if errors is not None:
+            # The overlap route is known only as well as its distance from the one that was refined.
+            of_overlap = errors[n] + sizes_of(values[:, 0] - values[:, 1])
+            table |= named(_ERRORS, np.stack([of_overlap, errors[n]], axis=1))
+        yield table
+
+
+def scale_tables(layout: Layout, readings: Readings) -> Iterator[Table]:
+    for scales in readings.scales:
+        yield {"body": np.array(_names(layout))} | named(("power_W", "force_N", "torque_Nm"), scales)
+
+
+def field_tables(currents: Currents, points: Reals) -> Iterator[Table]:
+    for fields in np.moveaxis(total_fields(currents, points), -1, 0):
+        electric = _complex_columns(("ex", "ey", "ez"), "V_m", fields[:, :, 0])
+        yield (
+            named(_POSITION, points) | electric | _complex_columns(("hx", "hy", "hz"), "A_m", fields[:, :, 1])
+        )
+
+
+def far_field_tables(currents: Currents, degrees: Reals) -> Iterator[Table]:
+    theta, phi = np.radians(degrees).T
+    r = np.column_stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+    phi_hat = np.column_stack([-np.sin(phi), np.cos(phi), 0 * phi])
+    amplitudes = scattered_far_field(currents, r) + dipole_far_field(currents, r)
+    components = np.einsum("dax,dxs->sda", np.stack([np.cross(phi_hat, r), phi_hat], axis=1), amplitudes)
+    host = currents.scene.host
+    for source, F in zip(currents.sources, components, strict=True):
+        intensity = (abs(F) ** 2).sum(axis=1) / (2 * host.impedance.real)
+        table = named(("theta_deg", "phi_deg"), degrees)
+        table |= {"dcs_m2_sr": intensity / _intensity(source, host), "intensity_W_sr": intensity}
+        yield table | _complex_columns(("f_theta", "f_phi"), "V", F)
+
+
+def moment_tables(layout: Layout, currents: Currents) -> Iterator[Table]:
+    moments = np.full((len(layout.bodies), 3, 2, len(currents.sources)), complex(np.nan, np.nan))
+    for body in range(len(layout.bodies)):
+        if currents.scene.outside(body).transparent:
+            moments[body] = dipole_moments(currents, body, layout.own_origin(body))
+    for found in np.moveaxis(moments, -1, 0):
+        table = {"body": np.array(_names(layout)[:-1])} | _complex_columns(
+            ("px", "py", "pz"), "Cm", found[:, :, 0]
+        )
+        yield table | _complex_columns(("mx", "my", "mz"), "Am2", found[:, :, 1])
+
+
+def dipole_tables(currents: Currents, readings: Readings) -> Iterator[Table]:
+    """Empty for a source that is not made of dipoles alone."""
+    absorbed, radiated = readings.lorentz[:, -1, P_ABS], far_field_power(currents, with_dipoles=True)
+    radiated = readings.emitted - absorbed if radiated is None else radiated
+    free = np.zeros(len(currents.sources))
+    for column, region, dipole in currents.illumination.dipoles:
+        free[column] += dipole.free_power(currents.scene.medium(region) or currents.scene.host)
+    for n, source in enumerate(currents.sources):
+        total, only_dipoles = (
+            radiated[n] + absorbed[n],
+            all(isinstance(part, Dipole) for part in parts(source)),
+        )
+        row = [total / (free[n] or np.nan), radiated[n], total] if only_dipoles else []
+        yield named(("purcell", "p_radiated_W", "p_total_W"), np.array(row))

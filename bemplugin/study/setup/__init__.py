@@ -1,0 +1,1 @@
+"""From a scenario's bodies to meshes, placed and checked."""

@@ -1,0 +1,97 @@
+"""The lengths over which the field changes along a surface, because a gap or a dipole is close."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bemplugin.arrays import Reals
+from bemplugin.bem.blocks import pose_key
+from bemplugin.mesh.contact import distance
+from bemplugin.mesh.surface import Surface
+from bemplugin.study.setup.layout import Approach, Layout
+from bemplugin.study.setup.parts import BodyMesh
+
+_MOST_PLACEMENTS = 48  # of one neighbour in a sweep
+_MOST_SAMPLES = 1500
+_DIPOLE_FEATURE = 0.7  # of its distance
+
+
+class Features(NamedTuple):
+    """Points in a body's own frame, and the length over which the field changes at each."""
+
+    points: Reals
+    lengths: Reals
+    cause: str
+
+
+def _samples(surface: Surface) -> Reals:
+    points = np.vstack([surface.vertices, surface.nodes[:, 3:].mean(axis=1)])
+    return points[:: 1 + len(points) // _MOST_SAMPLES]
+
+
+def _gap_lengths(layout: Layout, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
+    """How far along the surface the gap takes to double: √(R·gap) between spheres, unbounded in an even shell."""
+    samples = _samples(layout.surface(shell))
+    widths = np.append(distance(layout.seen_from(other, shell), samples), approach.distance)
+    points = np.vstack([samples, layout.pose(shell).inverse.points(approach.point)])
+    near = widths < layout.surface(shell).ball[1]
+    widening = widths / widths[near, None] - 1
+    lengths = np.where(widening >= 1, cdist(points[near], points) / np.sqrt(np.maximum(widening, 1)), np.inf)
+    return points[near], np.maximum(lengths.min(axis=1, initial=np.inf), widths[near])
+
+
+def _spread(placements: list[tuple[Layout, Approach]]) -> list[tuple[Layout, Approach]]:
+    """Some from all through a sweep, and the tightest."""
+    stride = 1 + len(placements) // _MOST_PLACEMENTS
+    return (
+        [*placements[::stride], min(placements, key=lambda placement: placement[1].distance)]
+        if stride > 1
+        else placements
+    )
+
+
+def gap_features(layouts: Sequence[Layout]) -> Iterator[tuple[int, BodyMesh, Features]]:
+    """For each body and the mesh that it has there, over all the places that a sweep takes it to."""
+    placements: dict[tuple[BodyMesh, int, int], list[tuple[Layout, Approach]]] = defaultdict(list)
+    for layout in layouts:
+        for approach in layout.approaches:
+            for shell, other in (approach[:2], approach[1::-1]):
+                if approach.distance < layout.surface(shell).ball[1]:
+                    placements[layout.meshes[layout.shells[shell].body], shell, other].append(
+                        (layout, approach)
+                    )
+    known: dict[tuple[Surface, Surface, bytes], tuple[Reals, Reals]] = {}
+    for (mesh, shell, other), found in placements.items():
+        for layout, approach in _spread(found):
+            surface, pose = layout.surface(shell), layout.pose(shell).inverse.after(layout.pose(other))
+            key = surface, layout.surface(other), pose_key(pose, surface.ball[1])
+            if key not in known:
+                known[key] = _gap_lengths(layout, shell, other, approach)
+            yield layout.shells[shell].body, mesh, Features(*known[key], f"the gap to {layout.name(other)!r}")
+
+
+def dipole_features(layout: Layout, positions: Reals) -> Iterator[tuple[int, BodyMesh, Features]]:
+    for shell, (body, _, _) in enumerate(layout.shells):
+        surface, own = layout.surface(shell), layout.pose(shell).inverse.points(positions)
+        distances = distance(surface, own)
+        near = distances < 2 * surface.ball[1]
+        if near.any():
+            # The foot of each dipole lies down the gradient of the distance.
+            step = 1e-2 * distances[near, None]
+            slopes = np.column_stack(
+                [
+                    distance(surface, own[near] + step * axis) - distance(surface, own[near] - step * axis)
+                    for axis in np.eye(3)
+                ]
+            )
+            feet = own[near] - distances[near, None] * slopes / (2 * step)
+            points = np.vstack([feet, _samples(surface)])
+            lengths = np.maximum(cdist(points, own[near]), distances[near]).min(axis=1)
+            yield (
+                body,
+                layout.meshes[body],
+                Features(points, _DIPOLE_FEATURE * lengths, "the field of a dipole"),
+            )

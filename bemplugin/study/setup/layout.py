@@ -1,0 +1,189 @@
+"""Meshed bodies in their places: which lies inside which, and how close they come."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bemplugin.arrays import Reals
+from bemplugin.bem.blocks import pose_key
+from bemplugin.bem.scene import HOST, Boundary, Pose, Scene
+from bemplugin.errors import InputError
+from bemplugin.mesh.contact import contains, gap
+from bemplugin.mesh.surface import Surface
+from bemplugin.physics.materials import host_medium
+from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.model import Scenario
+from bemplugin.study.setup.parts import BodyMesh
+
+
+class Shell(NamedTuple):
+    """One closed surface: number 0 is its body's outer one, and the rest are cavities."""
+
+    body: int
+    number: int
+    parent: int = HOST  # the shell round it
+
+
+class Approach(NamedTuple):
+    """Where two shells come closest."""
+
+    first: int
+    second: int
+    distance: float
+    point: Reals  # in the lab frame
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Shell i is boundary i of the scene, and the bodies' outer shells come first, in their order."""
+
+    bodies: tuple[Body, ...]
+    meshes: tuple[BodyMesh, ...]
+    poses: tuple[Pose, ...]
+    shells: tuple[Shell, ...] = ()
+    approaches: tuple[Approach, ...] = ()
+
+    def surface(self, shell: int) -> Surface:
+        return self.meshes[self.shells[shell].body].shells[self.shells[shell].number]
+
+    def pose(self, shell: int) -> Pose:
+        return self.poses[self.shells[shell].body]
+
+    def name(self, shell: int) -> str:
+        return self.bodies[self.shells[shell].body].name
+
+    def placed(self, shell: int) -> Surface:
+        return self.surface(shell).transformed(self.pose(shell).orientation, self.pose(shell).position)
+
+    def seen_from(self, shell: int, observer: int) -> Surface:
+        pose = self.pose(observer).inverse.after(self.pose(shell))
+        return self.surface(shell).transformed(pose.orientation, pose.position)
+
+    def own_origin(self, body: int) -> Reals:
+        """The point about which the body's torque is given, in its own frame."""
+        origin, mesh = self.bodies[body].torque_origin, self.meshes[body]
+        return mesh.centroid if origin is None else np.array(origin) * mesh.part.unit
+
+    def origin(self, body: int) -> Reals:
+        return self.poses[body].points(self.own_origin(body))
+
+    @cached_property
+    def narrowest_gap(self) -> float:
+        return min((approach.distance for approach in self.approaches), default=np.inf)
+
+    def scene(self, scenario: Scenario, omega: float) -> Scene:
+        host = host_medium(scenario.host, omega)[0]
+        materials = {mesh.part: scenario.material_of(mesh.part.body) for mesh in self.meshes}
+        media = {part: material and material.medium(omega) for part, material in materials.items()}
+        boundaries = [
+            Boundary(
+                self.surface(n), host if number else media[self.meshes[body].part], self.poses[body], parent
+            )
+            for n, (body, number, parent) in enumerate(self.shells)
+        ]
+        return Scene(host, tuple(boundaries))
+
+
+def body_pose(body: Body, metres: float) -> Pose:
+    return Pose(body.orientation(), np.array(body.position) * metres)
+
+
+def _fills(layout: Layout, core: int, body: int, cavity: Surface) -> bool:
+    """Whether `core` is the solid of the same file that sits in this cavity, so that they share a surface."""
+    parts, poses = [layout.meshes[n].part for n in (core, body)], [layout.poses[n] for n in (core, body)]
+    outer, radius = layout.meshes[core].shells[0], cavity.ball[1]
+    return (
+        parts[0].shape.fingerprint == parts[1].shape.fingerprint
+        and parts[0].unit == parts[1].unit
+        and pose_key(poses[0], radius) == pose_key(poses[1], radius)
+        and abs(outer.volume / cavity.volume - 1) < 0.1
+        and bool(np.linalg.norm(outer.centroid - cavity.centroid) < 0.05 * radius)
+    )
+
+
+def _shells(layout: Layout, scenario: Scenario) -> tuple[Shell, ...]:
+    count = len(layout.bodies)
+    cavities = [
+        Shell(body, number)
+        for body, mesh in enumerate(layout.meshes)
+        for number, cavity in enumerate(mesh.shells[1:], 1)
+        if scenario.material_of(mesh.part.body) is not None
+        and not any(_fills(layout, core, body, cavity) for core in range(count) if core != body)
+    ]
+    return (*(Shell(body, 0) for body in range(count)), *cavities)
+
+
+class Surveyor:
+    """Arranges layouts, and measures each relative placement of two surfaces only once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._known: dict[tuple[Surface, Surface, bytes], tuple[float, Reals, bool]] = {}
+
+    def _measure(self, layout: Layout, large: int, small: int) -> tuple[Approach, bool]:
+        """Their closest approach, and whether the large one holds the small one."""
+        surface, pose = layout.surface(large), layout.pose(large)
+        key = (
+            surface,
+            layout.surface(small),
+            pose_key(pose.inverse.after(layout.pose(small)), surface.ball[1]),
+        )
+        if key not in self._known:
+            other = layout.seen_from(small, large)
+            self._known[key] = *gap(surface, other), bool(contains(surface, other.vertices[:1])[0])
+        distance, point, holds = self._known[key]
+        return Approach(min(large, small), max(large, small), distance, pose.points(point)), holds
+
+    def _close_pairs(self, layout: Layout) -> list[list[int]]:
+        """Pairs, the larger first, that are within a radius of each other. All pairs of a few bodies."""
+        surfaces = [layout.surface(n) for n in range(len(layout.shells))]
+        centres = np.array([layout.pose(n).points(surface.ball[0]) for n, surface in enumerate(surfaces)])
+        radii = np.array([surface.ball[1] for surface in surfaces])
+        close = cdist(centres, centres) < radii + radii[:, None] + np.maximum(radii, radii[:, None])
+        pairs = np.argwhere(np.triu(close | (len(surfaces) <= 4), 1)).tolist()
+        return [sorted(pair, key=lambda n: -surfaces[n].volume) for pair in pairs]
+
+    def _refuse(self, layout: Layout, shell: int, problem: str, at: str) -> None:
+        with self.scenario.blame("bodies", layout.shells[shell].body, "position"):
+            raise InputError(problem + at)
+
+    def arrange(self, bodies: Sequence[Body], meshes: Sequence[BodyMesh], at: str = "") -> Layout:
+        """`at` says, for an error message, where in a sweep this is."""
+        metres = self.scenario.metres
+        layout = Layout(tuple(bodies), tuple(meshes), tuple(body_pose(body, metres) for body in bodies))
+        layout = replace(layout, shells=_shells(layout, self.scenario))
+        approaches, holders = [], [[HOST] for _ in layout.shells]
+        for large, small in self._close_pairs(layout):
+            approach, holds = self._measure(layout, large, small)
+            approaches.append(approach)
+            if approach.distance == 0:
+                names = f"{layout.name(approach.first)!r} and {layout.name(approach.second)!r}"
+                place = ", ".join(
+                    f"{x:.4g}"
+                    for x in np.round(approach.point / layout.surface(small).ball[1], 6)
+                    * layout.surface(small).ball[1]
+                    / metres
+                    + 0.0
+                )
+                problem = f"the bodies {names} intersect or touch near ({place}); move them apart, or fuse them into one"
+                self._refuse(layout, approach.second, problem, at)
+            if holds:
+                holders[small].append(large)
+        parents = [min(found[1:], key=lambda n: layout.surface(n).volume, default=HOST) for found in holders]
+        for shell, parent in enumerate(parents):
+            if parent != HOST and self.scenario.material_of(bodies[layout.shells[parent].body]) is None:
+                problem = f"{layout.name(shell)!r} lies inside the perfect conductor {layout.name(parent)!r}, where no field reaches"
+                self._refuse(layout, shell, problem, at)
+        shells = tuple(
+            shell._replace(parent=parent) for shell, parent in zip(layout.shells, parents, strict=True)
+        )
+        facing = [
+            a
+            for a in approaches
+            if a.first == parents[a.second] or parents[a.first] in (a.second, parents[a.second])
+        ]
+        return replace(layout, shells=shells, approaches=tuple(facing))

@@ -1,0 +1,54 @@
+"""Refusing, before anything is solved, a source that cannot shine where it is put."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.bem.scene import HOST
+from bemplugin.errors import InputError
+from bemplugin.mesh.contact import distance
+from bemplugin.physics.materials import host_medium
+from bemplugin.physics.sources import Dipole, Source, parts
+from bemplugin.scenario.model import Scenario
+from bemplugin.study.setup.layout import Layout
+
+
+def dipole_positions(sources: Sequence[Source]) -> Reals:
+    positions = [part.position for source in sources for part in parts(source) if isinstance(part, Dipole)]
+    return np.unique(np.reshape(positions, (-1, 3)), axis=0)
+
+
+def check_in_host(scenario: Scenario, omegas: Reals) -> list[str]:
+    """Returns the sources' own warnings."""
+    hosts = [host_medium(scenario.host, omega)[0] for omega in omegas]
+    extremes = {
+        pick(hosts, key=key) for pick in (min, max) for key in (lambda m: m.index.real, lambda m: m.omega)
+    }
+    warnings = []
+    for index, model in enumerate(scenario.sources):
+        with scenario.blame("sources", index):
+            source = model.build(scenario.metres)
+            for host in sorted(extremes, key=lambda medium: medium.omega):
+                source.fields(np.empty((0, 3)), host)
+                warnings += [f"source {model.name!r}: {warning}" for warning in source.warnings(host)]
+    return warnings
+
+
+def check_dipoles(scenario: Scenario, layout: Layout, positions: Reals, omegas: Reals, at: str) -> None:
+    def refuse(position: Reals, problem: str) -> None:
+        place = ", ".join(f"{x:.6g}" for x in position / scenario.metres)
+        raise InputError(f"the dipole at ({place}) {problem}{at}")
+
+    for shell in range(len(layout.shells)):
+        surface = layout.surface(shell)
+        distances = distance(surface, layout.pose(shell).inverse.points(positions))
+        if distances.min() < 1e-3 * surface.ball[1]:
+            refuse(positions[distances.argmin()], f"lies on the surface of {layout.name(shell)!r}")
+    regions = layout.scene(scenario, omegas[0]).regions_at(positions)
+    for region in np.unique(regions[regions != HOST]).tolist():
+        body, cavity, _ = layout.shells[region]
+        material = scenario.material_of(layout.bodies[body])
+        if not cavity and not (material and all(material.medium(omega).transparent for omega in omegas)):
+            problem = f"lies inside {layout.name(region)!r}, which is not a lossless dielectric, so its power is undefined"
+            refuse(positions[regions == region][0], problem)

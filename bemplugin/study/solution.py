@@ -1,0 +1,208 @@
+"""One solved point of a scenario, to question from Python."""
+
+import os
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bemplugin.arrays import Complexes, Integers, Reals
+from bemplugin.bem.blocks import region_blocks
+from bemplugin.bem.currents import Currents, drive
+from bemplugin.bem.scene import HOST
+from bemplugin.bem.threads import limited_threads
+from bemplugin.errors import InputError
+from bemplugin.observables import power
+from bemplugin.observables.fields import scattered_far_field, total_fields
+from bemplugin.observables.overlap import OverlapMatrices, edge_lengths, overlap_matrices, rwg_coefficients
+from bemplugin.observables.stress import stress_loads
+from bemplugin.physics.sources import PlaneWave
+from bemplugin.scenario.loader import load_scenario
+from bemplugin.scenario.model import Scenario
+from bemplugin.study.evaluate import Frequency
+from bemplugin.study.plan import make_plan
+from bemplugin.study.point import checks
+from bemplugin.study.point.readings import FORCE, METHODS, TORQUE, Readings, flat, read
+from bemplugin.study.setup.layout import Layout
+from bemplugin.text import suggestion
+from bemplugin.units import IMPEDANCE_0
+
+
+class BodyLoads(NamedTuple):
+    """In W, N and N m. NaN where a value is not defined."""
+
+    p_abs: float
+    p_sca: float
+    p_ext: float
+    force: Reals
+    torque: Reals
+
+
+class Powers(NamedTuple):
+    p_abs: float
+    p_sca: float
+
+
+class RwgMesh(NamedTuple):
+    """A body's outer surface in the lab frame. Function α carries current across edges[α], from the first
+    of panels[α] into the second."""
+
+    vertices: Reals  # (vertices, 3), in metres
+    triangles: Integers  # (panels, 3), anticlockwise from outside
+    midpoints: Reals  # (panels, 3, 3): on the sides 01, 12 and 20
+    edges: Integers  # (edges, 2) vertices
+    panels: Integers  # (edges, 2)
+
+
+def _index(name: str | None, names: list[str], kind: str) -> int:
+    if name is None and len(names) == 1:
+        return 0
+    if name is None:
+        raise InputError(f"there are several; name one {kind} of {', '.join(map(repr, names[:8]))}")
+    if name not in names:
+        raise InputError(f"there is no {kind} {name!r}; {suggestion(str(name), names)}")
+    return names.index(name)
+
+
+def _vectors(values: ArrayLike, what: str) -> Reals:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape[-1:] != (3,) or not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite real numbers, with x, y and z along the last axis")
+    return array
+
+
+class Solution:
+    """The surface currents at one point. Made by `solve`.
+
+    Positions given to it are in the scenario's length unit, and all that it returns is SI. `body` and
+    `source` are names, and can be left out where there is only one.
+    """
+
+    def __init__(self, scenario: Scenario, layout: Layout, currents: Currents, warnings: list[str]) -> None:
+        self._scenario, self._layout, self._currents, self._warnings = scenario, layout, currents, warnings
+
+    @property
+    def omega(self) -> float:
+        """In rad/s."""
+        return self._currents.scene.host.omega
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the input, the mesh and the self-checks."""
+        return self._warnings + checks.failed_checks(self._readings, None, self._layout, self._currents.scene)
+
+    @cached_property
+    def _readings(self) -> Readings:
+        return read(self._layout, self._currents)
+
+    def _body(self, name: str | None) -> int:
+        return _index(name, [body.name for body in self._layout.bodies], "body")
+
+    def _source(self, name: str | None) -> int:
+        return _index(name, [source.name for source in self._scenario.sources], "source")
+
+    def _origin(self, body: int, origin: ArrayLike | None) -> Reals:
+        if origin is None:
+            return self._layout.origin(body)
+        return _vectors(origin, "the origin").reshape(-1, 3)[0] * self._scenario.metres
+
+    def loads(
+        self,
+        body: str | None = None,
+        source: str | None = None,
+        *,
+        method: Literal["lorentz", "overlap", "stress"] = "lorentz",
+        origin: ArrayLike | None = None,
+    ) -> BodyLoads:
+        """Power, force and torque, the last about `origin` in the lab frame or else the body's torque origin.
+
+        "stress" integrates the stress tensor and the Poynting vector over a surface round the body. It shares
+        only the currents with the other two, and like "overlap" it loses digits on a very small body.
+        """
+        index, column = self._body(body), self._source(source)
+        if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
+            values, about = (
+                self._readings.values[column, index, METHODS.index(method)],
+                self._layout.origin(index),
+            )
+        else:
+            emitted = power.emitted_within(self._currents, power.emitted_powers(self._currents), index)
+            values, about = flat(stress_loads(self._currents, index, emitted))[column], np.zeros(3)
+            values[1:3] *= 1 if self._layout.shells[index].parent == HOST else np.nan
+        torque = values[TORQUE] - np.cross(self._origin(index, origin) - about, values[FORCE])
+        return BodyLoads(float(values[0]), float(values[1]), float(values[2]), values[FORCE].copy(), torque)
+
+    def fields(self, points: ArrayLike, source: str | None = None) -> tuple[Complexes, Complexes]:
+        """Total E (V/m) and H (A/m), each shaped like `points`. NaN on a surface."""
+        places, column = _vectors(points, "points") * self._scenario.metres, self._source(source)
+        fields = total_fields(self._currents, places.reshape(-1, 3))[..., column]
+        return fields[..., 0].reshape(places.shape), fields[..., 1].reshape(places.shape)
+
+    def far_field(self, directions: ArrayLike, source: str | None = None) -> Complexes:
+        """F (V), shaped like `directions`, where the bodies' field tends to F exp(ikr)/r."""
+        vectors, column = _vectors(directions, "directions"), self._source(source)
+        lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+        if not lengths.all():
+            raise InputError("a direction must not be zero")
+        return scattered_far_field(self._currents, (vectors / lengths).reshape(-1, 3))[..., column].reshape(
+            vectors.shape
+        )
+
+    def optical_theorem(self, source: str | None = None) -> float:
+        """The whole scene's P_ext from the forward amplitude, 2π Im(E₀*·F)/(kZ), under a plane wave."""
+        wave, host = self._currents.sources[self._source(source)], self._currents.scene.host
+        if not isinstance(wave, PlaneWave):
+            raise InputError("the optical theorem holds for a plane wave only")
+        forward = np.vdot(wave.fields(np.zeros((1, 3)), host)[0], self.far_field(wave.direction, source))
+        return float(2 * np.pi * forward.imag / (host.wavenumber * host.impedance).real)
+
+    def matrix_powers(self, source: str | None = None) -> Powers:
+        """The whole scene's -½ Re c†M_int c and -½ Re c†M_ext c, from the dense matrices."""
+        currents, column = self._currents, self._source(source)
+        strategy, regions = currents.system.strategy, range(len(currents.scene.boundaries))
+        outer = [block for block in strategy.own_blocks + strategy.couplings if block.region == HOST]
+        inner = [block for region in regions for block in region_blocks(currents.scene, region)]
+        distant = power.half_form(currents.c, currents.system.distant.tested_fields(currents.c))
+        scattered = power.matrix_power(currents, outer) + distant
+        return Powers(float(power.matrix_power(currents, inner)[column]), float(scattered[column]))
+
+    def mesh(self, body: str | None = None) -> RwgMesh:
+        surface = self._layout.placed(self._body(body))
+        return RwgMesh(surface.vertices, surface.triangles.copy(), surface.nodes[:, 3:], *surface.edges[:2])
+
+    def coefficients(self, body: str | None = None, source: str | None = None) -> Complexes:
+        """c = (k, n), in A/m and V/m: K = Σ k_α f_α and N = Σ n_α f_α on `mesh(body)`."""
+        index = self._body(body)
+        c = rwg_coefficients(self._currents, index)[..., self._source(source)]
+        c = c * [1 / IMPEDANCE_0, self._layout.poses[index].handedness]
+        return (c / edge_lengths(self._layout.surface(index))[:, None]).T.ravel()
+
+    def overlap_matrices(
+        self, body: str | None = None, *, origin: ArrayLike | None = None
+    ) -> OverlapMatrices:
+        """The sparse O_P, O_F and O_T that go with `coefficients`."""
+        index = self._body(body)
+        return overlap_matrices(
+            self._layout.placed(index), self._currents.scene.outside(index), self._origin(index, origin)
+        )
+
+
+def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Solution:
+    """Solve one point of a scenario, numbered as in its results, for all its sources."""
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    plan = make_plan(scenario)
+    if not isinstance(point, int | np.integer) or not 0 <= point < len(plan.points):
+        raise InputError(f"point must be a whole number from 0 to {len(plan.points) - 1}, not {point!r}")
+    step, frequency = plan.points[point].step, Frequency(plan, plan.points[point].omega)
+    batch, warnings = plan.batch_of[step], list(plan.warnings)
+    sources = [batch.sources[column] for column in batch.columns[batch.steps.index(step)]]
+    with limited_threads():
+        bench, layout = frequency.bench, batch.layout
+        if refined := frequency.refined(batch):
+            bench, layout = refined.bench, refined.layout
+            warnings += checks.tolerance_warning(refined, slice(None), scenario.tolerance or 0)
+        return Solution(scenario, layout, drive(bench.system(layout, len(sources)), sources), warnings)
