@@ -1,21 +1,19 @@
 // A sphere, centred on the origin. Volume: 4/3 pi radius^3.
 DefineConstant[
-  radius = {1, Name "Parameters/radius", Units "length"},
-  // bemplugin sets these two when it wants panels of one size everywhere.
-  bem_size = 0,
-  bem_per_turn = 0
+  radius = {1, Name "Parameters/radius", Units "length"}
 ];
 If (radius <= 0)
   Error("radius must be positive"); Abort;
 EndIf
 
-If (bem_size == 0)
+// When bemplugin meshes, it sets bem_size to the panel size, or to 0 if that varies from place to place.
+If (!Exists(bem_size))
   SetFactory("OpenCASCADE");
   Sphere(1) = {0, 0, 0, radius};
   Mesh.MeshSizeFromCurvature = 24;
 Else
-  // A mesh with the symmetry of a cube feels no spurious torque: 12 rhombi of 2 n^2 panels each.
-  n = Max(2, Round(1.2 * Max(radius / bem_size, bem_per_turn / (2 * Pi))));
+  // The same sphere as 12 rhombi has no poles. With 2 n^2 panels on each, the mesh has the symmetry
+  // of a cube and feels no spurious torque.
   Point(100) = {0, 0, 0};
 
   // Points 1 to 6 lie on +x, -x, +y, -y, +z, -z.
@@ -35,7 +33,12 @@ Else
       Circle(10 * (c + 1) + axis) = {10 + c, 100, 1 + 2 * axis + bit[axis]};
     EndFor
   EndFor
-  Transfinite Curve{:} = n + 1;
+  If (bem_size > 0)
+    n = Max(2, Round(1.2 * Max(radius / bem_size, bem_per_turn / (2 * Pi))));
+    Transfinite Curve{:} = n + 1;
+  ElseIf (bem_per_turn > 0)
+    Mesh.MeshSizeMax = 2 * Pi * radius / bem_per_turn;
+  EndIf
 
   // One rhombus lies across each edge of the cube, from corner c to corner d, and is split along that edge.
   For c In {0:7}
@@ -46,7 +49,9 @@ Else
         face = 3 * c + axis + 1;
         Curve Loop(face) = {10 * (c + 1) + p, -(10 * (d + 1) + p), 10 * (d + 1) + q, -(10 * (c + 1) + q)};
         Surface(face) = {face} In Sphere {100};
-        Transfinite Surface{face} = {10 + c, 1 + 2 * p + bit[p], 10 + d, 1 + 2 * q + bit[q]} Right;
+        If (bem_size > 0)
+          Transfinite Surface{face} = {10 + c, 1 + 2 * p + bit[p], 10 + d, 1 + 2 * q + bit[q]} Right;
+        EndIf
       EndIf
     EndFor
   EndFor

@@ -10,6 +10,7 @@ from bemplugin.arrays import Array
 from bemplugin.geometry.sizing import Sizing
 
 Arrays = dict[str, Array]
+PROBE = (0.6, 0.3)  # parameters of a point inside any three- or four-sided face
 
 
 def digest_of(pieces: Iterable[bytes]) -> str:
@@ -22,6 +23,7 @@ class Script:
     files: dict[str, str]  # the digest of the script and of each file that it reads
     variables: dict[str, float]  # set in the parser before the script runs
     onelab: dict[str, float]
+    structured: bool  # it may ask for transfinite, layered or recombined elements
     sizes_itself: bool  # it reads `bem_size`, so its transfinite constraints stand
     repeatable: bool  # false when it may depend on more than `files`
 
@@ -53,10 +55,13 @@ class Cad:
     content: bytes
     volumes: list[Volume] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
+    probes: list[list[float]] = field(default_factory=list)  # a curved face's tag, and its point at PROBE
 
     @property
     def digest(self) -> str:
-        return digest_of([self.content, json.dumps([self.form, self.volumes, self.groups]).encode()])
+        return digest_of(
+            [self.content, json.dumps([self.form, self.volumes, self.groups, self.probes]).encode()]
+        )
 
 
 @dataclass(frozen=True, eq=False)

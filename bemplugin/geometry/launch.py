@@ -43,7 +43,10 @@ def run(job: Job, label: str, seconds: float | None = None) -> Arrays:
 @cache
 def _mesher_version() -> bytes:
     here = Path(__file__).parent
-    code = [path.read_bytes() for path in [here / "quality.py", *sorted(here.glob("worker/*.py"))]]
+    code = [
+        path.read_bytes()
+        for path in [here / "quality.py", here / "live.py", *sorted(here.glob("worker/*.py"))]
+    ]
     with suppress(metadata.PackageNotFoundError):
         code.append(metadata.version("gmsh").encode())
     return digest_of(code).encode()

@@ -5,13 +5,15 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Cad, Group, Volume
-from bemplugin.geometry.solids import Meshed
+from bemplugin.geometry.job import PROBE, Cad, Group, Volume
+
+if TYPE_CHECKING:  # the worker uses this module too, and must start quickly
+    from bemplugin.geometry.solids import Meshed
 
 LABEL = "the Gmsh model"
 
@@ -54,10 +56,12 @@ def copy_geometry() -> Cad | None:
         _GEOMETRY.findall(_written(gmsh, "geo_unrolled").decode(errors="replace").replace("\r", ""))
     )
     volumes = [_volume(gmsh, tag, []) for _, tag in gmsh.model.getEntities(3)]
-    return Cad("geo", f"{text}\n".encode(), volumes, _groups(gmsh, 3) + _groups(gmsh, 2))
+    curved = [tag for _, tag in sorted(faces) if gmsh.model.getType(2, tag) != "Plane"]
+    probes = [[int(tag), *gmsh.model.getValue(2, tag, PROBE).tolist()] for tag in curved]
+    return Cad("geo", f"{text}\n".encode(), volumes, _groups(gmsh, 3) + _groups(gmsh, 2), probes)
 
 
-def copy_mesh() -> Meshed | None:
+def copy_mesh() -> "Meshed | None":
     """The surface mesh, if the model has one."""
     from bemplugin.geometry.readers import read_mesh
 

@@ -52,6 +52,7 @@ def read_script(path: Path, parameters: Mapping[str, float], label: str) -> tupl
         files=files,
         variables=variables,
         onelab={declared[name]: value for name, value in variables.items() if declared.get(name)},
+        structured=bool(re.search(r"\b(Transfinite|Layers|Recombine|Periodic)\b", code)),
         sizes_itself=bool(re.search(r"\bbem_size\b", code)),
         repeatable=complete and not _UNREPEATABLE.search(code),
     )

@@ -31,7 +31,7 @@ def volumes(meshed):
     return sorted(solid.volume for solid in meshed.solids)
 
 
-@pytest.mark.parametrize(("suffix", "per_unit"), [("STEP", 1e3), ("igs", 1e3), ("brep", 1)])
+@pytest.mark.parametrize(("suffix", "per_unit"), [("step", 1e3), ("igs", 1e3), ("brep", 1)])
 def test_a_hollow_cylinder_beside_a_box(occ, tmp_path, suffix, per_unit):
     occ.cut([(3, occ.addCylinder(0, 0, -2, 0, 0, 4, 2))], [(3, occ.addSphere(0, 0, 0, 1))])
     occ.addBox(5, 0, 0, 1, 2, 3)

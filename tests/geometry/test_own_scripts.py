@@ -34,7 +34,7 @@ def script(tmp_path):
 @pytest.mark.parametrize(
     ("declaration", "a"),
     [
-        ("DefineConstant[b = {Max(1, 2), Choices{1, 2}}, a = 1];", 1e-8),
+        ('DefineConstant[b = {Max(1, 2), Choices{1, 2}, Name "b"}, a = 1];', 1e-8),
         ('\ufeffa = DefineNumber[1, Name "Parameters/side"];', 2),
         ("If (!Exists(a))\n a = 1;\nEndIf", 1e4),
     ],

@@ -40,7 +40,9 @@ def test_a_cad_export_loses_its_slivers(export):
     meshed = shape.mesh(Sizing(0.4))
     assert any("sliver" in note for note in shape.given.notes)
     assert not any("sliver" in note or "could not" in note for note in meshed.notes)
-    assert meshed.shells[0].volume == pytest.approx(export.volume, rel=1e-3)
+    # New nodes fall anywhere between a 48-gon's inner and outer circles, whose areas differ from its by 0.14%
+    # and 0.29%.
+    assert meshed.shells[0].volume == pytest.approx(export.volume, rel=2e-3)
 
 
 def test_a_noisy_scan_is_coarsened_to_curved_panels():

@@ -5,8 +5,9 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
+from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Cad
+from bemplugin.geometry.job import PROBE, Cad
 from bemplugin.geometry.worker.model import extent, set_options, tags_of
 
 _SEWING_TOLERANCE = 1e-5  # of the extent
@@ -27,16 +28,36 @@ def import_cad(path: Path) -> float:
         unit /= scaling
         _import(path)
     if not tags_of(3):
-        gmsh.model.occ.healShapes(
-            tolerance=_SEWING_TOLERANCE * extent(),
-            sewFaces=True,
-            makeSolids=False,
-            fixDegenerated=False,
-            fixSmallEdges=False,
-            fixSmallFaces=False,
-        )
-        gmsh.model.occ.synchronize()
+        _sew()
     return unit
+
+
+def _sew() -> None:
+    """Join loose faces. One that is closed by itself is left out, since sewing destroys a whole sphere."""
+    occ, tolerance = gmsh.model.occ, _SEWING_TOLERANCE * extent()
+    corners = {face: _corners(face) for face in tags_of(2)}
+    everywhere = np.vstack(list(corners.values()))
+    owners = np.repeat(list(corners), [len(own) for own in corners.values()])
+    joining = [
+        (2, face)
+        for face, own in corners.items()
+        if (np.linalg.norm(everywhere[owners != face, None] - own, axis=2) < tolerance).any()
+    ]
+    area = _area()
+    if joining:
+        occ.healShapes(joining, tolerance, fixSmallFaces=False, makeSolids=False)
+        occ.synchronize()
+    if abs(_area() / area - 1) > 1e-3:
+        raise InputError("its loose faces cannot be sewn together; export it as solids, best in STEP")
+
+
+def _corners(face: int) -> Reals:
+    points = gmsh.model.getBoundary([(2, face)], combined=False, recursive=True)
+    return np.array([gmsh.model.getValue(0, tag, []) for _, tag in points]).reshape(-1, 3)
+
+
+def _area() -> float:
+    return sum(gmsh.model.occ.getMass(2, face) for face in tags_of(2))
 
 
 def _import(path: Path) -> None:
@@ -71,3 +92,12 @@ def _renumber(source: Cad, unit: float) -> None:
         nearest = min(found, key=lambda tag: float(np.linalg.norm(found[tag] - volume.centre_and_measure)))
         gmsh.model.setTag(3, spare + nearest, volume.tag)
         del found[nearest]
+
+
+def check_copy(source: Cad) -> None:
+    for face, *point in source.probes:
+        if np.linalg.norm(gmsh.model.getValue(2, int(face), PROBE) - point) > 1e-6 * extent():
+            raise InputError(
+                f"Gmsh cannot copy surface {face} exactly, as happens with `In Sphere`. "
+                "Save a mesh from Gmsh, and give that as the geometry"
+            )

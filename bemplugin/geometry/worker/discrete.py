@@ -25,7 +25,6 @@ def load_triangles(source: Triangles) -> Model:
     sharp = _sharp_curves(source)
     mesher.createGeometry()
     model = describe()
-    model.discrete = True
     model.place_nodes = partial(_place_nodes, source, sharp)
     return model
 

@@ -23,13 +23,14 @@ _ATTEMPTS = 5
 
 
 def generate(model: Model, sizing: Sizing) -> Arrays:
-    _configure(0 if model.discrete else max(sizing.per_turn, LEAST_PER_TURN))
+    per_turn = max(sizing.per_turn, LEAST_PER_TURN)
+    _configure(model, per_turn)
     field = SizeField(sizing, model)
     for attempt in range(_ATTEMPTS):
         mesh = _mesh(model, field)
-        # Triangles have no curvature of their own, so it is read from the first meshes of them.
-        per_turn = max(sizing.per_turn, LEAST_PER_TURN) if model.discrete and attempt < 2 else 0
-        if not _refine(field, mesh.nodes, per_turn):
+        # A kink looks curved at every size, so only the first meshes are judged by how far they bend.
+        measured = model.curvature == "measured" and attempt < 2
+        if not _refine(field, mesh.nodes, per_turn if measured else 0):
             break
     mesh = _unfolded(mesh)
     parts = {"volumes": model.volumes, "groups": model.groups, "notes": list(dict.fromkeys(model.notes))}
@@ -78,7 +79,7 @@ def _unfolded(mesh: Panels) -> Panels:
 
 def survey(model: Model) -> Arrays:
     """The bounding box, and the area and curvature of each panel of a coarse mesh."""
-    _configure(per_turn=8)
+    _configure(model, per_turn=8)
     nodes = _mesh(model, SizeField(Sizing(model.extent * model.unit / 6), model)).nodes * model.unit
     return {
         "box": np.array([nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))]),
@@ -91,7 +92,7 @@ def _curvatures(nodes: Reals) -> Reals:
     return (quality.turning_angles(nodes) / np.maximum(quality.side_lengths(nodes), 1e-300)).max(axis=1)
 
 
-def _configure(per_turn: float) -> None:
+def _configure(model: Model, per_turn: float) -> None:
     """Every option that a script may have changed and that bears on a surface mesh."""
     set_options(
         General_AbortOnError=2,
@@ -114,9 +115,9 @@ def _configure(per_turn: float) -> None:
         Mesh_MeshSizeFromPoints=0,
         Mesh_MeshSizeFromParametricPoints=0,
         Mesh_MeshSizeExtendFromBoundary=0,
-        Mesh_MeshSizeFromCurvature=np.ceil(per_turn),
+        Mesh_MeshSizeFromCurvature=np.ceil(per_turn) if model.curvature == "exact" else 0,
         Mesh_MinimumLineNodes=2,
-        Mesh_MinimumCircleNodes=LEAST_PER_TURN,
+        Mesh_MinimumCircleNodes=LEAST_PER_TURN if model.curvature != "measured" else np.ceil(per_turn),
         Mesh_MinimumCurveNodes=2,
         Mesh_LcIntegrationPrecision=1e-4,
     )
@@ -130,6 +131,7 @@ def _mesh(model: Model, field: SizeField) -> Panels:
     field.grade_from_curves(slack=1.5)
     mesher.generate(1)
     mesher.generate(2)
+    mesher.splitQuadrangles(quality=2)
     mesher.setOrder(2)
     mesh = panels(model)
     if len(mesh.triangles) > limits.MAX_MESHED_PANELS:

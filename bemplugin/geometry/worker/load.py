@@ -1,13 +1,15 @@
 """Loads a job's geometry into Gmsh. Only .geo text ever reaches Gmsh's parser."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import gmsh
 
 from bemplugin.errors import InputError
 from bemplugin.geometry.job import Cad, Job, Script, Triangles
+from bemplugin.geometry.live import copy_geometry
 from bemplugin.geometry.sizing import Sizing
-from bemplugin.geometry.worker.cad import import_cad, restore_labels
+from bemplugin.geometry.worker.cad import check_copy, import_cad, restore_labels
 from bemplugin.geometry.worker.discrete import load_triangles
 from bemplugin.geometry.worker.model import Model, describe, set_options
 
@@ -18,7 +20,7 @@ _SMALLEST_OCC_EXTENT = 1e-5
 def load(job: Job, folder: Path) -> Model:
     set_options(General_Terminal=0, General_NumThreads=1)
     if isinstance(job.source, Script):
-        return _script(job.source, job.sizing)
+        return _script(job.source, job.sizing, folder)
     if isinstance(job.source, Triangles):
         return load_triangles(job.source)
     return _cad(job.source, folder)
@@ -29,22 +31,33 @@ def _cad(source: Cad, folder: Path) -> Model:
     path.write_bytes(source.content)
     if source.form == "geo":
         _parse(str(path))
+        check_copy(source)
     else:
         unit = import_cad(path)
     restore_labels(source, unit)
     return describe(unit)
 
 
-def _script(script: Script, sizing: Sizing | None) -> Model:
+def _script(script: Script, sizing: Sizing | None, folder: Path) -> Model:
     variables = dict(script.variables)
-    if script.sizes_itself and sizing is not None and not len(sizing.sizes):
-        variables |= {"bem_size": sizing.largest, "bem_per_turn": sizing.per_turn}
+    if script.sizes_itself and sizing is not None:
+        variables |= {"bem_size": 0 if len(sizing.sizes) else sizing.largest, "bem_per_turn": sizing.per_turn}
     for name, value in variables.items():
         gmsh.parser.setNumber(name, [value])
     for name, value in script.onelab.items():
         gmsh.onelab.setNumber(name, [value])
     _parse(script.path)
-    model = describe(unit=gmsh.option.getNumber("Mesh.ScalingFactor"))
+    unit = gmsh.option.getNumber("Mesh.ScalingFactor")
+    model = describe(unit)
+    # The built-in kernel cannot forget a structured mesh, so a copy without it takes the model's place.
+    if (
+        script.structured
+        and not script.sizes_itself
+        and not gmsh.model.occ.getEntities(2)
+        and (copy := copy_geometry())
+    ):
+        gmsh.clear()
+        model = replace(_cad(copy, folder), unit=unit)
     if gmsh.model.occ.getEntities(2) and model.extent < _SMALLEST_OCC_EXTENT:
         raise InputError(
             f"OpenCASCADE cannot be trusted with a shape under {_SMALLEST_OCC_EXTENT:g} across. "
@@ -53,7 +66,9 @@ def _script(script: Script, sizing: Sizing | None) -> Model:
     for field in gmsh.model.mesh.field.list():
         gmsh.model.mesh.field.remove(field)
         model.notes = [*model.notes, "the script's own mesh size fields were not used"]
-    if not script.sizes_itself:
+    if script.sizes_itself and sizing is not None:
+        model.curvature, model.largest = "scripted", gmsh.option.getNumber("Mesh.MeshSizeMax")
+    else:
         gmsh.model.mesh.removeConstraints()
     return model
 

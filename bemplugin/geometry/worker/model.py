@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import gmsh
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.errors import InputError
+from bemplugin.geometry.quality import side_lengths
 
 
 class Part(NamedTuple):
@@ -43,7 +44,10 @@ class Model:
     groups: list[Part]
     extent: float  # roughly, in Gmsh's coordinates
     unit: float = 1.0  # the length of one of Gmsh's units, in the job's
-    discrete: bool = False  # made of triangles, so Gmsh knows no curvature
+    # Gmsh's curvature is sound for OpenCASCADE faces alone. For others it is measured on trial meshes,
+    # unless the script has already allowed for it in `largest`.
+    curvature: Literal["exact", "measured", "scripted"] = "measured"
+    largest: float = np.inf
     place_nodes: Callable[[Panels], Reals] | None = None  # in place of the usual centring of mid-nodes
     notes: list[str] = field(default_factory=list)
 
@@ -75,6 +79,8 @@ def describe(unit: float = 1.0) -> Model:
         for _, tag in gmsh.model.getPhysicalGroups(2)
     ]
     model = Model(faces, volumes, groups, extent(), unit)
+    if {tag for _, tag in gmsh.model.occ.getEntities(2)}.issuperset(faces):
+        model.curvature = "exact"
     if len(chosen) < len(everything):
         model.notes.append(f"left out {len(everything) - len(chosen)} volume(s) in no physical group")
     elif unused := len(tags_of(2)) - len(faces):
@@ -113,6 +119,10 @@ def panels(model: Model) -> Panels:
     for face, block in zip(model.faces, blocks, strict=True):
         if not len(block):
             raise InputError(f"Gmsh could not mesh surface {face}")
-    used, triangles = np.unique(np.vstack(blocks), return_inverse=True)
+    points, cells = coordinates(), np.vstack(blocks)
     faces = np.repeat(model.faces, [len(block) for block in blocks])
-    return Panels(coordinates()[used], used, triangles.reshape(-1, 6), faces)
+    # IGES draws a pole as a curve of no length, which leaves a triangle of no area.
+    lengths = side_lengths(points[cells])
+    real = lengths.min(axis=1) > 1e-6 * lengths.max(axis=1)
+    used, triangles = np.unique(cells[real], return_inverse=True)
+    return Panels(points[used], used, triangles.reshape(-1, 6), faces[real])

@@ -19,7 +19,7 @@ class SizeField:
 
     def __init__(self, sizing: Sizing, model: Model) -> None:
         unit, extent = model.unit, model.extent
-        self.largest = min(sizing.largest / unit, extent)
+        self.largest = min(sizing.largest / unit, extent, model.largest)
         # Curvature is infinite at the tip of a cone, so there is a least size that it can ask for.
         self.curvature_floor = min(
             self.largest / 30, extent / 300, least_radius(model.faces, LEAST_PER_TURN) / 2
