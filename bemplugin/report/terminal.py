@@ -26,11 +26,11 @@ class _Quantity:
     unit: str
     scale: str
     error: str | None
-    name_if_zero: str | None  # None: always worth showing
+    name_if_zero: str | None  # None for powers: weak absorption or scattering is real, not noise
 
 
 _QUANTITIES = (
-    _Quantity({"p_abs_W": "P_abs"}, "W", "power_W", "p_abs_error_W", "P_abs"),
+    _Quantity({"p_abs_W": "P_abs"}, "W", "power_W", "p_abs_error_W", None),
     _Quantity({"p_sca_W": "P_sca", "p_ext_W": "P_ext"}, "W", "power_W", None, None),
     _Quantity({f"f{a}_N": f"F_{a}" for a in "xyz"}, "N", "force_N", "force_error_N", "F"),
     _Quantity({f"t{a}_Nm": f"T_{a}" for a in "xyz"}, "N·m", "torque_Nm", "torque_error_Nm", "T"),
@@ -151,8 +151,8 @@ def report_lines(results: Results) -> list[str]:
     lines = _each_point(results, pft, scales, bodies) or _summary(results, pft, scales, bodies)
     lines += [
         "",
-        "Differences are relative to each quantity's natural scale (the worst, over a range).",
-        f"Components below {NEGLIGIBLE:.1%} of that scale are left out.",
+        "Differences are relative to each quantity's natural scale (over a range, the worst is shown).",
+        f"Force and torque components below {NEGLIGIBLE:.1%} of that scale are left out.",
     ]
     if left_out:
         lines.append(f"These bodies feel the greatest force; pft.csv has the other {left_out:,}.")

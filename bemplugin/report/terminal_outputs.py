@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bemplugin.report.text import columns, length, si
+from bemplugin.report.text import columns, length, si, si_numbers
 from bemplugin.study.archive import Grid
 from bemplugin.study.layout import unit_of
 from bemplugin.study.results import Results, archive_of
@@ -63,7 +63,8 @@ def _equilibrium_rows(grid: Grid) -> _Rows:
             yield where[0], [*names, "none found", "", "", "", ""]
         elif grid["found"][where] == 1:
             state = "stable" if grid["stable"][where] == 1 else "unstable"
-            position = [si(grid[f"{axis}_m"][where], "m") for axis in "xyz"]
+            numbers, unit = si_numbers([grid[f"{axis}_m"][where] for axis in "xyz"], "m")
+            position = [f"{number} {unit}" for number in numbers]
             stiffness = [_plain(grid[f"k{number}_N_m"][where] / _PN_PER_UM) for number in "123"]
             yield where[0], [*names, state, *position, ", ".join(filter(None, stiffness))]
 

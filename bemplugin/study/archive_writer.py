@@ -1,4 +1,4 @@
-"""Writing results.nc one point at a time. docs/results.md describes the format."""
+"""Writing results.nc one point at a time: `pft` in the root group, and each other table in its own."""
 
 import dataclasses
 import io

@@ -46,6 +46,14 @@ def test_values_that_vanish_by_symmetry_are_left_out():
     assert lines[6:8] == ["T ≈ 0", ""]
 
 
+def test_weak_absorption_is_shown():
+    study = MadeUpStudy(1)
+    record = study.record(0)
+    record.tables["pft"]["p_abs_W"] *= 1e-6
+    study.record = lambda point: record
+    assert "a P_abs 1.010 zW 1.000 zW 0.00%" in words(study)
+
+
 def test_error_estimates_are_shown():
     study = MadeUpStudy(1)
     record = study.record(0)
@@ -77,7 +85,7 @@ def test_dipoles_stiffness_and_equilibrium():
     lines = words(MadeUpStudy(1, extras=True))
     assert "light 2.5 1.000 nW 2.000 nW" in lines
     assert "light a 1 14 27" in lines  # entries 1, 14 and 27 of a matrix that counts up in pN/µm
-    assert "light a stable 0 m 0 m 200.0 nm 1, 2, 3" in lines
+    assert "light a stable 0.0 nm 0.0 nm 200.0 nm 1, 2, 3" in lines
 
 
 def test_names_cannot_steer_the_terminal():
