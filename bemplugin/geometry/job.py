@@ -10,7 +10,6 @@ from bemplugin.arrays import Array
 from bemplugin.geometry.sizing import Sizing
 
 Arrays = dict[str, Array]
-PROBE = (0.6, 0.3)  # parameters of a point inside any three- or four-sided face
 
 
 def digest_of(pieces: Iterable[bytes]) -> str:
@@ -55,7 +54,7 @@ class Cad:
     content: bytes
     volumes: list[Volume] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
-    probes: list[list[float]] = field(default_factory=list)  # a curved face's tag, and its point at PROBE
+    probes: list[list[float]] = field(default_factory=list)  # a curved face's tag, and a point on it
 
     @property
     def digest(self) -> str:

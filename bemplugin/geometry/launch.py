@@ -67,7 +67,8 @@ def _in_subprocess(job: Job, label: str, seconds: float) -> Arrays:
                 env=_environment(),
             ).returncode
         if status == 0 and reply.exists():
-            return _unpacked(*pickle.loads(reply.read_bytes()), label=label)
+            outcome, content = pickle.loads(reply.read_bytes())
+            return _unpacked(outcome, content, label)
         said = log.read_text(errors="replace")
     if status == 0:
         raise InputError(f"{label}: the script ends Gmsh before it can be meshed. Remove its `Exit;`.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import PROBE, Cad, Group, Volume
+from bemplugin.geometry.job import Cad, Group, Volume
 
 if TYPE_CHECKING:  # the worker uses this module too, and must start quickly
     from bemplugin.geometry.solids import Meshed
@@ -23,6 +23,7 @@ _GEOMETRY = re.compile(
     r"Surface Loop|Volume)\(\d+\)) = [-+\de.,{} ]*(?:(?:cl__\d+|In Sphere|Plane)[-+\de.,{} ]*)?;$",
     re.M,
 )
+_INSIDE = (0.6, 0.3)  # parameters of a point inside any three- or four-sided face
 _SAVE_OPTIONS = {"Mesh.SaveAll": 1, "Mesh.MshFileVersion": 4.1, "Mesh.Binary": 1, "Mesh.ScalingFactor": 1}
 
 
@@ -57,7 +58,7 @@ def copy_geometry() -> Cad | None:
     )
     volumes = [_volume(gmsh, tag, []) for _, tag in gmsh.model.getEntities(3)]
     curved = [tag for _, tag in sorted(faces) if gmsh.model.getType(2, tag) != "Plane"]
-    probes = [[int(tag), *gmsh.model.getValue(2, tag, PROBE).tolist()] for tag in curved]
+    probes = [[int(tag), *gmsh.model.getValue(2, tag, _INSIDE).tolist()] for tag in curved]
     return Cad("geo", f"{text}\n".encode(), volumes, _groups(gmsh, 3) + _groups(gmsh, 2), probes)
 
 

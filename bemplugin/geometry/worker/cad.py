@@ -7,7 +7,8 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import PROBE, Cad
+from bemplugin.geometry.job import Cad
+from bemplugin.geometry.worker.faces import split_cones
 from bemplugin.geometry.worker.model import extent, set_options, tags_of
 
 _SEWING_TOLERANCE = 1e-5  # of the extent
@@ -29,6 +30,7 @@ def import_cad(path: Path) -> float:
         _import(path)
     if not tags_of(3):
         _sew()
+    split_cones()
     return unit
 
 
@@ -96,7 +98,8 @@ def _renumber(source: Cad, unit: float) -> None:
 
 def check_copy(source: Cad) -> None:
     for face, *point in source.probes:
-        if np.linalg.norm(gmsh.model.getValue(2, int(face), PROBE) - point) > 1e-6 * extent():
+        nearest, _ = gmsh.model.getClosestPoint(2, int(face), point)
+        if np.linalg.norm(nearest - point) > 1e-4 * extent():
             raise InputError(
                 f"Gmsh cannot copy surface {face} exactly, as happens with `In Sphere`. "
                 "Save a mesh from Gmsh, and give that as the geometry"

@@ -46,3 +46,39 @@ def fillets(faces: list[int]) -> set[tuple[int, int]]:
     curves = {int(curve) for face in rounded for curve in gmsh.model.getAdjacencies(2, face)[1]}
     beside = {curve for curve in curves if gentle.issuperset(gmsh.model.getAdjacencies(1, curve)[0].tolist())}
     return {(2, face) for face in rounded} | {(1, curve) for curve in beside}
+
+
+def split_cones() -> None:
+    """Cut each face that runs right round a cone's tip in four: whole, Gmsh meshes it badly or never."""
+    occ = gmsh.model.occ
+    cuts: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    for face in [tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.getType(2, tag) == "Cone"]:
+        (start, low), (end, high) = gmsh.model.getParametrizationBounds(2, face)
+        parameters = [[(u, low), (u, high)] for u in np.linspace(start, end, 5)[1:-1]]
+        lines = gmsh.model.getValue(2, face, np.ravel(parameters)).reshape(3, 2, 3)
+        widths = np.linalg.norm(lines[0] - lines[2], axis=1)
+        if end - start > 1.5 * np.pi and widths.min() < 1e-4 * widths.max():
+            volumes = gmsh.model.getAdjacencies(2, face)[0]
+            owner = (3, int(volumes[0])) if len(volumes) else (2, face)
+            cuts.setdefault(owner, []).extend(
+                (1, occ.addLine(occ.addPoint(*a), occ.addPoint(*b))) for a, b in lines
+            )
+    for owner, tools in cuts.items():
+        _imprint(owner, tools)
+
+
+def _imprint(owner: tuple[int, int], curves: list[tuple[int, int]]) -> None:
+    """Gmsh forgets the name and the groups of an entity that it rebuilds, so they are put back."""
+    model, (dimension, tag) = gmsh.model, owner
+    name = model.getEntityName(*owner)
+    groups = [
+        (group, model.getPhysicalName(dimension, group), model.getEntitiesForPhysicalGroup(dimension, group))
+        for group in model.getPhysicalGroupsForEntity(*owner)
+    ]
+    pieces = [piece for _, piece in model.occ.fragment([owner], curves)[1][0]]
+    model.occ.synchronize()
+    for piece in pieces:
+        model.setEntityName(dimension, piece, name)
+    for group, group_name, members in groups:
+        model.removePhysicalGroups([(dimension, group)])
+        model.addPhysicalGroup(dimension, [*members[members != tag], *pieces], group, group_name)

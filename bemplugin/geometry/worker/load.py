@@ -11,6 +11,7 @@ from bemplugin.geometry.live import copy_geometry
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.worker.cad import check_copy, import_cad, restore_labels
 from bemplugin.geometry.worker.discrete import load_triangles
+from bemplugin.geometry.worker.faces import split_cones
 from bemplugin.geometry.worker.model import Model, describe, set_options
 
 # OpenCASCADE takes points that are 1e-7 apart for one, so it builds smaller shapes than this wrongly.
@@ -47,6 +48,7 @@ def _script(script: Script, sizing: Sizing | None, folder: Path) -> Model:
     for name, value in script.onelab.items():
         gmsh.onelab.setNumber(name, [value])
     _parse(script.path)
+    split_cones()
     unit = gmsh.option.getNumber("Mesh.ScalingFactor")
     model = describe(unit)
     # The built-in kernel cannot forget a structured mesh, so a copy without it takes the model's place.
