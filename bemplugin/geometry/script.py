@@ -80,6 +80,11 @@ def _gather(path: Path, files: dict[str, str], callers: tuple[Path, ...] = ()) -
         raise InputError(f"{path}: Gmsh cannot read UTF-16; save the script as UTF-8")
     files[str(path)] = digest_of([content])
     code = _COMMENT_OR_STRING.sub(lambda match: match[1] or " ", content.decode(errors="replace"))
+    # Gmsh silently drops a statement with a string on a last line that has no line end. The worker adds one
+    # to a copy of the script, but only a script that stands alone can be run from a copy.
+    reads = any(command for command, _ in _READ.findall(code)) or _UNREPEATABLE.search(code)
+    if (callers or reads) and re.search(_STRING, code.rpartition("\n")[2]):
+        raise InputError(f"{path}: Gmsh would skip the last line; add a line end after it")
     complete = True
     for command, literal in _READ.findall(code):
         target = path.parent / literal[1:-1]

@@ -83,9 +83,19 @@ def test_volumes_cavities_and_names(script):
     assert pick(solids, "shell", "").shells[1] is pick(solids, "core", "").shells[0]
 
 
+def test_a_last_line_without_a_line_end_counts(script):
+    [solid] = (
+        script(OCC + 'Cone(4) = {0, 0, 0, 0, 0, 8, 1, 0}; Physical Volume("a") = {4};')
+        .mesh(Sizing(0.5))
+        .solids
+    )
+    assert (solid.names, solid.volume) == (("a",), pytest.approx(8 / 3 * pi, rel=1e-3))
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (BOX + 'Include "other.geo";', "add a line end"),
         (BOX + "Sphere(2) = {0, 0;\n", "line 3: syntax error"),
         (BOX + "Exit;\n", "Remove its `Exit;`"),
         ('Include "own.geo";\n', "includes itself"),

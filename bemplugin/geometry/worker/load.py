@@ -47,7 +47,11 @@ def _script(script: Script, sizing: Sizing | None, folder: Path) -> Model:
         gmsh.parser.setNumber(name, [value])
     for name, value in script.onelab.items():
         gmsh.onelab.setNumber(name, [value])
-    _parse(script.path)
+    path = Path(script.path)
+    if len(script.files) == 1 and script.repeatable and not path.read_bytes().endswith(b"\n"):
+        text, path = path.read_bytes(), folder / "script.geo"
+        path.write_bytes(text + b"\n")
+    _parse(str(path))
     split_cones()
     unit = gmsh.option.getNumber("Mesh.ScalingFactor")
     model = describe(unit)
