@@ -54,3 +54,12 @@ def torus(around, across, major=1.0, minor=0.4):
     halfway = (corners + np.roll(corners, -1, axis=1)) / 2
     triangles = corners[..., 0] % around * across + corners[..., 1] % across
     return Surface(place(*cells.T), triangles, place(halfway[..., 0], halfway[..., 1]))
+
+
+def cube(splits=0):
+    """The unit cube [0, 1]³, of 12·4**splits flat panels."""
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T.astype(float)
+    surface = Surface(corners, _outward_hull(corners - 0.5))
+    for _ in range(splits):
+        surface = surface.subdivided()
+    return surface

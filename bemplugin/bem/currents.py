@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
+from bemplugin.bem.densities import nodal_densities, smoothed
 from bemplugin.bem.panels import panels_of
 from bemplugin.bem.radiation import near_fields
 from bemplugin.bem.sampling import Sampling, sample_finely
@@ -90,17 +91,17 @@ class Currents:
     def densities(self, index: int, sampling: Sampling) -> tuple[Complexes, Complexes]:
         return sampling.densities(self.scene.basis(index), self.of(index))
 
-    def radiated(self, region: int, walls: Sequence[tuple[int, int]], points: Reals) -> Complexes:
-        """Lab-frame fields in a region from some of its walls."""
+    def radiated(
+        self, region: int, walls: Sequence[tuple[int, int]], points: Reals, smooth: bool = False
+    ) -> Complexes:
+        """Lab-frame fields in a region from some of its walls. `smooth` is for points close to one."""
         fields, medium = np.zeros((len(points), 3, 2, len(self.sources)), complex), self.scene.medium(region)
-        if medium is not None:
+        if medium is not None and len(points):
             for index, sign in walls:
-                boundary = self.scene.boundaries[index]
-                own_points = boundary.pose.inverse.points(points)
-                own = near_fields(
-                    boundary.shape, self.scene.basis(index), sign * self.of(index), medium, own_points
-                )
-                fields += boundary.pose.pairs(own)
+                shape, pose = self.scene.boundaries[index].shape, self.scene.boundaries[index].pose
+                densities = nodal_densities(shape, self.scene.basis(index), sign * self.of(index))
+                densities = smoothed(shape, densities) if smooth else densities
+                fields += pose.pairs(near_fields(shape, densities, medium, pose.inverse.points(points)))
         return fields
 
 

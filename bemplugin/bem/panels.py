@@ -8,9 +8,10 @@ from bemplugin.bem.kernels.disjoint import close_gaps
 from bemplugin.bem.kernels.panel import Panels
 from bemplugin.bem.memo import per_surface
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import CORNERS, triangle_rule
+from bemplugin.mesh.triangle import CORNERS, Rule, triangle_rule
 
 MOST_SPLITS = 3
+TABULATED = Rule(*(np.concatenate(part) for part in zip(*map(triangle_rule, (2, 4, 6)), strict=True)))
 
 NODES_TO_POLYNOMIAL = np.array(
     [
@@ -32,7 +33,7 @@ def rwg_functions(tangents: Reals, points: Reals, signs: Reals) -> Reals:
 
 @per_surface
 def panels_of(surface: Surface) -> Panels:
-    points, weights = (np.concatenate(part) for part in zip(*map(triangle_rule, (2, 4, 6)), strict=True))
+    points, weights = TABULATED
     table = np.empty((len(surface), len(weights), 4, 3))
     table[:, :, 0] = surface.positions(points)
     table[:, :, 1:] = (

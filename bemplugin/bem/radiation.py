@@ -8,11 +8,12 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.basis import Basis
 from bemplugin.bem.kernels.radiation import add_surface_fields, plane_wave_phases
-from bemplugin.bem.panels import panels_of
+from bemplugin.bem.panels import TABULATED, panels_of
 from bemplugin.bem.sampling import real_times
 from bemplugin.bem.scene import vacuum_wavenumber
 from bemplugin.bem.threads import in_parallel, slices
 from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.triangle import shape_functions
 from bemplugin.physics.medium import Medium
 
 _PHASES_AT_ONCE = 2**18
@@ -28,25 +29,20 @@ def source_rows(currents: Complexes, divergences: Complexes, medium: Medium) -> 
     return rows
 
 
-def near_fields(
-    surface: Surface, basis: Basis, coefficients: Complexes, medium: Medium, points: Reals
-) -> Complexes:
-    """(points, 3, 2, sources): E and H at any distance from the surface."""
+def near_fields(surface: Surface, densities: Complexes, medium: Medium, points: Reals) -> Complexes:
+    """(points, 3, 2, sources): E and H at any distance from the surface, from its nodal densities."""
     panels, points = panels_of(surface), np.ascontiguousarray(points)
-    amounts = real_times(basis.to_rwg, coefficients).reshape(coefficients.shape)[panels.edges]
-    outflows = real_times(basis.outflow, coefficients).reshape(len(surface), 2, -1)
-    fields = np.zeros((coefficients.shape[2], len(points), 3, 2), complex)
+    to_tabulated = shape_functions(TABULATED.points) * TABULATED.weights[:, None]
+    fields = np.zeros((densities.shape[-1], len(points), 3, 2), complex)
 
-    def add(rows: Complexes, per_panel: Complexes, out: Complexes, part: slice) -> None:
-        add_surface_fields(points[part], panels, rows, per_panel, medium.wavenumber, out[part])
+    def add(rows: Complexes, nodal: Complexes, out: Complexes, part: slice) -> None:
+        add_surface_fields(points[part], panels, rows, nodal, medium.wavenumber, out[part])
 
-    functions = panels.table[:, :, 1:].swapaxes(2, 3).reshape(len(surface), -1, 3)
     for source, out in enumerate(fields):
-        amount, divergence = np.ascontiguousarray(amounts[..., source]), 2 * outflows[..., source]
-        currents = (functions @ amount.view(float)).view(complex).reshape(-1, 3, 2)
-        rows = source_rows(currents, (divergence[:, None] * panels.weights[:, None]).reshape(-1, 2), medium)
-        per_panel = source_rows(amount * panels.signs[:, :, None], divergence, medium)
-        in_parallel(partial(add, rows, per_panel, out), slices(len(points), 64))
+        at_nodes = densities[..., source].reshape(-1, 4, 2)
+        nodal = source_rows(at_nodes[:, :3], at_nodes[:, 3], medium)
+        rows = (to_tabulated @ nodal.view(float).reshape(len(surface), 6, -1)).view(complex).reshape(-1, 14)
+        in_parallel(partial(add, rows, nodal, out), slices(len(points), 64))
     return np.moveaxis(fields, 0, -1)
 
 

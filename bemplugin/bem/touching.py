@@ -44,8 +44,9 @@ def _ray_lengths(polynomials: Reals, shared: int) -> Reals:
     """(pairs, probes) distances between the ends of a coarse set of rays, on the flat panels."""
     legs = polynomials[:, :, 1:3] + polynomials[:, :, [3, 5]]
     probes = rays(shared, {3: 15, 2: 4, 1: 3}[shared])[:: {3: 6, 2: 2, 1: 1}[shared], 2:6] * [1, 1, -1, -1]
-    spans = probes @ np.concatenate(legs, axis=1)
-    return np.sqrt(np.einsum("prx,prx->pr", spans, spans))
+    legs = np.concatenate(legs, axis=1)
+    squares = (probes[:, :, None] * probes[:, None]).reshape(-1, 16)
+    return np.sqrt((legs @ legs.swapaxes(1, 2)).reshape(-1, 16) @ squares.T)
 
 
 @per_surface
@@ -83,11 +84,13 @@ def _radial_rule(pairs: _Pairs, k: complex, k_size: float) -> Reals:
 
 def add_touching_pairs(surface: Surface, k: complex, k_size: float, out: Integrals) -> None:
     """Add half of each pair's integrals, to be joined by the transpose. `k_size` picks the rules."""
+    # At low frequency a rule's slight anisotropy is a torque, and the true one is smaller by kR or more.
+    extra_order = 2 if len(out.scalar) else 0
 
     def integrate(task: tuple[_Pairs, Complexes, slice]) -> None:
         pairs, blocks, part = task
         test, trial = pairs.polynomials[0, part], pairs.polynomials[1, part]
-        rule = rays(pairs.shared, pairs.order), pairs.shared, _radial_rule(pairs, k, k_size)
+        rule = rays(pairs.shared, pairs.order + extra_order), pairs.shared, _radial_rule(pairs, k, k_size)
         touching_blocks(test, trial, *rule, k, blocks[part])
 
     groups = [

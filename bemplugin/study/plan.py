@@ -88,7 +88,7 @@ class Plan:
     @cached_property
     def pilots(self) -> dict[tuple[BodyMesh, ...], Batch]:
         """For each set of meshes, the batch with the narrowest gap: the one that refinement is led by."""
-        widest_first = sorted(reversed(self.batches), key=lambda batch: -batch.layout.narrowest_gap)
+        widest_first = sorted(self.batches, key=lambda batch: (-batch.layout.narrowest_gap, -batch.steps[0]))
         return {batch.layout.meshes: batch for batch in widest_first}
 
     @property

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def write_tmatrix(
-    path: Path,
+    path: Path | BinaryIO,
     scenario: "Scenario",
     surfaces: Sequence[tuple[str, Surface]],
     omegas: Sequence[float] | Reals,

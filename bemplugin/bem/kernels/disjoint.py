@@ -27,7 +27,10 @@ from bemplugin.bem.kernels.panel import (
     NEGLIGIBLE,
     RULE_STARTS,
     Panels,
-    close_potentials,
+    MOST_PENDING_PARTS,
+    WHOLE_PANEL,
+    next_part,
+    nodes_on,
     distance_to,
     point_on,
     polynomial_of,
@@ -103,12 +106,28 @@ def _close_rule(
     block: Any,
 ) -> None:
     """`share` of one block, by the rule `outer` on p and adaptive integration over q."""
-    c = polynomial_of(test.polynomials, p)
+    c, c_trial = polynomial_of(test.polynomials, p), polynomial_of(trial.polynomials, q)
     potential, curl = local(zero_phasor(), 3), local(zero_phasor(), 3)
+    parts = local(WHOLE_PANEL, MOST_PENDING_PARTS)
     for a in range(len(outer)):
         x, f = point_on(c, outer[a, 0], outer[a, 1])
         weight = share * outer[a, 2]
-        block[SCALAR] += weight * close_potentials(x, trial, q, k, k_size, potential, curl)[0]
+        for j in range(3):
+            potential[j] = curl[j] = zero_phasor()
+        parts[0], pending = WHOLE_PANEL, 1
+        while True:
+            pending = next_part(x, c_trial, trial.balls[q, 3], k, k_size, parts, pending)
+            if pending < 0:
+                break
+            for first in range(0, 12, WIDTH):
+                u, v, inner_weight = nodes_on(parts[pending], trial.fine_rule, first)
+                y, f_trial = point_on(c_trial, u, v)
+                g, h = green(x - y, k)
+                g, h = g * inner_weight, h * inner_weight
+                block[SCALAR] += weight * g
+                for j in range(3):
+                    potential[j] += g * f_trial[j]
+                    curl[j] += h * cross(x - y, f_trial[j])
         for i in range(3):
             for j in range(3):
                 f_i = f[i] * (weight * test.signs[p, i] * trial.signs[q, j])

@@ -1,4 +1,4 @@
-"""One curved panel: its RWG functions, the rule that a distance calls for, and its potentials up close."""
+"""One curved panel: its RWG functions, the rule that a distance calls for, and how to cut it up close."""
 
 import math
 from typing import Any, NamedTuple
@@ -26,6 +26,9 @@ RULE_STARTS = (0, 3, 9, 21)
 CLOSE, NEGLIGIBLE = 3, 4
 """What `rule_for` gives in place of a rule's index."""
 
+WHOLE_PANEL = (0.0, 0.0, 1.0)
+"""A part of a panel is a corner (u, v) and the signed length of its legs."""
+MOST_PENDING_PARTS = 128
 _DEEPEST_SPLIT = 2.0**-30
 
 
@@ -49,11 +52,11 @@ def rule_for(distance: float, radius: float, k_size: float, k_decay: float) -> i
     if decay > NEGLIGIBLE_DECAY:
         return NEGLIGIBLE
     phase = k_size * radius
-    if distance > 7.0 * radius and (phase < 0.3 or decay > 8.0):
+    if distance > 6.0 * radius and (phase < 0.3 or decay > 8.0):
         return 0
-    if distance > 3.0 * radius and (phase < 1.2 or decay > 5.0):
+    if distance > 2.5 * radius and (phase < 1.2 or decay > 5.0):
         return 1
-    return 2 if distance > 1.6 * radius else CLOSE
+    return 2 if distance > 1.25 * radius else CLOSE
 
 
 @inlined
@@ -90,45 +93,31 @@ def consecutive(rows: Any, first: int, stop: int) -> None:
 
 
 @inlined
-def close_potentials(
-    x: Lanes, source: Panels, panel: int, k: complex, k_size: float, potential: Any, curl: Any
-) -> tuple[Lanes, Lanes]:
-    """Integrate over one panel as seen from x, cutting it in four wherever x is too close for a rule.
+def next_part(x: Lanes, c: Any, radius: float, k: complex, k_size: float, parts: Any, pending: int) -> int:
+    """Cut the last of the `pending` parts in four until it is far enough from x for the 12-point rule.
 
-    Fills potential[j] = ∫ g f_j dS and curl[j] = ∫ ∇g × f_j dS, and returns ∫ g dξ and ∫ ∇g dξ.
-    The integrals are the sums over the lanes, and the f_j carry no sign.
+    Returns its index, which is the number then left pending, or -1 when there are no more.
     """
-    c = polynomial_of(source.polynomials, panel)
-    scalar, gradient = zero_complex(), zero_phasor()
-    for j in range(3):
-        potential[j] = curl[j] = zero_phasor()
-    rows = local(np.intp(0), WIDTH)
-    parts = local((0.0, 0.0, 0.0), 128)  # a corner and the signed length of the legs
-    parts[0] = (0.0, 0.0, 1.0)
-    pending = 1
     while pending:
         pending -= 1
         u0, v0, leg = parts[pending]
         to_centre = x - point_on(c, u0 + leg / 3, v0 + leg / 3)[0]
-        distance, radius = math.sqrt(lane(dot(to_centre, to_centre), 0, 0)), abs(leg) * source.balls[panel, 3]
-        if k.imag * (distance - radius) > NEGLIGIBLE_DECAY:
+        distance, size = math.sqrt(lane(dot(to_centre, to_centre), 0, 0)), abs(leg) * radius
+        if k.imag * (distance - size) > NEGLIGIBLE_DECAY:
             continue
-        if (distance < 2.2 * radius or k_size * radius > 3.0) and abs(leg) > _DEEPEST_SPLIT:
-            half = leg / 2
-            parts[pending], parts[pending + 1] = (u0, v0, half), (u0 + half, v0, half)
-            parts[pending + 2], parts[pending + 3] = (u0, v0 + half, half), (u0 + half, v0 + half, -half)
-            pending += 4
-            continue
-        for first in range(0, 12, WIDTH):
-            consecutive(rows, first, 16)
-            rule = source.fine_rule
-            y, f = point_on(c, u0 + leg * scalar_at(rule, rows, 0), v0 + leg * scalar_at(rule, rows, 1))
-            weight, d = leg * leg * scalar_at(rule, rows, 2), x - y
-            g, h = green(d, k)
-            g, h = g * weight, h * weight
-            scalar += g
-            gradient += h * d
-            for j in range(3):
-                potential[j] += g * f[j]
-                curl[j] += h * cross(d, f[j])
-    return scalar, gradient
+        if (distance > 2.2 * size and k_size * size < 3.0) or abs(leg) < _DEEPEST_SPLIT:
+            return pending
+        half = leg / 2
+        parts[pending], parts[pending + 1] = (u0, v0, half), (u0 + half, v0, half)
+        parts[pending + 2], parts[pending + 3] = (u0, v0 + half, half), (u0 + half, v0 + half, -half)
+        pending += 4
+    return -1
+
+
+@inlined
+def nodes_on(part: tuple[float, float, float], fine_rule: Reals, first: int) -> tuple[Lanes, Lanes, Lanes]:
+    """u, v and the weight of the rule's points from `first` on, one in each lane."""
+    (u0, v0, leg), rows = part, local(np.intp(0), WIDTH)
+    consecutive(rows, first, len(fine_rule))
+    u, v, weight = scalar_at(fine_rule, rows, 0), scalar_at(fine_rule, rows, 1), scalar_at(fine_rule, rows, 2)
+    return u0 + leg * u, v0 + leg * v, leg * leg * weight

@@ -1,7 +1,7 @@
 """Fields of electric and magnetic currents.
 
-A source point's densities are K, N, ∇·K and ∇·N, times its area: eight complex numbers. Fields come out as
-(points, 3, 2), E beside H. With the weights (a, b) = (ik₀μ, ik₀ε), and K and H scaled by the vacuum impedance,
+Fields come out as (points, 3, 2), E beside H. With the weights (a, b) = (ik₀μ, ik₀ε), and with K and H scaled
+by the vacuum impedance,
 
     E = a ∫ (g K + ∇g ∇·K / k²) - ∫ ∇g × N        H = b ∫ (g N + ∇g ∇·N / k²) + ∫ ∇g × K
 """
@@ -23,6 +23,7 @@ from bemplugin.bem.kernels.lanes import (
     scalar_at,
     total,
     vector_at,
+    zero_complex,
     zero_phasor,
     zero_real,
 )
@@ -31,7 +32,12 @@ from bemplugin.bem.kernels.panel import (
     NEGLIGIBLE,
     RULE_STARTS,
     Panels,
-    close_potentials,
+    MOST_PENDING_PARTS,
+    WHOLE_PANEL,
+    next_part,
+    nodes_on,
+    point_on,
+    polynomial_of,
     consecutive,
     rule_for,
 )
@@ -45,13 +51,9 @@ _ONE_LANE = np.eye(WIDTH)
 @inlined
 def _point_fields(d: Lanes, rows: Complexes, row: int, k: complex) -> tuple[Lanes, Lanes]:
     g, h = green(d, k)
-    e = g * vector_at(rows, row, _A_K) + h * (
-        d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N))
-    )
-    m = g * vector_at(rows, row, _B_N) + h * (
-        d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K))
-    )
-    return e, m
+    e = d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N))
+    m = d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K))
+    return g * vector_at(rows, row, _A_K) + h * e, g * vector_at(rows, row, _B_N) + h * m
 
 
 @inlined
@@ -80,25 +82,44 @@ def add_cloud_fields(
 
 
 @inlined
-def _close_fields(x: Lanes, source: Panels, panel: int, amounts: Complexes, k: complex, scratch: Any) -> Any:
-    """The fields at one point of one panel, whose `amounts` are rows with one entry for each RWG function."""
-    potential, curl = scratch
-    gradient = close_potentials(x, source, panel, k, abs(k), potential, curl)[1]
-    e, h = gradient * amounts[panel, _CHARGE_E], gradient * amounts[panel, _CHARGE_H]
-    for j in range(3):
-        e += potential[j] * amounts[panel, _A_K + j] - curl[j] * amounts[panel, _N + j]
-        h += potential[j] * amounts[panel, _B_N + j] + curl[j] * amounts[panel, _K + j]
-    return total(e), total(h)
+def _close_fields(x: Lanes, source: Panels, panel: int, nodal: Complexes, k: complex) -> tuple[Lanes, Lanes]:
+    """The fields at one point of one panel, from the integrals of g and ∇g against its six shape functions."""
+    c, parts = polynomial_of(source.polynomials, panel), local(WHOLE_PANEL, MOST_PENDING_PARTS)
+    potential, gradient = local(zero_complex(), 6), local(zero_phasor(), 6)
+    for j in range(6):
+        potential[j], gradient[j] = zero_complex(), zero_phasor()
+    parts[0], pending, k_size = WHOLE_PANEL, 1, abs(k)
+    while True:
+        pending = next_part(x, c, source.balls[panel, 3], k, k_size, parts, pending)
+        if pending < 0:
+            break
+        for first in range(0, 12, WIDTH):
+            u, v, weight = nodes_on(parts[pending], source.fine_rule, first)
+            d, w = x - point_on(c, u, v)[0], 1.0 - u - v
+            g, h = green(d, k)
+            shape = (w * (2 * w - 1), u * (2 * u - 1), v * (2 * v - 1), 4 * w * u, 4 * u * v, 4 * v * w)
+            for j in range(6):
+                potential[j] += g * weight * shape[j]
+                gradient[j] += h * weight * d * shape[j]
+    e, m = zero_phasor(), zero_phasor()
+    for j in range(6):
+        row = 6 * panel + j
+        e += potential[j] * vector_at(nodal, row, _A_K) + gradient[j] * scalar_at(nodal, row, _CHARGE_E)
+        m += potential[j] * vector_at(nodal, row, _B_N) + gradient[j] * scalar_at(nodal, row, _CHARGE_H)
+        e, m = e - cross(gradient[j], vector_at(nodal, row, _N)), m + cross(gradient[j], vector_at(nodal, row, _K))
+    return total(e), total(m)
 
 
 @lean_kernel
 def add_surface_fields(
-    points: Reals, source: Panels, rows: Complexes, amounts: Complexes, k: complex, fields: Complexes
+    points: Reals, source: Panels, rows: Complexes, nodal: Complexes, k: complex, fields: Complexes
 ) -> None:
-    """Add the fields of a whole surface, at any distance from it. `rows` go with its tabulated points."""
+    """Add the fields of a whole surface, at any distance from it. 
+
+    `rows` go with its tabulated points, and `nodal` are the densities per dξ at each panel's six nodes.
+    """
     lanes, every_lane, k_size = local(np.intp(0), WIDTH), local(np.intp(0), WIDTH), abs(k)
     consecutive(every_lane, 0, WIDTH)
-    scratch = local(zero_phasor(), 3), local(zero_phasor(), 3)
     for first in range(0, len(points), WIDTH):
         consecutive(lanes, first, len(points))
         x, e, h = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
@@ -108,11 +129,11 @@ def add_surface_fields(
             for n in range(WIDTH):
                 nearest = min(nearest, lane(squares, n, 0))
             # Fields get no smoothing from a second integral, so each rule starts farther out.
-            rule = rule_for(0.7 * math.sqrt(nearest), source.balls[panel, 3], k_size, k.imag)
+            rule = rule_for(0.6 * math.sqrt(nearest), source.balls[panel, 3], k_size, k.imag)
             if rule == CLOSE or (rule != NEGLIGIBLE and k_size * source.balls[panel, 3] > 3.0):
                 for n in range(WIDTH):
                     e_one, h_one = _close_fields(
-                        vector_at(points, lanes[n], 0), source, panel, amounts, k, scratch
+                        vector_at(points, lanes[n], 0), source, panel, nodal, k
                     )
                     only = scalar_at(_ONE_LANE, every_lane, n)
                     e, h = e + only * e_one, h + only * h_one

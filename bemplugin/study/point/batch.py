@@ -14,7 +14,7 @@ from bemplugin.observables.tmatrix import tmatrix
 from bemplugin.study.plan import Batch, mesh_figures
 from bemplugin.study.point import checks, tables
 from bemplugin.study.point.bench import Bench
-from bemplugin.study.point.mechanics import equilibrium_tables, stiffness_tables
+from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
 from bemplugin.study.point.readings import Readings, read
 from bemplugin.study.point.refinement import Refined
 from bemplugin.study.record import Record, SurfaceView, Table
@@ -36,6 +36,7 @@ class SolvedBatch:
         self._add("pft", tables.pft_tables(self._layout, host, batch.sources, self._readings, errors))
         self._add("scales", tables.scale_tables(self._layout, self._readings))
         self._tmatrix = self._find_tmatrix()
+        self._step_warnings: list[str] = []
         self._move_bodies()
         self._meshes = mesh_figures(self._scenario, self._layout)
         clock = self._bench.workspace.seconds
@@ -86,6 +87,8 @@ class SolvedBatch:
         if outputs.stiffness:
             step = outputs.stiffness.step and outputs.stiffness.step * self._scenario.metres
             self._add("stiffness", stiffness_tables(*setting, outputs.stiffness.bodies, step))
+            if step:
+                self._step_warnings = step_warnings(*setting, outputs.stiffness.bodies, step)
         if outputs.equilibrium:
             self._add(
                 "equilibrium",
@@ -96,7 +99,7 @@ class SolvedBatch:
         refined, layout, scene = self._refined, self._layout, self._system.scene
         errors = refined.errors[columns] if refined else None
         missed = checks.tolerance_warning(refined, columns, self._scenario.tolerance or 0) if refined else []
-        warnings = [*checks.failed_checks(readings, errors, layout, scene), *missed]
+        warnings = [*checks.failed_checks(readings, errors, layout, scene), *missed, *self._step_warnings]
         warnings += checks.route_warnings(readings, layout, scene, converged=bool(refined) and not missed)
         if "fields" in found and np.isnan(found["fields"]["ex_re_V_m"]).any():
             warnings.append(

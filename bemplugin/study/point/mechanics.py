@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
+from scipy.linalg import pinv
 from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Reals
@@ -11,7 +14,7 @@ from bemplugin.bem.scene import Pose
 from bemplugin.mesh.contact import distance, gap
 from bemplugin.physics.sources import Source
 from bemplugin.study.point.bench import Bench
-from bemplugin.study.point.readings import FORCE, TORQUE
+from bemplugin.study.point.readings import FORCE, TORQUE, Readings
 from bemplugin.study.point.tables import named
 from bemplugin.study.record import Table
 from bemplugin.study.setup.layout import Layout
@@ -22,6 +25,9 @@ _MOTIONS = ("x", "y", "z", "rx", "ry", "rz")
 _UNITS = np.array([["N/m", "N/rad"], ["N m/m", "N m/rad"]]).repeat(3, axis=0).repeat(3, axis=1)
 _STEP = 1e-2  # of the length over which the force changes; the error is its square
 _MOST_MOVES = 40
+_LONGEST_STRIDE = 32  # in 1/k
+_NEUTRAL = 1e-7  # a stiffness below this, in units of the force's natural scale times k, is rounding error
+_NO_FORCE = 1e-3  # of its natural scale: zero to the accuracy of a mesh
 
 
 class _Mover:
@@ -53,11 +59,12 @@ class _Mover:
         gaps = [gap(surface, layout.placed(shell)).distance for shell in self._obstacles]
         return float(min([np.inf, *gaps, *distance(surface, dipole_positions(self.sources))]))
 
+    def readings(self, motion: Reals) -> Readings:
+        return self.bench.readings(self.moved(motion), self.sources)
+
     def loads(self, motion: Reals) -> Reals:
         """(sources, bodies, 6)."""
-        return self.bench.readings(self.moved(motion), self.sources).lorentz[
-            :, :-1, FORCE.start : TORQUE.stop
-        ]
+        return self.readings(motion).lorentz[:, :-1, FORCE.start : TORQUE.stop]
 
     def stiffness(self, motion: Reals, axis: int, step: float) -> Reals:
         """-∂loads/∂motion[axis], by central differences."""
@@ -75,9 +82,7 @@ def stiffness_tables(
     values = np.empty((len(sources), len(names), 6, len(names), 6))
     for n, mover in enumerate(movers):
         length = step or mover.natural_step(rest)
-        reach = mover.radius + np.linalg.norm(
-            layout.own_origin(mover.body) - layout.surface(mover.body).ball[0]
-        )
+        reach = mover.radius + norm(layout.own_origin(mover.body) - layout.surface(mover.body).ball[0])
         for axis in range(6):
             found = mover.stiffness(rest, axis, length if axis < 3 else min(_STEP, length / reach))
             values[..., n, axis] = found[:, [each.body for each in movers]]
@@ -88,31 +93,55 @@ def stiffness_tables(
         yield labels | {"value": matrix.ravel(), "unit": _UNITS[load, motion]}
 
 
-def _settle(mover: _Mover, axes: list[int]) -> tuple[Reals, Reals] | None:
-    """The motion to a zero of the force, and the stiffness there: Newton's steps, or the force's own way."""
-    motion, stride, previous = np.zeros(6), mover.wave_length, np.zeros(len(axes))
+def step_warnings(
+    bench: Bench, layout: Layout, sources: Sequence[Source], names: Sequence[str], step: float
+) -> list[str]:
+    steps = [_Mover(bench, layout, name, sources).natural_step(np.zeros(6)) for name in names]
+    if 1e-2 * max(steps) <= step <= 10 * min(steps):
+        return []
+    fault = "large to give a derivative" if step > 10 * min(steps) else "small to rise above rounding errors"
+    return [f"outputs.stiffness.step is too {fault}; leave it out to have it chosen"]
+
+
+class _Rest(NamedTuple):
+    motion: Reals
+    rates: Reals  # the real parts of the stiffness's eigenvalues, ascending
+    stable: bool
+
+
+def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
+    """Finds a zero of the force by Newton's steps, and follows the force while those would be too long."""
+    motion, stride = np.zeros(6), mover.wave_length
+    last_move, last_force = np.zeros((2, len(axes)))
     for _ in range(_MOST_MOVES):
         clearance = mover.clearance(motion)
-        force = mover.loads(motion)[0, mover.body, axes]
-        if clearance < 5e-3 * mover.radius or not np.isfinite(force).all():
+        if clearance < 5e-3 * mover.radius:
             return None
-        step = mover.natural_step(motion)
+        readings = mover.readings(motion)
+        force, scale = readings.lorentz[0, mover.body, FORCE][axes], readings.scales[0, mover.body, 1]
+        if not scale > 0:
+            return None
+        step, floor = mover.natural_step(motion), _NEUTRAL * scale / mover.wave_length
         K = np.column_stack([mover.stiffness(motion, axis, step)[0, mover.body, axes] for axis in axes])
-        move = np.linalg.lstsq(K, force, rcond=1e-6)[0]
-        explained = (
-            np.linalg.norm(K @ move - force) <= 1e-3 * np.linalg.norm(force) + 1e-4 * step * abs(K).max()
-        )
-        if explained and np.linalg.norm(move) < 1e-2 * step:
+        move = pinv(K, atol=floor, rtol=1e-6) @ force  # none of it along a neutral direction
+        balanced = norm(K @ move - force) <= _NO_FORCE * scale + 1e-4 * step * norm(K)
+        if balanced and norm(move) < 1e-2 * step:
             motion[axes] += move
-            return motion, K
-        reach = min(stride, 0.4 * clearance)
-        if not explained or np.linalg.norm(move) > reach:
+            rates = np.sort(np.linalg.eigvals(K).real)
+            return _Rest(motion, rates, bool(rates[0] > max(floor, 1e-4 * abs(rates).max())))
+        if norm(K) < floor and clearance == np.inf:
+            return None  # the same push everywhere
+        if norm(force - last_force) < 0.2 * norm(force):
+            stride = min(2 * stride, _LONGEST_STRIDE * mover.wave_length)
+        # A force that is steady here may not be a long stride away, unless it also has little slope.
+        reach = min(stride, 0.4 * clearance, max(mover.wave_length, 0.5 * norm(force) / (norm(K) + floor)))
+        if not balanced or norm(move) > reach:
             # An implicit step of the overdamped motion, no longer than `reach`.
-            drag = np.linalg.norm(force) / reach + max(0, -np.linalg.eigvalsh(K + K.T).min() / 2)
+            drag = norm(force) / reach + max(0, -np.linalg.eigvalsh(K + K.T).min() / 2)
             move = np.linalg.solve(K + drag * np.eye(len(axes)), force)
-        stride *= 0.5 if move @ previous < 0 else 1
+        stride *= 0.5 if move @ last_move < 0 else 1
         motion[axes] += move
-        previous = move
+        last_move, last_force = move, force
     return None
 
 
@@ -121,11 +150,9 @@ def equilibrium_tables(
 ) -> Iterator[Table]:
     for source in sources:
         mover, position, rates = _Mover(bench, layout, name, [source]), np.full(3, np.nan), np.full(3, np.nan)
-        settled, stable = _settle(mover, ["xyz".index(axis) for axis in axes]), False
-        if settled:
-            position = layout.poses[mover.body].position + settled[0][:3]
-            rates[: len(axes)] = np.sort(np.linalg.eigvals(settled[1]).real)
-            stable = bool(rates[0] > 1e-4 * np.nanmax(abs(rates)))
+        if rest := _settle(mover, ["xyz".index(axis) for axis in axes]):
+            position = layout.poses[mover.body].position + rest.motion[:3]
+            rates[: len(axes)] = rest.rates
         table = {"body": np.array([name])} | named(("x_m", "y_m", "z_m"), position)
-        table |= {"found": np.array([settled is not None]), "stable": np.array([stable])}
+        table |= {"found": np.array([rest is not None]), "stable": np.array([bool(rest and rest.stable)])}
         yield table | named(("k1_N_m", "k2_N_m", "k3_N_m"), rates)
