@@ -5,7 +5,17 @@ from itertools import product
 
 import numpy as np
 from cases import GLASS, ball, fresh_solve, growth_exponent, lit, print_phases, solved_points, warm_up
-from measuring import Figures, at_least, at_most, best, gigabytes, isolated, print_table, print_targets
+from measuring import (
+    Figures,
+    at_least,
+    at_most,
+    best,
+    gigabytes,
+    isolated,
+    peak_bytes,
+    print_table,
+    print_targets,
+)
 from scipy.spatial.transform import Rotation
 
 from bemplugin import Body
@@ -71,8 +81,8 @@ def _warm_up_on(shape: str) -> None:
 
 def lattice_solve(shape: str, count: int) -> Figures:
     """Timed from the scenario on, so with the search for collisions. The caches on disk must be warm."""
-    scenario, start = lit(_lattice(shape, _GRIDS[count]), 1), time.perf_counter()
-    return fresh_solve(scenario) | {"total": time.perf_counter() - start}
+    scenario, idle, start = lit(_lattice(shape, _GRIDS[count]), 1), peak_bytes(), time.perf_counter()
+    return fresh_solve(scenario) | {"total": time.perf_counter() - start, "added_bytes": peak_bytes() - idle}
 
 
 def _lattices(shape: str, counts: list[int]) -> list[Figures]:
@@ -99,10 +109,11 @@ def lattice() -> None:
 
 def growth(shape: str) -> None:
     counts = list(_GRIDS)
+    costs = {"time": "total", "peak memory": "peak_bytes", "memory above the idle process": "added_bytes"}
     runs, work = _lattices(shape, counts), f"{counts[0]} to {counts[-1]} {shape}: exponent of"
     print_targets(
         *(
             at_most(f"{work} {name}", growth_exponent(counts, [run[key] for run in runs]), 1.5)
-            for name, key in (("time", "total"), ("peak memory", "peak_bytes"))
+            for name, key in costs.items()
         )
     )

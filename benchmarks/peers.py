@@ -1,4 +1,4 @@
-"""This solver beside others, on a sphere of ε = 2.25 at kR = 1, with the error in P_sca against Mie theory."""
+"""This solver beside others, on a sphere of ε = 2.25 at kR = 1, checked against Mie theory."""
 
 import os
 import shutil

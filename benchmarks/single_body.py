@@ -56,9 +56,9 @@ def memory() -> None:
     """Whole processes, with the interpreter and its libraries."""
     cases = {
         "One sphere": ([6], 6.283),
-        "One finer sphere": ([11], 6.283),
-        "Two unlike spheres": ([7, 8], 6.283),
-        "One sphere at kR = 0.001": ([9], 6283),
+        "One finer sphere": ([10], 6.283),
+        "Two unlike spheres": ([6, 7], 6.283),
+        "One sphere at kR = 0.001": ([8], 6283),
     }
     for _, its_wavelength in cases.values():  # compiling would raise the peak
         dense_solve([2, 2], its_wavelength)
