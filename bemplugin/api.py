@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bemplugin.errors import BempluginError, InputError
+from bemplugin.report.drawing import draw
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.folder import open_folder
@@ -59,6 +60,8 @@ def run(
         stack.enter_context(_explained_disk_errors(path))
         store = stack.enter_context(open_folder(path, identity(plan), overwrite))
         results = run_plan(plan, store, path, schedule, progress or (lambda done, total: None), plan_seconds)
+        if path is not None:
+            draw(results, path)
     _log_problems(results, already_told=plan.warnings)
     return results
 

@@ -87,6 +87,14 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("check", "validate and mesh a scenario, and estimate its memory and time")
     add("scenario", **scenario)
 
+    add = command("report", "draw report.html and the views again from stored results")
+    add("folder", metavar="DIR", type=_not_empty, help="the results' folder")
+
+    add = command("gmsh", "open a Gmsh window in which to change a shape or a scenario, and run it")
+    add("subject", metavar="GEOMETRY_OR_SCENARIO", nargs="?", default="sphere", type=_not_empty)
+    add("--length-unit", default="um", help="a geometry's unit: m, mm, um or nm (default: um)", **unit)
+    add("-o", "--output", metavar="DIR", type=_not_empty, help="the results' folder (default: NAME-gmsh)")
+
     add = command("mesh", "generate or inspect a geometry")
     add("geometry", metavar="GEOMETRY", type=_not_empty, help="a shipped script, or a .geo, CAD or mesh file")
     add(

@@ -92,12 +92,16 @@ def _unpacked(outcome: str, content: Arrays | str, label: str) -> Arrays:
         return content
     if outcome == "refused":
         raise InputError(f"{label}: {content}")
+    raise cannot_load_gmsh(f"Meshing {label}", content, installed=outcome != "no gmsh")
+
+
+def cannot_load_gmsh(purpose: str, reason: str, installed: bool) -> BempluginError:
     remedy = (
         "Install it with `pip install gmsh`, or on Linux for Arm `conda install -c conda-forge python-gmsh`"
-        if outcome == "no gmsh"
+        if not installed
         else f"On Debian or Ubuntu, install its system libraries with `sudo apt-get install {_LIBRARIES}`"
     )
-    raise BempluginError(
-        f"Meshing {label} needs Gmsh, which cannot be loaded ({content}). {remedy}. "
+    return BempluginError(
+        f"{purpose} needs Gmsh, which cannot be loaded ({reason}). {remedy}. "
         "Mesh files can be used as they are without it."
     )

@@ -59,6 +59,10 @@ def read_script(path: Path, parameters: Mapping[str, float], label: str) -> tupl
     return script, unit
 
 
+def declared_parameters(path: Path) -> dict[str, str]:
+    return _declared(_gather(path, {})[0])
+
+
 def check_unchanged(script: Script) -> None:
     for path, digest in script.files.items():
         if _digest(Path(path)) != digest:

@@ -40,20 +40,21 @@ class Grid:
         return (self.variables.get(name) or self.coordinates[name]).values
 
 
-def _variable(dataset: Any, dimension_names: dict[int, str]) -> Variable:
+def _variable(dataset: Any, dimension_names: dict[int, str], points: slice) -> Variable:
     dims = tuple(dimension_names[number] for number in dataset.attrs["_Netcdf4Coordinates"])
-    values = dataset.asstr()[...].astype(str) if h5py.check_string_dtype(dataset.dtype) else dataset[...]
+    part = points if dims[0] == "point" else ...
+    values = dataset.asstr()[part].astype(str) if h5py.check_string_dtype(dataset.dtype) else dataset[part]
     return Variable(dims, values, dataset.attrs.get("units"))
 
 
-def _grid(group: Any) -> Grid:
+def _grid(group: Any, points: slice) -> Grid:
     datasets = {name: item for name, item in group.items() if isinstance(item, h5py.Dataset)}
     dimension_names = {item.attrs["_Netcdf4Dimid"]: name for name, item in datasets.items() if item.is_scale}
     grid = Grid({}, {})
     for name, dataset in datasets.items():
         if not dataset.attrs.get("NAME", b"").startswith(b"This is a netCDF dimension but not"):
             kind = grid.variables if "coordinates" in dataset.attrs else grid.coordinates
-            kind[dataset.attrs.get("long_name", name)] = _variable(dataset, dimension_names)
+            kind[dataset.attrs.get("long_name", name)] = _variable(dataset, dimension_names, points)
     return grid
 
 
@@ -100,9 +101,9 @@ class Archive:
                 f"a later run replaced {self._label}. Load these results from the subfolder earlier-N."
             )
 
-    def grid(self, table: str) -> Grid:
+    def grid(self, table: str, points: slice = slice(None)) -> Grid:
         with self._open() as root:
-            return _grid(root if table == "pft" else root[table])
+            return _grid(root if table == "pft" else root[table], points)
 
     def records(self, points: Iterable[int]) -> Iterator[Record]:
         """Each of these points that finished, without its tables."""

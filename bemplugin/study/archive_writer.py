@@ -51,7 +51,7 @@ class _PatientFile(io.RawIOBase):
         return self._file.seek(offset, whence)
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """An HDF5 string ends at a null character."""
     return text.replace("\0", "\\0")
 
@@ -62,12 +62,12 @@ def _put(group: Any, name: str, dims: tuple[str, ...], values: Array) -> str:
     while safe in group.variables:
         safe += "_"
     if is_text(values):
-        texts = np.vectorize(_storable, [object])(values)
+        texts = np.vectorize(storable, [object])(values)
         variable = group.create_variable(safe, dims, h5py.string_dtype(), data=texts)
     else:
         variable = group.create_variable(safe, dims, values.dtype, data=values)
     if safe != name:
-        variable.attrs["long_name"] = _storable(name)
+        variable.attrs["long_name"] = storable(name)
     if unit := unit_of(name):
         variable.attrs["units"] = unit
     return safe

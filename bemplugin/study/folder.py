@@ -25,7 +25,7 @@ PRIVATE = ".bemplugin"
 _log = logging.getLogger("bemplugin")
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
@@ -40,7 +40,7 @@ def _stores_in(folder: Path) -> list[Path]:
     return sorted((folder / PRIVATE).glob("points-*"))
 
 
-def _holds_a_run(folder: Path) -> bool:
+def holds_a_run(folder: Path) -> bool:
     if _stores_in(folder) or (folder / PRIVATE / "leaving").exists():
         return True
     try:  # a copy made without the hidden subfolder
@@ -52,7 +52,7 @@ def _holds_a_run(folder: Path) -> bool:
 def _prepare(folder: Path) -> None:
     try:
         clashes = _results_in(folder)
-        if clashes and not _holds_a_run(folder):
+        if clashes and not holds_a_run(folder):
             raise InputError(
                 f"{folder} holds {clashes[0].name}, which bemplugin did not write and a run could replace. "
                 "Move it, or choose another output folder."
@@ -104,7 +104,7 @@ def _clear_for(folder: Path, store: Path, overwrite: bool) -> None:
     earlier = _results_in(folder) + _stores_in(folder)[::-1]
     if overwrite:
         for path in earlier:
-            _remove(path)
+            remove(path)
     elif earlier and not store.exists():
         _log.info(
             "The scenario, its files or bemplugin changed: moved the earlier results to %s "
@@ -132,7 +132,7 @@ def open_folder(folder: Path | None, identity: str, overwrite: bool = False) -> 
     _prepare(folder)
     with locked(folder):
         path = folder / PRIVATE / f"points-{identity}.sqlite"
-        _remove(folder / PRIVATE / "staging")
+        remove(folder / PRIVATE / "staging")
         _clear_for(folder, path, overwrite)
         store = _open_store(folder, path)
         try:
@@ -150,13 +150,13 @@ def open_folder(folder: Path | None, identity: str, overwrite: bool = False) -> 
 def staged(folder: Path) -> Iterator[Path]:
     """A place to write results, from which each moves into `folder` once all are complete."""
     staging = folder / PRIVATE / "staging"
-    _remove(staging)
+    remove(staging)
     staging.mkdir(parents=True)
     try:
         yield staging
         for path in _results_in(staging):
             if path.is_dir():
-                _remove(folder / path.name)
+                remove(folder / path.name)
             path.replace(folder / path.name)
     finally:
-        _remove(staging)
+        remove(staging)

@@ -1,0 +1,1 @@
+"""The Gmsh window, driven through ONELAB."""

@@ -1,0 +1,108 @@
+"""Shapes, views and figures in the window. Views are lists, which leave Gmsh's model alone."""
+
+import tempfile
+import textwrap
+from pathlib import Path
+
+import gmsh
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.cli.window import onelab
+from bemplugin.mesh.surface import Surface
+from bemplugin.report.loads import FORCE, POWERS, TORQUE, Loads
+from bemplugin.report.text import si
+from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers
+from bemplugin.report.views.picture import pictures
+from bemplugin.study.archive import Archive
+
+STATUS, FIGURES = "00Status", "03Results/"  # digits set the order, and put these above Gmsh's modules
+
+_LISTED_BODIES = 12
+_LINE_LETTERS, _LINES = 90, 8
+_COLOURS = {"info": (20, 30, 40), "warning": (140, 80, 0), "error": (190, 0, 0)}
+
+
+class Display:
+    def __init__(self) -> None:
+        self._tags: list[int] = []
+        self._message = -1
+        for name, value in CAMERA.items():
+            gmsh.option.setNumber(f"General.{name}", value)
+
+    def clear(self) -> None:
+        """Views that the user opened stay."""
+        for tag in set(self._tags) & set(gmsh.view.getTags()):
+            gmsh.view.remove(tag)
+        self._tags = []
+        onelab.clear(FIGURES)
+
+    def say(self, message: str, level: str) -> None:
+        """Over the picture, where there is room for it, and in the tree and the log."""
+        if self._message in gmsh.view.getTags():
+            gmsh.view.remove(self._message)
+        self._message = gmsh.view.add("Message")
+        for number, line in enumerate(textwrap.wrap(message, _LINE_LETTERS, max_lines=_LINES)):
+            gmsh.view.addListDataString(self._message, [12, 22 + 18 * number], [line], ["Font", "Helvetica"])
+        gmsh.view.option.setColor(self._message, "Text2D", *_COLOURS[level])
+        onelab.show(STATUS, "Status", message)
+        gmsh.logger.write(message)  # an error would stay in the status bar after it is mended
+
+    def _add(self, layer: Layer, corners: Reals) -> None:
+        """`corners` is (panels, 3, 3)."""
+        places = corners if layer.places is None else layer.places[:, None]
+        count, nodes, _ = places.shape
+        values = np.repeat(layer.steps.transpose(1, 0, 2)[:, :, None], nodes, axis=2)
+        rows = np.hstack([places.transpose(0, 2, 1).reshape(count, -1), values.reshape(count, -1)])
+        kind = ("S" if values.shape[-1] == 1 else "V") + ("T" if nodes == 3 else "P")
+        self._tags.append(tag := gmsh.view.add(layer.name))
+        gmsh.view.addListData(tag, kind, count, rows.ravel())
+        for name, value in layer.options.items():
+            gmsh.view.option.setNumber(tag, name, value)
+        if layer.colour:
+            _run_script(colour_script(f"View[{gmsh.view.getIndex(tag)}]", layer.colour))
+
+    def show_shapes(self, surfaces: list[tuple[str, Surface]], metres: float) -> None:
+        corners = np.vstack([surface.nodes[:, :3] for _, surface in surfaces]) / metres
+        self.clear()
+        _frame(corners.reshape(-1, 3))
+        options: dict[str, float] = {"ShowElement": 1, "ShowScale": 0}
+        self._add(Layer("Mesh", np.zeros((1, len(corners), 1)), options, colour=(169, 198, 221)), corners)
+
+    def show_results(self, archive: Archive, source: int) -> None:
+        self.clear()
+        picture = next(picture for picture in pictures(archive) if picture.source == source)
+        _frame(picture.vertices)
+        for layer in layers(picture):
+            self._add(layer, picture.vertices[picture.triangles])
+        loads = Loads(archive)
+        for body in [
+            *loads.strongest(source, _LISTED_BODIES),
+            *[len(loads.bodies)] * (len(loads.bodies) > 1),
+        ]:
+            _show_figures(loads, source, body)
+
+
+def _run_script(text: str) -> None:
+    """For what Gmsh's API cannot set: colour tables and the bounding box."""
+    with tempfile.TemporaryDirectory(prefix="bemplugin-") as folder:
+        Path(folder, "options.geo").write_text(text + "\n")
+        gmsh.parser.parse(str(Path(folder, "options.geo")))
+
+
+def _frame(points: Reals) -> None:
+    limits = np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel()
+    _run_script(f"BoundingBox {{{', '.join(f'{limit:.9g}' for limit in limits)}}};")
+
+
+def _show_figures(loads: Loads, source: int, body: int) -> None:
+    """Components that are zero to the accuracy of the mesh are left out."""
+    branch = f"{FIGURES}{body:04} {gmsh_text([*loads.bodies, 'total'][body])}"
+    lines: dict[str, str] = {}
+    for name, group in (*((q.label, (q,)) for q in POWERS), ("F", FORCE), ("T", TORQUE)):
+        values = {
+            q.label: si(v, q.unit) for q in group if (v := float(loads.significant(q, 0, source, body)))
+        }
+        lines |= values or {name: "≈ 0"}
+    for order, (label, text) in enumerate(lines.items()):
+        onelab.show(f"{branch}/{order}{label}", label, text or "not defined")

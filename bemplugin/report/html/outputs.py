@@ -1,0 +1,161 @@
+"""The optional outputs: fields, far field, dipoles, moments, stiffness and equilibrium."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.report.html.charts import Curve, line_chart, map_chart
+from bemplugin.report.html.colours import LINES
+from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
+from bemplugin.report.html.scales import Axis
+from bemplugin.report.html.sweep import Sweep
+from bemplugin.report.text import length, si
+from bemplugin.study.archive import Archive, Grid
+
+_PLANES = 6
+_ROWS = 50
+_MATRICES = 6
+_PN_PER_UM = 1e-6  # N/m
+
+
+def _plain(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:z.4g}"
+
+
+def _magnitude(grid: Grid, letter: str, unit: str, source: int) -> Reals:
+    return np.sqrt(
+        sum(grid[f"{letter}{a}_{part}_{unit}"][0, source] ** 2 for a in "xyz" for part in ("re", "im"))
+    )
+
+
+def _listed(header: list[Content], rows: list[list[str]], count: int, file: str) -> Iterator[Html]:
+    yield table(header, rows, left=0)
+    if count > len(rows):
+        yield note(f"{file}.csv has the other {count - len(rows):,}.")
+
+
+class Outputs:
+    """The optional tables at one point."""
+
+    def __init__(self, archive: Archive, point: int, sweep: Sweep) -> None:
+        self._archive, self._info, self._sweep = archive, archive.info, sweep
+        sections = {
+            "fields": ("Near field", self._fields),
+            "far_field": ("Far field", self._far_field),
+            "dipoles": ("Dipole emission", self._dipoles),
+            "stiffness": ("Stiffness", self._stiffness),
+            "equilibrium": ("Equilibrium", self._equilibrium),
+            "moments": ("Induced dipole moments", self._moments),
+        }
+        self._sections = [
+            (title, draw, archive.grid(name, slice(point, point + 1)))
+            for name, (title, draw) in sections.items()
+            if name in archive.tables
+        ]
+
+    def of(self, source: str, where: str) -> Iterator[Html]:
+        for title, draw, grid in self._sections:
+            if source in (sources := grid["source"].tolist()):
+                yield tag("h3", title, tag("small", where))
+                yield from draw(grid, sources.index(source))
+
+    def _fields(self, grid: Grid, source: int) -> Iterator[Html]:
+        sizes = {
+            "|E|": (_magnitude(grid, "e", "V_m", source), "V/m"),
+            "|H|": (_magnitude(grid, "h", "A_m", source), "A/m"),
+        }
+        planes, maps = self._info["planes"], []
+        for plane in planes[:_PLANES]:
+            probes = plane["first_probe"] + np.arange(math.prod(plane["shape"])).reshape(plane["shape"])
+            lines = zip(plane["axes"], (probes[:, 0], probes[0]), strict=True)
+            across, up = (Axis(name, "m", grid[f"{name}_m"][line]) for name, line in lines)
+            (fixed,) = set("xyz") - set(plane["axes"])
+            place = f"{fixed} = {length(grid[f'{fixed}_m'][probes[0, 0]])}"
+            for name, (values, unit) in sizes.items():
+                maps.append(map_chart(f"{name} on {place}", unit, across, up, values[probes], to_scale=True))
+        yield gallery(maps)
+        count = planes[0]["first_probe"] if planes else len(grid["x_m"])
+        rows = [
+            [*(length(grid[f"{a}_m"][n]) for a in "xyz"), *(si(v[n], unit) for v, unit in sizes.values())]
+            for n in range(min(count, _ROWS))
+        ]
+        yield from _listed([*"xyz", *sizes], rows, count, "fields")
+
+    def _far_field(self, grid: Grid, source: int) -> Iterator[Html]:
+        name, unit, values = "dσ/dΩ", "m²/sr", grid["dcs_m2_sr"][0, source]
+        if np.isnan(values).all():
+            name, unit, values = "Radiant intensity", "W/sr", grid["intensity_W_sr"][0, source]
+        theta, phi, pattern = grid["theta_deg"], grid["phi_deg"], self._info["pattern"]
+        if pattern:
+            cells = pattern["first_direction"] + np.arange(math.prod(pattern["shape"])).reshape(
+                pattern["shape"]
+            )
+            yield from _pattern(
+                name, unit, Axis("θ", "°", theta[cells[:, 0]]), Axis("φ", "°", phi[cells[0]]), values[cells]
+            )
+        count = pattern["first_direction"] if pattern else len(theta)
+        rows = [[f"{theta[n]:g}°", f"{phi[n]:g}°", _plain(values[n])] for n in range(min(count, _ROWS))]
+        yield from _listed(["θ", "φ", f"{name} ({unit})"], rows, count, "far_field")
+
+    def _dipoles(self, grid: Grid, source: int) -> Iterator[Html]:
+        powers = [si(grid[name][0, source], "W") for name in ("p_radiated_W", "p_total_W")]
+        yield table(
+            ["Purcell factor", "Radiated", "Total"], [[_plain(grid["purcell"][0, source]), *powers]], 0
+        )
+        purcell, charts = self._archive.grid("dipoles")["purcell"][:, source], []
+        for number, axis in enumerate(self._sweep.axes):
+            points, held = self._sweep.cut(number)
+            title = ["Purcell factor", held and f" at {held}"]
+            charts.append(line_chart(title, "", axis, [Curve(LINES[0], purcell[points])]))
+        yield gallery(charts)
+
+    def _stiffness(self, grid: Grid, source: int) -> Iterator[Html]:
+        moved, values = grid["moved_body"].tolist(), grid["value"][0, source]
+        own = {
+            name: values[n, :, moved.index(name)]
+            for n, name in enumerate(grid["body"].tolist())
+            if name in moved
+        }
+        rows = [[name, *map(_plain, np.diag(matrix)[:3] / _PN_PER_UM)] for name, matrix in own.items()]
+        yield table(["Body", *(symbol(f"k_{axis} (pN/µm)") for axis in "xyz")], rows)
+        for name, matrix in list(own.items())[:_MATRICES]:
+            cells = [
+                [load, *(f"{_plain(k)} {unit}" for k, unit in zip(line, units, strict=True))]
+                for load, line, units in zip(grid["load"].tolist(), matrix, grid["unit"], strict=True)
+            ]
+            yield folded(f"−∂load/∂motion of {name}", table(["", *grid["motion"].tolist()], cells))
+        yield note(
+            "A positive stiffness pulls the body back. stiffness.csv has the terms between bodies too."
+        )
+
+    def _equilibrium(self, grid: Grid, source: int) -> Iterator[Html]:
+        rows = []
+        for body, name in enumerate(grid["body"].tolist()):
+            found = {column: variable.values[0, source, body] for column, variable in grid.variables.items()}
+            numbers = [si(found[f"{axis}_m"], "m") for axis in "xyz"]
+            numbers += [_plain(found[f"k{n}_N_m"] / _PN_PER_UM) for n in "123"]
+            state = "stable" if found["stable"] == 1 else "unstable"
+            rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 6])
+        yield table(["Body", "State", *"xyz", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
+
+    def _moments(self, grid: Grid, source: int) -> Iterator[Html]:
+        sizes = zip(_magnitude(grid, "p", "Cm", source), _magnitude(grid, "m", "Am2", source), strict=True)
+        rows = [[name, *map(_plain, pair)] for name, pair in zip(grid["body"].tolist(), sizes, strict=True)]
+        yield table(["Body", "|p| (C·m)", "|m| (A·m²)"], rows)
+
+
+def _pattern(name: str, unit: str, theta: Axis, phi: Axis, values: Reals) -> Iterator[Html]:
+    """A map over the sphere, and cuts through it near φ = 0 and 90°."""
+    if len(theta.values) == 1:
+        yield gallery(
+            [line_chart(f"{name} at θ = {theta.values[0]:g}°", unit, phi, [Curve(LINES[0], values[0])])]
+        )
+        return
+    cuts = dict(
+        zip(dict.fromkeys(abs(phi.values - angle).argmin() for angle in (0, 90)), LINES, strict=False)
+    )
+    charts = [line_chart(name, unit, theta, [Curve(colour, values[:, n]) for n, colour in cuts.items()])]
+    yield legend((colour, f"φ = {phi.values[n]:g}°") for n, colour in cuts.items())
+    yield gallery(charts + ([map_chart(name, unit, phi, theta, values.T)] if len(phi.values) > 1 else []))

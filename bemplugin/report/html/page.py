@@ -1,0 +1,95 @@
+"""The page as a whole."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bemplugin.report.html.bodies import body_table
+from bemplugin.report.html.curves import sweep_section
+from bemplugin.report.html.markup import Html, folded, joined, note, shortened, tag
+from bemplugin.report.html.outputs import Outputs
+from bemplugin.report.html.record import mesh_section, problems, provenance_section
+from bemplugin.report.html.scene import Scene
+from bemplugin.report.html.sweep import sweep_of
+from bemplugin.report.loads import Loads
+from bemplugin.report.terminal_outputs import point_label
+from bemplugin.report.text import counted, length
+from bemplugin.study.archive import Archive
+from bemplugin.study.archive_writer import storable
+
+_SOURCES = 8
+_OPEN_SOURCES = 2
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+"""
+
+
+def _title(bodies: list[str]) -> str:
+    names = [shortened(name) for name in bodies]
+    subject = (
+        counted(len(names), "body", "bodies")
+        if len(names) > 3
+        else ", ".join([*names[:-2], " and ".join(names[-2:])])
+    )
+    return f"Power, force and torque on {subject}"
+
+
+def _facts(info: dict[str, Any], loads: Loads) -> Html:
+    wavelengths, scenario = loads.grid["wavelength_m"], info["scenario"]
+    facts = [
+        f"λ = {' to '.join(dict.fromkeys([length(wavelengths.min()), length(wavelengths.max())]))}",
+        f"in {scenario['medium']}" if isinstance(scenario["medium"], str) else "",
+        counted(len(loads.sources), "source"),
+        counted(info["points"], "point"),
+        counted(info["mesh"]["unknowns"], "unknown"),
+        f"tolerance {100 * scenario['tolerance']:g}%" if "tolerance" in scenario else "no error estimate",
+        info["finished"][:10],
+    ]
+    return tag("p", " · ".join(filter(None, facts)), class_="facts")
+
+
+def _shown_point(info: dict[str, Any]) -> int:
+    """The first that finished, at the step whose surfaces are stored if there is one."""
+    finished = set(range(info["points"])) - {failure["point"] for failure in info["failures"]}
+    return min(finished, key=lambda point: (point % info["steps"] > 0, point))
+
+
+def _source_sections(archive: Archive, loads: Loads) -> Iterator[Html]:
+    info, scene = archive.info, Scene(archive)
+    point, sweep = _shown_point(info), sweep_of(info, loads.grid)
+    where = point_label(loads.grid, [storable(name) for name in info["swept"]], point)
+    where = f"at point {point}: {where}" if sweep.axes else f"at {where}"
+    outputs = Outputs(archive, point, sweep)
+    yield scene.definition()
+    for source, (name, settings) in enumerate(
+        zip(loads.sources[:_SOURCES], info["scenario"]["sources"], strict=False)
+    ):
+        content = [
+            tag("h3", "Each body", tag("small", where)),
+            scene.figure(loads, None if point % info["steps"] else point, source, settings),
+            *body_table(loads, point, source),
+            *sweep_section(loads, source, sweep),
+            *outputs.of(name, where),
+        ]
+        heading = tag("h2", f"Source {name}", tag("small", settings["type"].replace("_", " ")))
+        yield tag("section", folded(heading, content, shown=source < _OPEN_SOURCES))
+    if len(loads.sources) > _SOURCES:
+        yield note(f"pft.csv has {counted(len(loads.sources) - _SOURCES, 'more source')}.")
+
+
+def write_page(archive: Archive, path: Path) -> None:
+    info, loads = archive.info, Loads(archive)
+    title, style = _title(loads.bodies), Html(Path(__file__).with_name("style.css").read_text("utf-8"))
+    body = tag(
+        "body",
+        tag("header", tag("h1", title), _facts(info, loads)),
+        problems(info),
+        _source_sections(archive, loads),
+        tag("section", mesh_section(info["mesh"])),
+        tag("section", provenance_section(info)),
+    )
+    head = joined([tag("title", title), tag("style", style)])
+    path.write_text(f"{_HEAD}{head}</head>\n{body}</html>\n", "utf-8")

@@ -1,0 +1,69 @@
+"""The bodies as a shaded image, painted from back to front."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from bemplugin.arrays import Reals
+from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.triangle import shape_functions, shape_gradients
+
+_AZIMUTH, _ELEVATION = math.radians(-62), math.radians(22)
+_RIGHT = np.array([-math.sin(_AZIMUTH), math.cos(_AZIMUTH), 0])
+_NEAR = np.array(
+    [*math.cos(_ELEVATION) * np.array([math.cos(_AZIMUTH), math.sin(_AZIMUTH)]), math.sin(_ELEVATION)]
+)
+VIEW = np.column_stack([_RIGHT, np.cross(_RIGHT, _NEAR), _NEAR])
+"""Takes a lab vector to its parts to the right, downward and toward the viewer."""
+
+_LAMP = np.array([-0.42, -0.57, 0.7]) / math.hypot(0.42, 0.57, 0.7)
+_FACETS = 3000  # curved panels are split until about this many are in sight
+_OVERSAMPLING = 2
+
+
+@dataclass(frozen=True)
+class Shell:
+    surface: Surface
+    colour: str
+    cut_open: bool  # only its far side is drawn, to show what it holds
+
+
+def _small_triangles(splits: int) -> Reals:
+    """(splits², 3, 2): the reference triangle cut evenly."""
+    cells = [(i, j) for i in range(splits) for j in range(splits - i)]
+    upright = [[(i, j), (i + 1, j), (i, j + 1)] for i, j in cells]
+    inverted = [[(i + 1, j), (i + 1, j + 1), (i, j + 1)] for i, j in cells if i + j < splits - 1]
+    return np.array(upright + inverted) / splits
+
+
+def _facets(shell: Shell, splits: int) -> tuple[Reals, Reals]:
+    """The corners, as the viewer sees them, and the colour of each facet in sight."""
+    parts = _small_triangles(splits if shell.surface.order == 2 else 1)
+    nodes = shell.surface.nodes @ VIEW
+    corners = (shape_functions(parts.reshape(-1, 2)) @ nodes).reshape(-1, 3, 3)
+    tangents = (shape_gradients(parts.mean(axis=1)).reshape(-1, 6) @ (nodes - nodes[:, :1])).reshape(-1, 2, 3)
+    # The view's axes are left-handed, which turns a cross product round.
+    normals = np.cross(tangents[:, 0], tangents[:, 1]) * (1 if shell.cut_open else -1)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    seen = normals[:, 2] > -0.1
+    lit = (normals[seen] @ _LAMP).clip(0)[:, None]
+    base = np.array(list(bytes.fromhex(shell.colour[1:])))
+    colours = base * (0.8 + 0.2 * lit) if shell.cut_open else base * (0.5 + 0.52 * lit) + 28 * lit**14
+    return corners[seen], colours.clip(0, 255)
+
+
+def render(shells: list[Shell], size: tuple[int, int], corner: Reals, zoom: float) -> Image.Image:
+    """`corner` is the top left in the viewer's coordinates, and `zoom` the pixels in a metre."""
+    splits = int(np.clip(0.75 + math.sqrt(2 * _FACETS / sum(len(shell.surface) for shell in shells)), 1, 12))
+    corners, colours = map(np.concatenate, zip(*(_facets(shell, splits) for shell in shells), strict=True))
+    order = np.argsort(corners[:, :, 2].sum(axis=1))
+    outlines = ((corners[order, :, :2] - corner) * zoom * _OVERSAMPLING).reshape(-1, 6)
+    image = Image.new("RGB", (size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING), "white")
+    polygon = ImageDraw.Draw(image).polygon
+    for outline, ink in zip(
+        outlines.tolist(), (colours[order].astype(int) @ [1, 2**8, 2**16]).tolist(), strict=True
+    ):
+        polygon(outline, ink)
+    return image

@@ -1,0 +1,72 @@
+"""Each body's power, force and torque, as the pictures and their tables need them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bemplugin.arrays import Integers, Reals
+from bemplugin.report.terminal import NEGLIGIBLE
+from bemplugin.study.archive import Archive
+
+
+@dataclass(frozen=True)
+class Quantity:
+    column: str
+    label: str  # what follows an underscore is a subscript
+    unit: str
+    scale: str
+    error: str
+
+
+POWERS = (
+    Quantity("p_abs_W", "P_abs", "W", "power_W", "p_abs_error_W"),
+    Quantity("p_sca_W", "P_sca", "W", "power_W", "p_sca_error_W"),
+    Quantity("p_ext_W", "P_ext", "W", "power_W", "p_sca_error_W"),
+)
+FORCE = tuple(Quantity(f"f{a}_N", f"F_{a}", "N", "force_N", "force_error_N") for a in "xyz")
+TORQUE = tuple(Quantity(f"t{a}_Nm", f"T_{a}", "N·m", "torque_Nm", "torque_error_Nm") for a in "xyz")
+QUANTITIES = (*POWERS, *FORCE, *TORQUE)
+
+
+class Loads:
+    """Arrays run over point, source and body. The last body is the total."""
+
+    def __init__(self, archive: Archive) -> None:
+        self.grid, self._scales = archive.grid("pft"), archive.grid("scales")
+        self.sources: list[str] = self.grid["source"].tolist()
+        self.bodies: list[str] = self.grid["body"].tolist()[:-1]
+
+    def values(self, column: str, method: str = "lorentz") -> Reals:
+        """NaN for a column that the study does not have."""
+        if column not in self.grid.variables:
+            return np.broadcast_to(np.nan, self.grid["p_abs_W"].shape[:3])
+        return self.grid[column][..., self.grid["method"].tolist().index(method)]
+
+    def scale(self, quantity: Quantity) -> Reals:
+        return self._scales[quantity.scale]
+
+    def significant(self, quantity: Quantity, *where: int | Integers) -> Reals:
+        """The Lorentz values there, with 0 for those that are zero to the accuracy of the mesh."""
+        values = self.values(quantity.column)[where]
+        if quantity in POWERS[1:]:  # a small body's scattering is tiny beside its absorption, yet resolved
+            return values
+        return np.where(abs(values) < NEGLIGIBLE * self.scale(quantity)[where], 0.0, values)
+
+    def vectors(self, parts: tuple[Quantity, ...], point: int, source: int, method: str = "lorentz") -> Reals:
+        """(bodies, 3)"""
+        return np.column_stack([self.values(part.column, method)[point, source, :-1] for part in parts])
+
+    def arrows(self, parts: tuple[Quantity, ...], point: int, source: int) -> Reals:
+        """The vectors, with 0 for noise, which an arrow would blow up to full size."""
+        vectors, overlap = (self.vectors(parts, point, source, method) for method in ("lorentz", "overlap"))
+        scale = self.scale(parts[0])[point, source, :-1]
+        noise = np.linalg.norm(vectors - overlap, axis=1).clip(NEGLIGIBLE * scale, 10 * NEGLIGIBLE * scale)
+        return np.where((np.linalg.norm(vectors, axis=1) >= noise)[:, None], vectors, 0.0)
+
+    def origins(self, point: int) -> Reals:
+        return np.column_stack([self.values(f"{axis}_m")[point, 0, :-1] for axis in "xyz"])
+
+    def strongest(self, source: int, count: int) -> list[int]:
+        """The bodies under the greatest force, in the scenario's order."""
+        squares = sum(self.values(q.column)[:, source, :-1] ** 2 for q in FORCE)
+        return sorted(np.argsort(-np.nan_to_num(squares).max(axis=0), kind="stable")[:count].tolist())

@@ -1,0 +1,1 @@
+"""Surface maps and arrows for Gmsh and ParaView."""

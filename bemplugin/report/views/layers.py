@@ -1,0 +1,73 @@
+"""A picture as Gmsh views, with the options that make a good first sight of it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.report.views.picture import MAPS, Picture
+
+CAMERA = {"Trackball": 0, "RotationX": 292, "RotationY": 0, "RotationZ": 330} | {
+    f"Scale{axis}": 0.8 for axis in "XYZ"
+}
+"""Options under `General`: z is up, with room for the arrows."""
+
+_MAGMA = 20
+_FORCE_COLOUR, _TORQUE_COLOUR = (213, 60, 0), (0, 95, 190)
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    steps: Reals  # (steps, places, components): two steps are the real and the imaginary part
+    options: dict[str, float]
+    places: Reals | None = None  # where arrows start; None for a value on each panel
+    colour: tuple[int, int, int] | None = None
+
+
+def gmsh_text(name: str) -> str:
+    """A name without the characters that mean something in a script, a file, or a label in the window."""
+    return re.sub(r"[^\w .,+=-]", "_", name)[:60]
+
+
+def colour_script(view: str, colour: tuple[int, int, int]) -> str:
+    entry = "{{{}, {}, {}}}".format(*colour)
+    return f"{view}.ColorTable = {{{entry}, {entry}}};"
+
+
+def _map_layer(picture: Picture, name: str) -> Layer:
+    # Gmsh cannot colour NaN; the force density has it inside a lossy medium.
+    values = np.nan_to_num(picture.maps[name]).reshape(len(picture.triangles), -1)
+    steps = np.stack([values.real, values.imag]) if np.iscomplexobj(values) else values[None]
+    options: dict[str, float] = {"Visible": 0, "ColormapNumber": _MAGMA, "ArrowSizeMax": 30}
+    return Layer(f"{name.replace('_', ' ').capitalize()} ({MAPS[name]})", steps, options)
+
+
+def _arrow_layer(
+    picture: Picture, name: str, vectors: Reals, colour: tuple[int, int, int], size: float
+) -> Layer:
+    """Each arrow starts where its line leaves the body, which would hide it otherwise."""
+    bodies = np.flatnonzero(vectors.any(axis=1) & np.isin(np.arange(len(vectors)), picture.owners))
+    places, width = picture.origins[bodies], 0.0
+    for place, body in zip(places, bodies, strict=True):
+        direction, vertices = vectors[body] / np.linalg.norm(vectors[body]), picture.vertices_of(int(body))
+        place += direction * ((vertices - place) @ direction).max()
+        width = max(width, np.ptp(vertices, axis=0).max())
+    pixels = round(size * np.clip(400 * width / np.ptp(picture.vertices, axis=0).max(), 40, 110))
+    return Layer(name, vectors[None, bodies], {"ArrowSizeMax": pixels, "ShowScale": 0}, places, colour)
+
+
+def layers(picture: Picture) -> list[Layer]:
+    size = np.linalg.norm(picture.maps["electric_current"], axis=1)[None, :, None]
+    arrows = [
+        _arrow_layer(picture, "Force (N)", picture.force_arrows, _FORCE_COLOUR, 1),
+        _arrow_layer(
+            picture, "Torque (N m)", picture.torque_arrows, _TORQUE_COLOUR, 0.6
+        ),  # or it could hide the force
+    ]
+    return [
+        Layer("Electric current, magnitude (A/m)", size, {"ColormapNumber": _MAGMA, "SmoothNormals": 1}),
+        *(_map_layer(picture, name) for name in MAPS),
+        *(layer for layer in arrows if layer.steps.size),
+    ]

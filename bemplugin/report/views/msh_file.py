@@ -1,0 +1,72 @@
+"""Views in Gmsh's binary format 2.2, which is data, with their options in a script that holds no names."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bemplugin.arrays import Array, Reals
+from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers
+from bemplugin.report.views.picture import Picture
+
+_TRIANGLE, _POINT = 2, 15
+
+
+def _section(name: str, head: str, data: bytes | None = None) -> bytes:
+    return f"${name}\n{head}\n".encode() + (b"" if data is None else data + b"\n") + f"$End{name}\n".encode()
+
+
+def _integers(values: Array | list[int]) -> bytes:
+    return np.asarray(values, "<i4").tobytes()
+
+
+def _numbered(first: int, values: Reals) -> bytes:
+    rows = np.empty(len(values), [("number", "<i4"), ("values", "<f8", values.shape[1:])])
+    rows["number"], rows["values"] = first + np.arange(len(values)), values
+    return rows.tobytes()
+
+
+def _elements(kind: int, first: int, groups: Array, nodes: Array) -> bytes:
+    rows = np.column_stack([first + np.arange(len(nodes)), groups, groups, nodes])
+    return _integers([kind, len(nodes), 2]) + _integers(rows) if len(nodes) else b""
+
+
+def _mesh(picture: Picture, places: Reals) -> Iterator[bytes]:
+    """The panels, with a physical surface for each body, then a point for each arrow."""
+    names = [f'2 {tag} "{gmsh_text(name)}"' for tag, name in enumerate(picture.bodies, 1)]
+    nodes, panels = np.vstack([picture.vertices, places]), len(picture.triangles)
+    arrows = np.arange(1, len(places) + 1)
+    elements = _elements(_TRIANGLE, 1, picture.owners + 1, picture.triangles + 1)
+    elements += _elements(_POINT, panels + 1, arrows, len(picture.vertices) + arrows)
+    yield _section("MeshFormat", "2.2 1 8", _integers([1]))
+    yield _section("PhysicalNames", "\n".join([str(len(names)), *names]))
+    yield _section("Nodes", str(len(nodes)), _numbered(1, nodes))
+    yield _section("Elements", str(panels + len(places)), elements)
+
+
+def _data(shown: list[Layer], panels: int) -> Iterator[bytes]:
+    next_arrow = panels + 1
+    for layer in shown:
+        first = 1 if layer.places is None else next_arrow
+        next_arrow += 0 if layer.places is None else len(layer.places)
+        for step, values in enumerate(layer.steps):
+            head = f'1\n"{layer.name}"\n1\n{step}\n3\n{step}\n{values.shape[1]}\n{len(values)}'
+            yield _section("ElementData", head, _numbered(first, values))
+
+
+def _options(shown: list[Layer]) -> Iterator[str]:
+    yield "Mesh.SurfaceEdges = 0; Mesh.SurfaceFaces = 0; Geometry.Points = 0;"
+    yield from (f"General.{name} = {value};" for name, value in CAMERA.items())
+    for back, layer in enumerate(shown, -len(shown)):
+        view = f"View[PostProcessing.NbViews - {-back}]"
+        yield from (f"{view}.{name} = {value:g};" for name, value in layer.options.items())
+        if layer.colour:
+            yield colour_script(view, layer.colour)
+
+
+def write_msh(picture: Picture, path: Path) -> None:
+    shown = layers(picture)
+    places = np.vstack([np.empty((0, 3)), *(layer.places for layer in shown if layer.places is not None)])
+    with path.open("wb") as file:
+        file.writelines([*_mesh(picture, places), *_data(shown, len(picture.triangles))])
+    Path(f"{path}.opt").write_text("\n".join(_options(shown)) + "\n", "ascii")

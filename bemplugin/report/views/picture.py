@@ -1,0 +1,73 @@
+"""What there is to see at one point under one source."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bemplugin.arrays import Array, Integers, Reals
+from bemplugin.report.loads import FORCE, TORQUE, Loads
+from bemplugin.study.archive import Archive
+from bemplugin.study.archive_writer import storable
+from bemplugin.study.record import SurfaceView
+from bemplugin.units import METRES_PER
+
+MAPS = {
+    "electric_current": "A/m",
+    "magnetic_current": "V/m",
+    "charge": "C/m^2",
+    "absorbed_flux": "W/m^2",
+    "force_density": "N/m^2",
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Lengths are in the scenario's unit, so that it overlays the user's geometry. Values are SI."""
+
+    point: int
+    source: int
+    source_name: str
+    bodies: list[str]
+    vertices: Reals
+    triangles: Integers
+    owners: Integers  # each panel's body
+    maps: dict[str, Array]  # a value for each panel
+    origins: Reals  # (bodies, 3), like the rest
+    forces: Reals
+    torques: Reals
+    force_arrows: Reals
+    torque_arrows: Reals
+
+    def vertices_of(self, body: int) -> Reals:
+        return self.vertices[self.triangles[self.owners == body].ravel()]
+
+
+def _picture(views: list[SurfaceView], loads: Loads, point: int, source: int, metres: float) -> Picture:
+    starts = np.cumsum([0, *(len(view.vertices) for view in views[:-1])])
+    owners = [loads.bodies.index(storable(view.body)) for view in views]
+    return Picture(
+        point,
+        source,
+        loads.sources[source],
+        loads.bodies,
+        np.vstack([view.vertices for view in views]) / metres,
+        np.vstack([view.triangles + start for view, start in zip(views, starts, strict=True)]),
+        np.repeat(owners, [len(view.triangles) for view in views]),
+        {name: np.concatenate([getattr(view, name) for view in views]) for name in MAPS},
+        loads.origins(point) / metres,
+        loads.vectors(FORCE, point, source),
+        loads.vectors(TORQUE, point, source),
+        loads.arrows(FORCE, point, source),
+        loads.arrows(TORQUE, point, source),
+    )
+
+
+def pictures(archive: Archive) -> Iterator[Picture]:
+    if not archive.info["view_points"]:
+        return
+    loads, metres = Loads(archive), METRES_PER[archive.info["scenario"].get("length_unit", "m")]
+    for record in archive.records(archive.info["view_points"]):
+        for source, name in enumerate(loads.sources):
+            if views := [view for view in record.views if storable(view.source) == name]:
+                yield _picture(views, loads, record.point, source, metres)
