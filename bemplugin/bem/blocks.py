@@ -76,7 +76,9 @@ class Recipe:
         crossed, plain = (
             to_rwg.T @ edge_matrix(self.test, part) @ to_rwg for part in (crossed_blocks(self.test), gram)
         )
-        admittance = IMPEDANCE_0 / abs(self.medium.impedance)
+        # A small cavity has no resonance, and its lining must absorb less than the (kR)⁴ that it scatters.
+        smallness = min(1.0, abs(self.medium.wavenumber) * self.test.ball[1]) ** 4
+        admittance = IMPEDANCE_0 / abs(self.medium.impedance) / smallness
         return [
             Term(crossed, np.array([[0, 0.5], [-0.5, 0]], complex)),
             Term(plain, np.diag([0j, admittance])),

@@ -9,6 +9,7 @@ true matrix vouches for the result.
 import ctypes
 from collections.abc import Sequence
 from functools import cache, partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ def _diagonal_sizes(blocks: Sequence[Placed]) -> Reals:
 class Factorisation:
     """Of the matrix scaled to a diagonal of order one, held as strips of rows from the diagonal rightwards.
 
-    After elimination a strip is [D⁻¹, U], with the matrix equal to (D + U)ᵀ D⁻¹ (D + U).
+    After elimination a strip is [D, U], with the matrix equal to (D + U)ᵀ D⁻¹ (D + U).
     """
 
     def __init__(self, blocks: Sequence[Placed], single: bool) -> None:
@@ -77,6 +78,7 @@ class Factorisation:
         storage = np.split(np.zeros(ends[-1], self._dtype), ends[:-1])
         self._strips = [part.reshape(shape) for part, shape in zip(storage, shapes, strict=True)]
         in_parallel(partial(self._fill, blocks), range(len(tops)))
+        self._inverses: list[Complexes] = []
         self._invert_tile(0)
         for pivot in range(len(tops) - 1):
             in_parallel(partial(self._eliminate, pivot), range(pivot + 1, len(tops)))
@@ -95,29 +97,31 @@ class Factorisation:
                     out[2 * (first - top) : 2 * (stop - top)], columns.start - top, part, mixing, *scales
                 )
 
+    def _tile(self, strip: int) -> Complexes:
+        upper = self._strips[strip][:, : len(self._strips[strip])]
+        return (np.triu(upper) + np.triu(upper, 1).T).astype(complex)
+
     def _invert_tile(self, strip: int) -> None:
-        tile = self._strips[strip][:, : len(self._strips[strip])]
-        whole = (np.triu(tile) + np.triu(tile, 1).T).astype(complex)
         try:
-            tile[:] = np.linalg.inv(whole)
+            self._inverses.append(np.linalg.inv(self._tile(strip)))
         except np.linalg.LinAlgError:
-            tile[:] = np.nan
+            self._inverses.append(self._tile(strip) * np.nan)
 
     def _eliminate(self, pivot: int, strip: int) -> None:
-        source, target = self._strips[pivot], self._strips[strip]
-        above = source[:, (strip - pivot) * self._height :]
-        _subtract_product(target, source[:, : len(source)] @ above[:, : len(target)], above)
+        target, above = self._strips[strip], self._strips[pivot][:, (strip - pivot) * self._height :]
+        # An explicit inverse squares the tile's condition number, so it serves only with digits to spare.
+        if self._dtype == np.complex64 or np.isnan(self._inverses[pivot][0, 0]):
+            multipliers = self._inverses[pivot] @ above[:, : len(target)]
+        else:
+            multipliers = np.linalg.solve(self._tile(pivot), above[:, : len(target)])
+        _subtract_product(target, multipliers.astype(self._dtype, order="C"), above)
         if strip == pivot + 1:
             self._invert_tile(strip)
 
     def _substitute(self, x: Complexes) -> None:
         steps = [
-            (
-                x[n * self._height : (n + 1) * self._height],
-                x[(n + 1) * self._height :],
-                *np.hsplit(strip, [len(strip)]),
-            )
-            for n, strip in enumerate(self._strips)
+            (x[top : top + len(strip)], x[top + len(strip) :], inverse, strip[:, len(strip) :])
+            for top, strip, inverse in zip(count(0, self._height), self._strips, self._inverses, strict=False)
         ]
         for own, below, inverse, upper in steps:
             own[:] = inverse @ own
@@ -131,9 +135,9 @@ class Factorisation:
         scaled = b.reshape(len(scales), -1) * scales
         sizes = np.abs(scaled).max(axis=0) + 1e-300  # keeps single precision clear of underflow
         # Few columns go one by one, since GEMM would spend its time packing the matrix.
-        count = len(sizes) if len(sizes) < 4 else 2
+        shares = len(sizes) if len(sizes) < 4 else 2
         columns = [
-            part.astype(self._dtype, order="C") for part in np.array_split(scaled / sizes, count, axis=1)
+            part.astype(self._dtype, order="C") for part in np.array_split(scaled / sizes, shares, axis=1)
         ]
         in_parallel(self._substitute, columns)
         return (np.hstack(columns) * sizes * scales).reshape(b.shape)

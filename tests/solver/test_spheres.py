@@ -76,7 +76,8 @@ def test_force_across_a_gap_of_a_hundredth_of_a_panel():
     solution = solve(bodies[0] | {"rotation": {"axis": [1, 2, 3], "degrees": 25}}, bodies[1])
     expected = multipoles(*bodies, lmax=30)
     for n, name in enumerate("ab"):
-        assert error(solution.loads(name).force, expected.force[n]) < 3e-3
+        assert error(solution.loads(name).force, expected.force[n]) < 1e-2  # the mesh's own error
+    assert error(solution.loads("a").force, solution.loads("a", method="stress").force) < 3e-4
     assert any("too coarse for the gap" in warning for warning in solution.warnings)
 
 
