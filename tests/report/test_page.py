@@ -144,6 +144,14 @@ def test_thinning_keeps_a_resonance_one_point_wide():
     assert (peak[0] - float(frame["x"])) / float(frame["width"]) == pytest.approx(1234 / 4999, abs=1e-3)
 
 
+def test_a_wild_second_route_does_not_flatten_the_first():
+    x = np.arange(3.0)
+    chart = line_chart("", "N", Axis("x", "", x), [Curve("red", x, np.array([1e6, 1, 2]))])
+    svg = ElementTree.fromstring(chart)
+    drawn = corners(svg.find(".//path[@class='curve']").get("d"))
+    assert np.ptp(drawn[:, 1]) > 0.8 * float(svg.find(".//rect").get("height"))
+
+
 def test_a_map_puts_each_value_at_its_coordinates_in_any_order():
     x, y = np.array([3.0, 1.0, 2.0]), np.array([5.0, 4.0])
     chart = map_chart("", "N", Axis("x", "", x), Axis("y", "", y), np.outer(x == 3, y == 5) * 1.0)

@@ -1,7 +1,7 @@
 """Curves and maps as inline SVG, of a size that does not grow with the data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -111,10 +111,18 @@ def _curve(frame: _Frame, x: Reals, curve: Curve, order: Integers) -> Iterator[H
         yield tag("path", d=dots, stroke=curve.colour, class_="dots")
 
 
+def _within(curve: Curve, limit: float) -> Curve:
+    """Where the second route has lost its digits, it must not flatten the first."""
+    if curve.second_route is None:
+        return curve
+    return replace(curve, second_route=np.where(abs(curve.second_route) <= limit, curve.second_route, np.nan))
+
+
 def line_chart(title: Content, unit: str, axis: Axis, curves: Sequence[Curve]) -> Html:
     values = np.concatenate([curve.values for curve in curves])
     finite = values[np.isfinite(values)]
     log = bool(axis.logarithmic and finite.size and 0 < 1e3 * finite.min() < finite.max())
+    curves = [_within(curve, 5 * abs(finite).max(initial=0)) for curve in curves]
     others = [curve.second_route for curve in curves if curve.second_route is not None]
     others += [c.values + sign * c.errors for c in curves if c.errors is not None for sign in (1, -1)]
     spanned = np.concatenate([values, *others])

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.report.loads import FORCE, TORQUE, Loads
 from bemplugin.study.archive import Archive
-from bemplugin.study.archive_writer import storable
 from bemplugin.study.record import SurfaceView
 from bemplugin.units import METRES_PER
 
@@ -43,9 +43,12 @@ class Picture:
         return self.vertices[self.triangles[self.owners == body].ravel()]
 
 
-def _picture(views: list[SurfaceView], loads: Loads, point: int, source: int, metres: float) -> Picture:
+def _picture(
+    views: list[SurfaceView], loads: Loads, point: int, source: int, scenario: dict[str, Any]
+) -> Picture:
     starts = np.cumsum([0, *(len(view.vertices) for view in views[:-1])])
-    owners = [loads.bodies.index(storable(view.body)) for view in views]
+    names, metres = [body["name"] for body in scenario["bodies"]], METRES_PER[scenario["length_unit"]]
+    owners = [names.index(view.body) for view in views]
     return Picture(
         point,
         source,
@@ -66,8 +69,8 @@ def _picture(views: list[SurfaceView], loads: Loads, point: int, source: int, me
 def pictures(archive: Archive) -> Iterator[Picture]:
     if not archive.info["view_points"]:
         return
-    loads, metres = Loads(archive), METRES_PER[archive.info["scenario"].get("length_unit", "m")]
+    loads, scenario = Loads(archive), archive.info["scenario"]
     for record in archive.records(archive.info["view_points"]):
-        for source, name in enumerate(loads.sources):
-            if views := [view for view in record.views if storable(view.source) == name]:
-                yield _picture(views, loads, record.point, source, metres)
+        for source, settings in enumerate(scenario["sources"]):
+            if views := [view for view in record.views if view.source == settings["name"]]:
+                yield _picture(views, loads, record.point, source, scenario)
