@@ -19,4 +19,4 @@ bodies:
 sources:
   - {name: x, type: plane_wave, direction: [0, 0, 1], polarization: [1, 0, 0]}
 spectrum:
-  omega: {from: 2.99792458e13, to: 2.99792458e14, count: 37}  # 0.1 to 1 c/µm
+  omega: {from: 2.99792458e13, to: 2.99792458e14, count: 28, spacing: log}  # 0.1 to 1 c/µm

@@ -11,4 +11,4 @@ bodies:
 sources:
   - {name: x, type: plane_wave, direction: [0, 0, 1], polarization: [1, 0, 0]}
 spectrum:
-  omega: {from: 2.99792458e12, to: 1.49896229e15, count: 24, spacing: log}  # kR from 0.01 to 5
+  omega: {from: 2.99792458e12, to: 1.49896229e15, count: 19, spacing: log}  # kR from 0.01 to 5

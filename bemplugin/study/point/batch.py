@@ -72,7 +72,7 @@ class SolvedBatch:
         for shell in range(len(self._layout.shells)) if wanted else ():
             surface, maps = self._layout.placed(shell), surface_maps(currents, shell)
             for n in wanted:
-                values = (np.ascontiguousarray(part[..., n]) for part in maps)
+                values: list[Any] = [np.ascontiguousarray(part[..., n]) for part in maps]
                 view = SurfaceView(self._layout.name(shell), "", surface.vertices, surface.triangles, *values)
                 self._views.setdefault(first + n, []).append(view)
 

@@ -112,7 +112,8 @@ class _Rest(NamedTuple):
 def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
     """Finds a zero of the force by Newton's steps, and follows the force while those would be too long."""
     motion, stride = np.zeros(6), mover.wave_length
-    last_move, last_force = np.zeros((2, len(axes)))
+    last_move: Reals = np.zeros(len(axes))
+    last_force: Reals = np.zeros(len(axes))
     for _ in range(_MOST_MOVES):
         clearance = mover.clearance(motion)
         if clearance < 5e-3 * mover.radius:
