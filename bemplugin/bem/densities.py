@@ -25,7 +25,9 @@ def nodal_densities(surface: Surface, basis: Basis, coefficients: Complexes) -> 
     amounts = real_times(basis.to_rwg, coefficients)[edges.of_panel]
     functions = rwg_functions(surface.tangents(NODES), NODES, edges.signs).swapaxes(2, 3)
     densities = np.empty((count, 6, 4, amounts.shape[-1]), complex)
-    densities[:, :, :3] = (functions.reshape(count, 18, 3) @ amounts.view(float)).view(complex).reshape(count, 6, 3, -1)
+    densities[:, :, :3] = (
+        (functions.reshape(count, 18, 3) @ amounts.view(float)).view(complex).reshape(count, 6, 3, -1)
+    )
     densities[:, :, 3] = 2 * real_times(basis.outflow, coefficients)[:, None]
     return densities.reshape(count, 6, 4, 2, -1)
 
@@ -37,7 +39,9 @@ def _smooth_corners(surface: Surface) -> Integers:
     normals = np.cross(tangents[:, :, 0], tangents[:, :, 1]).reshape(-1, 3)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     sides = np.argsort(edges.of_panel.ravel(), kind="stable").reshape(-1, 2)
-    panels, opposite = np.divmod(sides[(normals[sides[:, 0]] * normals[sides[:, 1]]).sum(axis=1) > _CREASE_COSINE], 3)
+    panels, opposite = np.divmod(
+        sides[(normals[sides[:, 0]] * normals[sides[:, 1]]).sum(axis=1) > _CREASE_COSINE], 3
+    )
     # The two panels run along their common side in opposite directions.
     links = np.vstack([3 * panels + (opposite + steps) % 3 for steps in ([1, 2], [2, 1])])
     graph = sparse.csr_array((np.ones(len(links)), tuple(links.T)), shape=(3 * len(surface),) * 2)

@@ -72,7 +72,8 @@ class DistantCouplings:
             self._copies[scene.boundaries[index].shape].append(index)
         self._skeletons: dict[Surface, dict[int, Level]] = {}
         self._ranges = np.zeros((len(levels), len(GAPS), 2), np.int64)
-        clouds, count = [np.empty((0, 3))], 0
+        clouds: list[Reals] = [np.empty((0, 3))]
+        count = 0
         for shape, copies in self._copies.items():
             used = levels[copies][levels[copies] != UNCOMPRESSED]
             nested = skeleton_of(shape, int(used.min()))

@@ -1,9 +1,9 @@
 """A blocked L D Lᵀ factorisation of the complex symmetric matrix, in single or double precision.
 
-LAPACK's ?sytrf needs the whole square stored, and its threads meet at a barrier for every column, which makes
-it tens of times slower on a machine that has other work. Here only the upper triangle exists, and all the work
-is in large independent GEMMs. Pivoting stays within each diagonal tile; the caller's refinement against the
-true matrix vouches for the result.
+LAPACK's ?sytrf needs the whole square stored, and its threads meet at a barrier for every column, which
+makes it tens of times slower on a machine that has other work. Here only the upper triangle exists, and all
+the work is in large independent GEMMs. Pivoting stays within each diagonal tile; the caller's refinement
+against the true matrix vouches for the result.
 """
 
 import ctypes
@@ -16,7 +16,7 @@ import numpy as np
 from numba.extending import get_cython_function_address
 from scipy import sparse
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.blocks import Term
 from bemplugin.bem.kernels.matrix import add_scaled_product
 from bemplugin.bem.threads import in_parallel
@@ -136,7 +136,7 @@ class Factorisation:
         sizes = np.abs(scaled).max(axis=0) + 1e-300  # keeps single precision clear of underflow
         # Few columns go one by one, since GEMM would spend its time packing the matrix.
         shares = len(sizes) if len(sizes) < 4 else 2
-        columns = [
+        columns: list[Array] = [
             part.astype(self._dtype, order="C") for part in np.array_split(scaled / sizes, shares, axis=1)
         ]
         in_parallel(self._substitute, columns)

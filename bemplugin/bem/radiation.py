@@ -6,10 +6,8 @@ from functools import cache, partial
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.basis import Basis
 from bemplugin.bem.kernels.radiation import add_surface_fields, plane_wave_phases
 from bemplugin.bem.panels import TABULATED, panels_of
-from bemplugin.bem.sampling import real_times
 from bemplugin.bem.scene import vacuum_wavenumber
 from bemplugin.bem.threads import in_parallel, slices
 from bemplugin.mesh.surface import Surface

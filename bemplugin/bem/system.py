@@ -147,7 +147,7 @@ class System:
                 "raise solver.max_iterations or set solver.method to dense"
             )
         raise SolverError(
-            f"the solver stalled at a relative residual of {self.residual:.1e}: the matrix is singular or nearly so"
+            f"the solver stalled at a relative residual of {self.residual:.1e}: the matrix is nearly singular"
         )
 
     def solve(self, v: Complexes) -> Complexes:

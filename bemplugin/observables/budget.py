@@ -27,7 +27,7 @@ class Scales(NamedTuple):
 
 @dataclass(frozen=True)
 class Budget:
-    """Lists run over the scene's surfaces. Loads are along the lab's axes, with torque about each one's own origin."""
+    """By surface. Loads are along the lab's axes, with torque about the origin of the surface's own frame."""
 
     overlap: list[Loads]
     lorentz: list[Loads]
@@ -64,21 +64,22 @@ def _actions(currents: Currents) -> dict[int, _Actions]:
     return found
 
 
-def _passing_power(currents: Currents, index: int) -> Reals:
-    """The size of the flux through a surface, whether it cancels or not."""
+def _size_parameter(currents: Currents, index: int) -> float:
+    """kR, or 1 if that is larger."""
+    return min(1.0, abs(currents.scene.host.wavenumber) * currents.scene.boundaries[index].shape.ball[1])
+
+
+def _least_power(currents: Currents, index: int) -> Reals:
+    """The power that counts as none: a small part of what a body of this size could scatter."""
     sampling = sample(currents.scene.boundaries[index].shape)
     sizes = np.linalg.norm(currents.densities(index, sampling)[0], axis=1)
-    return (
-        0.5
-        * (sizes[:, 0] * sizes[:, 1]).T
-        @ (1 / np.linalg.norm(sampling.normal_areas, axis=1))
-        / IMPEDANCE_0
-    )
+    passing = 0.5 * (sizes[:, 0] * sizes[:, 1]).T @ (1 / np.linalg.norm(sampling.normal_areas, axis=1))
+    return 1e-4 * _size_parameter(currents, index) ** 4 * passing / IMPEDANCE_0
 
 
 def _scattered_powers(
-    currents: Currents, actions: dict[int, _Actions], kept: list[Reals], floors: list[Reals]
-) -> tuple[dict[int, Reals], Reals]:
+    currents: Currents, actions: dict[int, _Actions], inflows: Reals, least: Reals
+) -> tuple[Reals, Reals]:
     """Each outermost body's P_ext - P_abs, corrected to add up to the scattered power, and that correction.
 
     ½ Re v†c is a small part of a large reactive sum when kR is small, and P_sca may be a small part of that.
@@ -89,76 +90,66 @@ def _scattered_powers(
     whole = far_field_power(currents, with_dipoles=False) if len(bodies) > 1 else None
     if whole is None:
         whole = alone.sum(axis=0) - sum(actions[index].others.work for index in bodies)
-    direct = np.array([extinguished_power(currents, index) - kept[index] for index in bodies])
-    missing = whole - direct.sum(axis=0)
+    direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
     shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
-    scattered = (direct - shares * direct.sum(axis=0)) + shares * whole
-    rounding = (
-        abs(currents.v_outside * currents.c).sum(axis=(0, 1))
-        * (1e-13 + currents.system.residual)
-        / IMPEDANCE_0
-    )
-    scale = abs(whole) + sum(abs(kept[index]) + floors[index] for index in bodies) + 1e3 * rounding + 1e-300
-    return dict(zip(bodies, scattered, strict=True)), abs(missing) / scale
+    scattered = np.full_like(inflows, np.nan)
+    scattered[bodies] = (direct - shares * direct.sum(axis=0)) + shares * whole
+    reactive = abs(currents.v_outside * currents.c).sum(axis=(0, 1)) / IMPEDANCE_0
+    rounding = reactive * (1e-13 + currents.system.residual)
+    scale = abs(whole) + (abs(inflows) + 30 * least)[bodies].sum(axis=0) + 1e3 * rounding + 1e-300
+    return scattered, abs(whole - direct.sum(axis=0)) / scale
 
 
-def _lorentz_loads(
-    currents: Currents, index: int, actions: _Actions, power: Loads
-) -> tuple[Loads, Reals, Reals]:
-    """The loads in the surface's own frame, the size of the force's parts, and of the densities behind them."""
+def _with_forces(
+    currents: Currents, index: int, actions: _Actions, powers: Loads, power_scale: Reals
+) -> tuple[Loads, Scales]:
     boundary, medium = currents.scene.boundaries[index], currents.scene.outside(index)
-    incident_force, gross = actions.incident.force.copy(), actions.incident.gross_force.copy()
+    momentum_per_joule = medium.wavenumber.real / medium.omega
+    incident, gross = actions.incident.force.copy(), actions.incident.gross_force.copy()
     for column, source in enumerate(currents.sources):
         if boundary.parent == HOST and isinstance(source, PlaneWave):
-            # A plane wave gives up momentum k/ω with each joule: the same integral, but with no cancellation.
-            momentum = medium.wavenumber.real / medium.omega * power.p_ext[column]
-            incident_force[column], gross[column] = (
-                momentum * np.array(source.direction) @ boundary.pose.orientation,
-                0,
-            )
-    forces = incident_force, actions.others.force, actions.own.force
-    loads = replace(
-        power, force=np.sum(forces, axis=0), torque=np.sum([part.torque for part in actions], axis=0)
-    )
-    gross *= min(1.0, abs(medium.wavenumber) * boundary.shape.ball[1])
-    return loads, np.linalg.norm(forces, axis=2).max(axis=0), gross + actions.others.gross_force
+            # The same integral as the Lorentz force of the wave, but with nothing in it that cancels.
+            direction = source.direction @ boundary.pose.orientation
+            incident[column], gross[column] = momentum_per_joule * powers.p_ext[column] * direction, 0
+    forces, torques = [incident, actions.others.force, actions.own.force], [part.torque for part in actions]
+    force_scales = [
+        0.1 * np.linalg.norm(forces, axis=2).max(axis=0),
+        0.05 * momentum_per_joule * power_scale,
+        1e-3 * (gross * _size_parameter(currents, index) + actions.others.gross_force),
+    ]
+    stress = 1e-3 * (actions.incident.gross_force + actions.others.gross_force)
+    loads = replace(powers, force=np.sum(forces, axis=0), torque=np.sum(torques, axis=0))
+    return loads.turned(boundary.pose), Scales(power_scale, np.max(force_scales, axis=0), stress)
+
+
+def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Reals]:
+    surfaces, count = range(len(currents.scene.boundaries)), len(currents.sources)
+    dissipated = np.array([dissipated_power(currents, region) for region in surfaces])
+    absorbed = np.array([dissipated[currents.scene.family(index)].sum(axis=0) for index in surfaces])
+    least, actions = np.array([_least_power(currents, index) for index in surfaces]), _actions(currents)
+    scattered, imbalance = _scattered_powers(currents, actions, absorbed - emitted, least)
+    power_scales = np.fmax.reduce(np.abs([absorbed, scattered, absorbed + scattered, least]))
+    undefined, found = np.full((count, 3), np.nan), []
+    for index, scale in enumerate(power_scales):
+        powers = Loads(absorbed[index], scattered[index], undefined, undefined)
+        if index in actions:
+            found.append(_with_forces(currents, index, actions[index], powers, scale))
+        else:
+            found.append((powers, Scales(scale, undefined[:, 0], undefined[:, 0])))
+    return [loads for loads, _ in found], [scales for _, scales in found], imbalance
 
 
 def budget(currents: Currents) -> Budget:
-    scene, count, timing = currents.scene, len(currents.sources), currents.system.workspace.timing
-    surfaces, zeros = range(len(scene.boundaries)), np.zeros(count)
-    no_power, no_vector = np.full(count, np.nan), np.full((count, 3), np.nan)
+    boundaries, timing = currents.scene.boundaries, currents.system.workspace.timing
     with timing("lorentz"):
-        dissipated, by_region = (
-            [dissipated_power(currents, region) for region in surfaces],
-            emitted_powers(currents),
-        )
-        absorbed = [sum((dissipated[member] for member in scene.family(index)), zeros) for index in surfaces]
-        emitted = [emitted_within(currents, by_region, index) for index in surfaces]
-        sizes = [
-            min(1.0, abs(scene.host.wavenumber) * boundary.shape.ball[1]) for boundary in scene.boundaries
-        ]
-        floors = [1e-4 * sizes[index] ** 4 * _passing_power(currents, index) for index in surfaces]
-        actions = _actions(currents)
-        kept = [absorbed[index] - emitted[index] for index in surfaces]
-        scattered, imbalance = _scattered_powers(currents, actions, kept, floors)
-        lorentz, scales = [], []
-        for index, boundary in enumerate(scene.boundaries):
-            loads = Loads(absorbed[index], scattered.get(index, no_power), no_vector, no_vector)
-            power = np.fmax.reduce([abs(loads.p_abs), abs(loads.p_ext), abs(loads.p_sca), floors[index]])
-            force = stress = no_power
-            if index in actions:
-                loads, largest_part, gross = _lorentz_loads(currents, index, actions[index], loads)
-                medium = scene.outside(index)
-                pressure = power * medium.wavenumber.real / medium.omega
-                force = np.max([0.1 * largest_part, 0.05 * pressure, 1e-3 * gross], axis=0)
-                stress = 1e-3 * (actions[index].incident.gross_force + actions[index].others.gross_force)
-            lorentz.append(loads.turned(boundary.pose))
-            scales.append(Scales(power, force, stress))
+        by_region = emitted_powers(currents)
+        emitted = np.array([emitted_within(currents, by_region, index) for index in range(len(boundaries))])
+        lorentz, scales, imbalance = _lorentz_route(currents, emitted)
     with timing("overlap"):
-        overlap = []
-        for index, boundary in enumerate(scene.boundaries):
-            loads = overlap_loads(currents, index, emitted[index]).turned(boundary.pose)
-            loads = loads if index in scattered else replace(loads, p_sca=no_power)
-            overlap.append(loads if index in actions else replace(loads, force=no_vector, torque=no_vector))
-    return Budget(overlap, lorentz, scales, sum(by_region.values(), zeros), imbalance)
+        overlap = [
+            overlap_loads(currents, index, emitted[index]).turned(boundary.pose).defined_as(lorentz[index])
+            for index, boundary in enumerate(boundaries)
+        ]
+    return Budget(
+        overlap, lorentz, scales, sum(by_region.values(), np.zeros(len(currents.sources))), imbalance
+    )

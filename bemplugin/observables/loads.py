@@ -21,6 +21,11 @@ class Loads:
     def p_ext(self) -> Reals:
         return self.p_abs + self.p_sca
 
+    def defined_as(self, other: "Loads") -> "Loads":
+        """With NaN wherever the other has it."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Loads(*(np.where(np.isnan(theirs), np.nan, ours) for ours, theirs in pairs))
+
     def about(self, origin: Reals) -> "Loads":
         return replace(self, torque=self.torque - np.cross(origin, self.force))
 

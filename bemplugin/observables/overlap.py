@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.currents import Currents
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import crossed_blocks, edge_matrix, local_functions
@@ -44,7 +44,7 @@ def _overlaps(surface: Surface) -> _Overlaps:
     )
 
 
-def _stress_weights(medium: Medium) -> tuple[Complexes, Complexes, Complexes]:
+def _stress_weights(medium: Medium) -> tuple[Array, Array, Array]:
     """How each overlap couples (K, N) in O_F and O_T, for K scaled by the vacuum impedance."""
     bullet = -EPSILON_0 * np.diag([medium.mu, medium.epsilon])
     cross_div = EPSILON_0 * 2 / (1j * vacuum_wavenumber(medium)) * np.array([[0, -1], [1, 0]])
@@ -73,12 +73,12 @@ def overlap_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
     c = rwg_coefficients(currents, index)[shape.edges.of_panel]
     conjugate = c.conj()
 
-    def quarter_form(blocks: Reals, weights: Complexes) -> Reals:
+    def quarter_form(blocks: Reals, weights: Array) -> Reals:
         """¼ Re c†(O ⊗ weights)c for each O."""
         products = np.einsum("pias,pjas->pijs", conjugate, weights @ c).real
         return 0.25 * blocks.reshape(len(blocks), -1) @ products.reshape(-1, c.shape[-1])
 
-    inflow = quarter_form(crossed_blocks(shape)[None], _POWER_WEIGHTS + 0j)[0]
+    inflow = quarter_form(crossed_blocks(shape)[None], _POWER_WEIGHTS)[0]
     stress = np.sum(
         [quarter_form(*pair) for pair in zip(_overlaps(shape), _stress_weights(medium), strict=True)], axis=0
     )
@@ -87,7 +87,7 @@ def overlap_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
 
 @dataclass(frozen=True)
 class OverlapMatrices:
-    """One surface's matrices in SI, for the paper's RWG functions, which have unit normal component on their edge.
+    """One surface's matrices in SI, for the paper's RWG functions: normal component 1 on their edge.
 
     With c = (k, n): P_abs = ¼ Re c†·power·c, F_i = ¼ Re c†·force[i]·c and T_i = ¼ Re c†·torque[i]·c.
     """
@@ -105,7 +105,7 @@ def overlap_matrices(surface: Surface, medium: Medium, origin: Reals) -> Overlap
     lengths = edge_lengths(surface)
     to_scaled = sparse.diags_array(np.concatenate([IMPEDANCE_0 * lengths, lengths]))
 
-    def matrix(*terms: tuple[Reals, Complexes]) -> sparse.csr_array:
+    def matrix(*terms: tuple[Reals, Array]) -> sparse.csr_array:
         whole = sum(sparse.kron(weights, edge_matrix(surface, blocks), "csr") for blocks, weights in terms)
         return sparse.csr_array(to_scaled @ whole @ to_scaled)
 

@@ -49,7 +49,7 @@ def flux(amplitude: Complexes, solid_angles: Reals, medium: Medium) -> Reals:
 
 
 def far_field_power(currents: Currents, with_dipoles: bool) -> Reals | None:
-    """All that reaches infinity from the bodies, or None if they span too many wavelengths to integrate it."""
+    """All that reaches infinity from the bodies, or None if they span too many wavelengths for that."""
     scene = currents.scene
     balls = [scene.boundaries[index].ball for index in scene.children[HOST]]
     if with_dipoles:
@@ -72,7 +72,8 @@ def far_field_power(currents: Currents, with_dipoles: bool) -> Reals | None:
 
 def emitted_powers(currents: Currents) -> dict[int, Reals]:
     """By region, the work that its dipoles do against the whole field."""
-    scene, emitted = currents.scene, {}
+    scene = currents.scene
+    emitted: dict[int, Reals] = {}
     for column, region, dipole in currents.illumination.dipoles:
         medium, at = scene.medium(region), np.array([dipole.position])
         assert medium is not None

@@ -26,7 +26,7 @@ def _inflated(surface: Surface, vertex_offsets: Reals) -> Surface:
 
 
 def _envelope(body: Surface, others: list[Surface], dipoles: Reals) -> tuple[Surface, Reals]:
-    """A closed surface round the body alone, and how far each of its panels is from any source of the field."""
+    """A closed surface round the body alone, and each panel's distance from the field's sources."""
 
     def room(points: Reals, surfaces: list[Surface]) -> Reals:
         distances = [distance(surface, points) for surface in surfaces]

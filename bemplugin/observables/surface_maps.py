@@ -54,7 +54,7 @@ def surface_maps(currents: Currents, index: int) -> SurfaceMaps:
 
 
 def charge_roughness(currents: Currents, index: int) -> Reals:
-    """(panels, sources): h³ |jump of the charges across the panel's sides|², about the error's local energy."""
+    """(panels, sources): h³ |the charges' jump across the panel's sides|², about the error's local energy."""
     shape = currents.scene.boundaries[index].shape
     _, divergences, _ = _densities(currents, index)
     jumps = (abs(np.subtract(*divergences[shape.edges.panels.T])) ** 2).sum(axis=1)

@@ -53,8 +53,8 @@ class Batch:
 
 def mesh_figures(scenario: Scenario, layout: Layout) -> list[dict[str, Any]]:
     panels: dict[int, int] = defaultdict(int)
-    for shell, (body, _, _) in enumerate(layout.shells):
-        panels[body] += len(layout.surface(shell))
+    for number, shell in enumerate(layout.shells):
+        panels[shell.body] += len(layout.surface(number))
     figures = []
     for index, (body, mesh) in enumerate(zip(layout.bodies, layout.meshes, strict=True)):
         material, parent, outer = scenario.material_of(body), layout.shells[index].parent, mesh.shells[0]
@@ -107,7 +107,7 @@ class Plan:
         scenario, first = self.scenario, self.batches[0]
         materials = [scenario.host, *filter(None, map(scenario.material_of, scenario.bodies))]
         shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.layout.meshes)
-        content = [scenario.resolved(), [each.fingerprint for each in (*materials, *shapes)]]
+        content = [scenario.resolved(), [m.fingerprint for m in materials], [s.fingerprint for s in shapes]]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
         if custom := [
             part for source in first.sources for part in parts(source) if isinstance(part, CustomSource)
@@ -196,16 +196,10 @@ def make_plan(scenario: Scenario) -> Plan:
 
 def _check_requests(plan: Plan) -> None:
     scenario, limit = plan.scenario, memory_limit(plan.scenario)
-    if plan.heaviest.memory_bytes > limit:
-        with (
-            scenario.blame("solver", "method")
-            if scenario.solver.method == "dense"
-            else scenario.blame("bodies")
-        ):
-            unknowns = f"{plan.summary().unknowns:,} unknowns"
-            raise InputError(
-                f"the {plan.heaviest.method} solve of {unknowns} needs {too_large(plan.heaviest.memory_bytes, limit)}"
-            )
+    if (needed := plan.heaviest.memory_bytes) > limit:
+        with scenario.blame(*(("solver", "method") if scenario.solver.method == "dense" else ("bodies",))):
+            solve = f"the {plan.heaviest.method} solve of {plan.summary().unknowns:,} unknowns"
+            raise InputError(f"{solve} needs {too_large(needed, limit)}")
     stiffness, narrowest = (
         scenario.outputs.stiffness,
         min(batch.layout.narrowest_gap for batch in plan.batches),

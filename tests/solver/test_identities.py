@@ -57,7 +57,9 @@ def test_forces_sum_to_the_far_field_momentum_balance(solution):
     directions, solid_angles = sphere_rule(14)
     index = np.sqrt(1.5)
     intensity = index * (abs(solution.far_field(directions)) ** 2).sum(axis=1) / (2 * Z0)
-    momentum = solution.optical_theorem() * np.array(OBLIQUE["direction"]) - solid_angles * intensity @ directions
+    momentum = (
+        solution.optical_theorem() * np.array(OBLIQUE["direction"]) - solid_angles * intensity @ directions
+    )
     assert error(total(solution, "force"), index * momentum / C) < 2e-4
     assert error(total(solution, "force", method="overlap"), index * momentum / C) < 5e-2
 
@@ -66,7 +68,10 @@ def test_reciprocity():
     there, back = np.array([0.6, 0, 0.8]), np.array([0, -1.0, 0])
     e_there, e_back = np.array([0.8, 1j, -0.6]) / 2**0.5, np.array([0.6, 0, 0.8j])
     solution = pair(sources=[wave(there, e_there, "there"), wave(back, e_back, "back")])
-    assert error(e_back @ solution.far_field(-back, "there"), e_there @ solution.far_field(-there, "back")) < 1e-6
+    assert (
+        error(e_back @ solution.far_field(-back, "there"), e_there @ solution.far_field(-there, "back"))
+        < 1e-6
+    )
 
 
 @pytest.mark.parametrize("spin", [1, -1])
@@ -134,7 +139,9 @@ def test_the_api_and_the_command_line_agree(tmp_path):
     bodies = [ball("a", epsilon=4), ball("b", 0.5, 2, position=[2, 0, 1])]
     text = {"length_unit": "um", "bodies": bodies, "sources": [wave()], "spectrum": {"wavelength": 2 * np.pi}}
     (tmp_path / "pair.yaml").write_text(json.dumps(text))
-    subprocess.run([sys.executable, "-m", "bemplugin", "run", "pair.yaml", "-o", "out"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "bemplugin", "run", "pair.yaml", "-o", "out"], cwd=tmp_path, check=True
+    )
     with open(tmp_path / "out" / "pft.csv", newline="", encoding="utf-8") as file:
         rows = {(row["body"], row["method"]): row for row in csv.DictReader(file)}
     solution, results = solve(*bodies), bemplugin.run(scenario(*bodies))

@@ -13,7 +13,9 @@ from bemplugin.mesh.surface import Surface
 
 def potentials(test, trial, k):
     """∬ g dS dS' between flat panels."""
-    return integrals(test, trial, k, abs(k), apart=True).scalar * np.outer(test.panel_areas, trial.panel_areas)
+    return integrals(test, trial, k, abs(k), apart=True).scalar * np.outer(
+        test.panel_areas, trial.panel_areas
+    )
 
 
 @pytest.mark.parametrize("k", [1e-4 + 0j, 3 + 0j, 40 + 0.5j, 1 + 9j])

@@ -23,7 +23,11 @@ def test_a_shell_round_a_core_of_its_own_material_is_a_solid_sphere():
     core = ball("core", 0.5, 4 + 1j, size=0.4, position=[0.2, 0, 0.1])
     solution = solve(core, ball("shell", 1, 4 + 1j, size=0.3), sources=[wave(**OBLIQUE)])
     loads, expected = solution.loads("shell"), multipoles(ball(epsilon=4 + 1j), **OBLIQUE)
-    for got, want in (loads.p_abs, expected.p_abs), (loads.force, expected.force), (loads.torque, expected.torque):
+    for got, want in (
+        (loads.p_abs, expected.p_abs),
+        (loads.force, expected.force),
+        (loads.torque, expected.torque),
+    ):
         assert error(got, want[0]) < 2e-3
     inner = solution.loads("core")
     assert 0 < inner.p_abs < loads.p_abs
@@ -78,9 +82,15 @@ def test_an_inclusion_in_a_shell_of_the_host_feels_what_it_would_alone(epsilon):
 
 
 def test_the_total_counts_only_outermost_bodies():
-    results = bemplugin.run(scenario(ball("shell", 1, 2 + 0.5j, size=0.6), ball("core", 0.5, 4 + 1j, size=0.6)))
+    results = bemplugin.run(
+        scenario(ball("shell", 1, 2 + 0.5j, size=0.6), ball("core", 0.5, 4 + 1j, size=0.6))
+    )
     absorbed = results.pft.sel(method="lorentz").p_abs_W
-    assert absorbed.sel(body="total").item() == absorbed.sel(body="shell").item() > absorbed.sel(body="core").item()
+    assert (
+        absorbed.sel(body="total").item()
+        == absorbed.sel(body="shell").item()
+        > absorbed.sel(body="core").item()
+    )
 
 
 def test_a_body_inside_a_conductor_is_refused():

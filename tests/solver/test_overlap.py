@@ -63,7 +63,9 @@ def test_matrices_equal_the_closed_forms_on_flat_panels(solution):
     halves = slice(None, len(crossed)), slice(len(crossed), None)
     for matrix, want in zip([matrices.power, *matrices.force, *matrices.torque], expected, strict=True):
         for block in ((rows, columns) for rows in halves for columns in halves):
-            np.testing.assert_allclose(matrix.toarray()[block], want[block], atol=1e-8 * abs(want[block]).max())
+            np.testing.assert_allclose(
+                matrix.toarray()[block], want[block], atol=1e-8 * abs(want[block]).max()
+            )
 
 
 def test_matrices_have_the_papers_sparsity(solution):

@@ -18,7 +18,9 @@ CROWD = [
     kept("rod", ROD, 4 + 1j),
     kept("disc", DISC, -8 + 1j, position=[0.98, 0, 0.1]),
     kept("ring", meshes.torus(12, 6, 0.5, 0.2), 2.25, position=[0.3, 0.2, 1.2]),
-    kept("twin", ROD, 4 + 1j, position=[-0.9, 1.3, 0], mirror="x", rotation={"axis": [1, 1, 0], "degrees": 70}),
+    kept(
+        "twin", ROD, 4 + 1j, position=[-0.9, 1.3, 0], mirror="x", rotation={"axis": [1, 1, 0], "degrees": 70}
+    ),
     kept("metal", meshes.cube(1), "pec", scale=0.5, position=[0.4, -1.4, -1]),
     kept("far", DISC, 9, position=[6, 5, -3]),
     kept("inside", ROD, 2 + 3j, scale=0.2, position=[6.1, 5, -3], rotation={"axis": "y", "degrees": 90}),
@@ -78,7 +80,14 @@ def test_single_precision_gives_way_to_double_when_refinement_stalls(monkeypatch
 
 def test_copies_share_one_block_and_one_factorisation_however_they_are_placed(counts):
     rods = [
-        kept(f"rod{n}", ROD, 4, position=[4 * n, 0, 0], rotation={"axis": [1, n, 2], "degrees": 35 * n}, mirror=mirror)
+        kept(
+            f"rod{n}",
+            ROD,
+            4,
+            position=[4 * n, 0, 0],
+            rotation={"axis": [1, n, 2], "degrees": 35 * n},
+            mirror=mirror,
+        )
         for n, mirror in enumerate([None, "x", None, "z", None])
     ]
     solve(*rods, solver={"method": "iterative"})

@@ -72,7 +72,9 @@ def test_a_conductor_beside_a_dielectric():
 
 
 def test_force_across_a_gap_of_a_hundredth_of_a_panel():
-    bodies = [ball(name, epsilon=1.3, size=0.3, position=[x, 0, 0]) for name, x in (("a", -1.0015), ("b", 1.0015))]
+    bodies = [
+        ball(name, epsilon=1.3, size=0.3, position=[x, 0, 0]) for name, x in (("a", -1.0015), ("b", 1.0015))
+    ]
     solution = solve(bodies[0] | {"rotation": {"axis": [1, 2, 3], "degrees": 25}}, bodies[1])
     expected = multipoles(*bodies, lmax=30)
     for n, name in enumerate("ab"):

@@ -24,14 +24,14 @@ from bemplugin.bem.kernels.lanes import (
 )
 from bemplugin.bem.kernels.panel import (
     CLOSE,
+    MOST_PENDING_PARTS,
     NEGLIGIBLE,
     RULE_STARTS,
-    Panels,
-    MOST_PENDING_PARTS,
     WHOLE_PANEL,
+    Panels,
+    distance_to,
     next_part,
     nodes_on,
-    distance_to,
     point_on,
     polynomial_of,
     rule_for,

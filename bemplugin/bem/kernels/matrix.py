@@ -23,7 +23,7 @@ def add_transpose(matrix: Complexes, first_row: int, stride: int) -> None:
 def add_scaled_product(
     out: Complexes, left: int, matrix: Complexes, mixing: Complexes, row_scales: Reals, column_scales: Reals
 ) -> None:
-    """out[:, 2·left:] += diag(row_scales) (matrix ⊗ mixing) diag(column_scales), cut off at out's left side."""
+    """out[:, 2·left:] += diag(row_scales) (matrix ⊗ mixing) diag(column_scales), from column 0 on."""
     for i in range(len(matrix)):
         for a in range(2):
             row = out[2 * i + a]

@@ -6,18 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
-from bemplugin.bem.kernels.green import NEGLIGIBLE_DECAY, green
+from bemplugin.bem.kernels.green import NEGLIGIBLE_DECAY
 from bemplugin.bem.kernels.lanes import (
     WIDTH,
     Lanes,
-    cross,
     dot,
     lane,
     local,
     scalar_at,
     vector_at,
-    zero_complex,
-    zero_phasor,
 )
 from bemplugin.jit import inlined
 

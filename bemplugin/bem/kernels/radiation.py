@@ -7,7 +7,6 @@ by the vacuum impedance,
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -29,16 +28,16 @@ from bemplugin.bem.kernels.lanes import (
 )
 from bemplugin.bem.kernels.panel import (
     CLOSE,
+    MOST_PENDING_PARTS,
     NEGLIGIBLE,
     RULE_STARTS,
-    Panels,
-    MOST_PENDING_PARTS,
     WHOLE_PANEL,
+    Panels,
+    consecutive,
     next_part,
     nodes_on,
     point_on,
     polynomial_of,
-    consecutive,
     rule_for,
 )
 from bemplugin.jit import inlined, lean_kernel
@@ -83,7 +82,7 @@ def add_cloud_fields(
 
 @inlined
 def _close_fields(x: Lanes, source: Panels, panel: int, nodal: Complexes, k: complex) -> tuple[Lanes, Lanes]:
-    """The fields at one point of one panel, from the integrals of g and ∇g against its six shape functions."""
+    """The fields at one point of one panel, from g and ∇g integrated against its six shape functions."""
     c, parts = polynomial_of(source.polynomials, panel), local(WHOLE_PANEL, MOST_PENDING_PARTS)
     potential, gradient = local(zero_complex(), 6), local(zero_phasor(), 6)
     for j in range(6):
@@ -106,7 +105,10 @@ def _close_fields(x: Lanes, source: Panels, panel: int, nodal: Complexes, k: com
         row = 6 * panel + j
         e += potential[j] * vector_at(nodal, row, _A_K) + gradient[j] * scalar_at(nodal, row, _CHARGE_E)
         m += potential[j] * vector_at(nodal, row, _B_N) + gradient[j] * scalar_at(nodal, row, _CHARGE_H)
-        e, m = e - cross(gradient[j], vector_at(nodal, row, _N)), m + cross(gradient[j], vector_at(nodal, row, _K))
+        e, m = (
+            e - cross(gradient[j], vector_at(nodal, row, _N)),
+            m + cross(gradient[j], vector_at(nodal, row, _K)),
+        )
     return total(e), total(m)
 
 
@@ -114,7 +116,7 @@ def _close_fields(x: Lanes, source: Panels, panel: int, nodal: Complexes, k: com
 def add_surface_fields(
     points: Reals, source: Panels, rows: Complexes, nodal: Complexes, k: complex, fields: Complexes
 ) -> None:
-    """Add the fields of a whole surface, at any distance from it. 
+    """Add the fields of a whole surface, at any distance from it.
 
     `rows` go with its tabulated points, and `nodal` are the densities per dξ at each panel's six nodes.
     """
@@ -132,9 +134,7 @@ def add_surface_fields(
             rule = rule_for(0.6 * math.sqrt(nearest), source.balls[panel, 3], k_size, k.imag)
             if rule == CLOSE or (rule != NEGLIGIBLE and k_size * source.balls[panel, 3] > 3.0):
                 for n in range(WIDTH):
-                    e_one, h_one = _close_fields(
-                        vector_at(points, lanes[n], 0), source, panel, nodal, k
-                    )
+                    e_one, h_one = _close_fields(vector_at(points, lanes[n], 0), source, panel, nodal, k)
                     only = scalar_at(_ONE_LANE, every_lane, n)
                     e, h = e + only * e_one, h + only * h_one
             elif rule != NEGLIGIBLE:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.scene import Scene
-from bemplugin.study.point.readings import P_ABS, Readings, sizes_of
+from bemplugin.study.point.readings import P_ABS, P_SCA, Readings, sizes_of
 from bemplugin.study.point.refinement import Refined, relative_errors
 from bemplugin.study.setup.layout import Layout
 
@@ -24,16 +24,21 @@ def _worst(relative: Reals, layout: Layout) -> tuple[float, int, str]:
 
 
 def route_warnings(readings: Readings, layout: Layout, scene: Scene, converged: bool) -> list[str]:
-    differences = sizes_of(readings.values[:, :, 0] - readings.values[:, :, 1])
-    worst, body, what = _worst(
-        np.nan_to_num(differences / (readings.scales[..., [0, 0, 1, 2]] + 1e-300)), layout
-    )
+    signed = readings.values[:, :, 0] - readings.values[:, :, 1]
+    differences = sizes_of(signed)
+    differences[..., 1] = abs(signed[..., P_SCA])
+    scales = readings.scales[..., [0, 0, 1, 2]]
+    # Where absorption dominates, overlap's P_sca can be far off and yet a small part of the power.
+    scattered = np.maximum(abs(readings.lorentz[..., P_SCA]), readings.lorentz[:, -1:, P_SCA])
+    absorbing = readings.lorentz[..., P_ABS] > scattered
+    scales[..., 1] = np.where(absorbing, scattered, scales[..., 1])
+    worst, body, what = _worst(np.nan_to_num(differences / (scales + 1e-300)), layout)
     if worst <= ROUTES_DIFFER:
         return []
     if converged:
         advice = "Trust lorentz, which met the tolerance"
     elif abs(scene.host.wavenumber) * layout.surface(body).ball[1] < 0.5:
-        advice = "Trust lorentz: overlap loses digits on a body this small against the wavelength. Set tolerance to confirm it"
+        advice = "Trust lorentz, as overlap loses digits on a body so small; set tolerance to confirm it"
     else:
         advice = "Trust lorentz, which converges faster; set tolerance or a smaller mesh.size to confirm it"
     amount = f"{worst:.0%}" if worst < 10 else "over 1000%"
@@ -44,7 +49,8 @@ def failed_checks(readings: Readings, errors: Reals | None, layout: Layout, scen
     failures = []
     if (imbalance := readings.energy_imbalance.max()) > ENERGY_IMBALANCE:
         failures.append(
-            f"self-check failed: extinction differs from absorption plus scattering by {imbalance:.1%}; refine the mesh"
+            f"self-check failed: extinction differs from absorption plus scattering by {imbalance:.1%}; "
+            "refine the mesh"
         )
     allowed = 1e-6 * readings.scales[..., 0] + (0 if errors is None else np.nan_to_num(errors[..., 0]))
     for body in np.flatnonzero((readings.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():
@@ -63,7 +69,8 @@ def tolerance_warning(refined: Refined, sources: list[int] | slice, tolerance: f
     if worst <= tolerance:
         return []
     return [
-        f"tolerance {tolerance:g} was not reached, because {reason}: the estimated error is {worst:.2%} in {what}"
+        f"tolerance {tolerance:g} was not reached, because {reason}: "
+        f"the estimated error is {worst:.2%} in {what}"
     ]
 
 
@@ -73,5 +80,6 @@ def tmatrix_warnings(scene: Scene, lmax: int, origin: Reals) -> list[str]:
     if lmax >= size:
         return []
     return [
-        f"the T-matrix is cut off at lmax {lmax}, but the bodies reach kR = {size:.1f} from its origin; raise lmax"
+        f"the T-matrix is cut off at lmax {lmax}, but the bodies reach "
+        f"kR = {size:.1f} from its origin; raise lmax"
     ]

@@ -14,6 +14,7 @@ from bemplugin.bem.scene import HOST, Boundary, Pose, Scene
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import contains, gap
 from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.topology import place
 from bemplugin.physics.materials import host_medium
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
@@ -78,7 +79,7 @@ class Layout:
     def scene(self, scenario: Scenario, omega: float) -> Scene:
         host = host_medium(scenario.host, omega)[0]
         materials = {mesh.part: scenario.material_of(mesh.part.body) for mesh in self.meshes}
-        media = {part: material and material.medium(omega) for part, material in materials.items()}
+        media = {part: material.medium(omega) if material else None for part, material in materials.items()}
         boundaries = [
             Boundary(
                 self.surface(n), host if number else media[self.meshes[body].part], self.poses[body], parent
@@ -86,10 +87,6 @@ class Layout:
             for n, (body, number, parent) in enumerate(self.shells)
         ]
         return Scene(host, tuple(boundaries))
-
-
-def body_pose(body: Body, metres: float) -> Pose:
-    return Pose(body.orientation(), np.array(body.position) * metres)
 
 
 def _fills(layout: Layout, core: int, body: int, cavity: Surface) -> bool:
@@ -147,43 +144,48 @@ class Surveyor:
         pairs = np.argwhere(np.triu(close | (len(surfaces) <= 4), 1)).tolist()
         return [sorted(pair, key=lambda n: -surfaces[n].volume) for pair in pairs]
 
-    def _refuse(self, layout: Layout, shell: int, problem: str, at: str) -> None:
-        with self.scenario.blame("bodies", layout.shells[shell].body, "position"):
-            raise InputError(problem + at)
+    def _refuse_contact(self, layout: Layout, approach: Approach, at: str) -> None:
+        size = layout.surface(approach.second).ball[1]
+        point = np.round(approach.point / size, 6) * size / self.scenario.metres
+        with self.scenario.blame("bodies", layout.shells[approach.second].body, "position"):
+            raise InputError(
+                f"the bodies {layout.name(approach.first)!r} and {layout.name(approach.second)!r} intersect "
+                f"or touch at {place(point)}{at}; move them apart, or fuse them into one geometry"
+            )
+
+    def _nested(self, layout: Layout, holders: list[list[int]], at: str) -> tuple[Shell, ...]:
+        shells = []
+        for shell, found in zip(layout.shells, holders, strict=True):
+            parent = min(found, key=lambda n: layout.surface(n).volume, default=HOST)
+            if found and self.scenario.material_of(layout.bodies[layout.shells[parent].body]) is None:
+                with self.scenario.blame("bodies", shell.body, "position"):
+                    raise InputError(
+                        f"{layout.bodies[shell.body].name!r} lies inside the perfect conductor "
+                        f"{layout.name(parent)!r}{at}, where no field reaches"
+                    )
+            shells.append(shell._replace(parent=parent))
+        return tuple(shells)
 
     def arrange(self, bodies: Sequence[Body], meshes: Sequence[BodyMesh], at: str = "") -> Layout:
         """`at` says, for an error message, where in a sweep this is."""
-        metres = self.scenario.metres
-        layout = Layout(tuple(bodies), tuple(meshes), tuple(body_pose(body, metres) for body in bodies))
+        poses = tuple(
+            Pose(body.orientation(), np.array(body.position) * self.scenario.metres) for body in bodies
+        )
+        layout = Layout(tuple(bodies), tuple(meshes), poses)
         layout = replace(layout, shells=_shells(layout, self.scenario))
-        approaches, holders = [], [[HOST] for _ in layout.shells]
+        approaches = []
+        holders: list[list[int]] = [[] for _ in layout.shells]
         for large, small in self._close_pairs(layout):
             approach, holds = self._measure(layout, large, small)
-            approaches.append(approach)
             if approach.distance == 0:
-                names = f"{layout.name(approach.first)!r} and {layout.name(approach.second)!r}"
-                place = ", ".join(
-                    f"{x:.4g}"
-                    for x in np.round(approach.point / layout.surface(small).ball[1], 6)
-                    * layout.surface(small).ball[1]
-                    / metres
-                    + 0.0
-                )
-                problem = f"the bodies {names} intersect or touch near ({place}); move them apart, or fuse them into one"
-                self._refuse(layout, approach.second, problem, at)
-            if holds:
-                holders[small].append(large)
-        parents = [min(found[1:], key=lambda n: layout.surface(n).volume, default=HOST) for found in holders]
-        for shell, parent in enumerate(parents):
-            if parent != HOST and self.scenario.material_of(bodies[layout.shells[parent].body]) is None:
-                problem = f"{layout.name(shell)!r} lies inside the perfect conductor {layout.name(parent)!r}, where no field reaches"
-                self._refuse(layout, shell, problem, at)
-        shells = tuple(
-            shell._replace(parent=parent) for shell, parent in zip(layout.shells, parents, strict=True)
-        )
-        facing = [
-            a
-            for a in approaches
-            if a.first == parents[a.second] or parents[a.first] in (a.second, parents[a.second])
+                self._refuse_contact(layout, approach, at)
+            approaches.append(approach)
+            holders[small] += [large] * holds
+        shells = self._nested(layout, holders, at)
+        on_one_region = [
+            approach
+            for approach in approaches
+            if {approach.first, shells[approach.first].parent}
+            & {approach.second, shells[approach.second].parent}
         ]
-        return replace(layout, shells=shells, approaches=tuple(facing))
+        return replace(layout, shells=shells, approaches=tuple(on_one_region))

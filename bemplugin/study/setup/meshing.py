@@ -1,4 +1,4 @@
-"""One mesh for each body of a study, good for every frequency and for every place that a sweep takes it to."""
+"""One mesh for each body of a study, good at every frequency and wherever a sweep takes the body."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
@@ -52,13 +52,13 @@ class Mesher:
                 )
             except InputError as error:
                 name = getattr(error, "parameter", None)
-                with self.scenario.blame("bodies", index, *(("parameters", name) if name else ("geometry",))):
+                key = "parameters" if any(each in str(error) for each in body.parameters) else "geometry"
+                with self.scenario.blame("bodies", index, *(("parameters", name) if name else (key,))):
                     raise
         shape = self._shapes[shape_key]
-        key = shape.fingerprint, repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
-        if key not in self._parts:
-            self._parts[key] = Part(shape, body, index, self.scenario.metres, self._memory_bytes)
-        return self._parts[key]
+        settings = repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
+        part = Part(shape, body, index, self.scenario.metres, self._memory_bytes)
+        return self._parts.setdefault((shape.fingerprint, *settings), part)
 
     def _wavenumber(self, *bodies: Body) -> float:
         """The highest over the spectrum, in the host and in these bodies."""
@@ -125,11 +125,12 @@ class Mesher:
                 if part.body.mesh.keep or not self.scenario.tolerance:
                     self.warnings.append(
                         f"the mesh of {name!r} is too coarse for {cause}, which wants panels of about "
-                        f"{size / part.metres:.2g} {self.scenario.length_unit}; results may be off by a percent "
-                        f"or much more. Leave out mesh.{'size' if part.size else 'keep'} to have it chosen"
+                        f"{size / part.metres:.2g} {self.scenario.length_unit}; results may be off by "
+                        f"a percent or more. Leave out mesh.{'size' if part.size else 'keep'} to mend it"
                     )
-            refinable = self.scenario.tolerance and draft.sizing
-            return self._meshed(part, sizes.graded(draft.sizing, features)) if refinable else draft
+            if self.scenario.tolerance and draft.sizing:
+                return self._meshed(part, sizes.graded(draft.sizing, features))
+            return draft
         if draft.sizing is None and self._usable(draft, wavenumber, features):
             return draft
         return self._meshed(part, sizes.graded(self._even_sizing(part, wavenumber, extent), features))
@@ -159,7 +160,7 @@ class Mesher:
 
     def layouts(self, placements: Sequence[Placement]) -> list[Layout]:
         """Raises InputError for a collision anywhere."""
-        surveyor, extents = Surveyor(self.scenario), defaultdict(float)
+        surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
         parts = [[self._part(*pair) for pair in enumerate(placement.bodies)] for placement in placements]
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
             largest = max(self._extent(part) if not part.size else 0.0 for part in variants)
@@ -172,7 +173,7 @@ class Mesher:
         needs, users = self._needs(drafts, placements), defaultdict(list)
         for body, draft in needs:
             users[draft].append(body)
-        final = {}
+        final: dict[tuple[int, BodyMesh], BodyMesh] = {}
         for draft, bodies in users.items():
             for sharing in [bodies] if len(bodies) >= _SHARED_GRADING_FROM else [[body] for body in bodies]:
                 wavenumber = max(needs[body, draft][0] for body in sharing)

@@ -18,10 +18,6 @@ from bemplugin.study.setup.machine import too_large
 EQUILATERAL_AREA = 3**0.5 / 4
 
 
-class TooLarge(InputError):
-    """A mesh that could not be solved in the memory allowed."""
-
-
 @dataclass(frozen=True, eq=False)
 class Part:
     """Bodies that differ only in name and pose are one part. All lengths here are metres."""
@@ -50,15 +46,15 @@ class Part:
     @cached_property
     def given(self) -> "BodyMesh | None":
         """The mesh that its file holds."""
-        return self.shape.given and self._mesh_of(self.shape.given, None)
+        return self._mesh_of(self.shape.given, None) if self.shape.given else None
 
     def meshed(self, sizing: Sizing) -> "BodyMesh":
         unit = self.unit
         panels = self.shape.area / EQUILATERAL_AREA * (unit / sizing.largest) * (unit / sizing.largest)
         if self.body.select is None and (needed := lone_body_bytes(panels)) > self.memory_bytes:
-            raise TooLarge(
-                f"a panel size of {sizing.largest / self.metres:.3g} gives about {panels:.3g} panels, which need "
-                + too_large(needed, self.memory_bytes)
+            raise InputError(
+                f"a panel size of {sizing.largest / self.metres:.3g} gives about {panels:.3g} panels, "
+                f"which need {too_large(needed, self.memory_bytes)}"
             )
         own = Sizing(
             sizing.largest / unit, sizing.per_turn, sizing.points / unit, sizing.sizes / unit, sizing.growth

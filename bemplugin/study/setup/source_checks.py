@@ -50,5 +50,5 @@ def check_dipoles(scenario: Scenario, layout: Layout, positions: Reals, omegas: 
         body, cavity, _ = layout.shells[region]
         material = scenario.material_of(layout.bodies[body])
         if not cavity and not (material and all(material.medium(omega).transparent for omega in omegas)):
-            problem = f"lies inside {layout.name(region)!r}, which is not a lossless dielectric, so its power is undefined"
+            problem = f"lies inside {layout.name(region)!r}; a dipole needs a lossless dielectric round it"
             refuse(positions[regions == region][0], problem)
