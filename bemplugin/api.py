@@ -13,13 +13,13 @@ from bemplugin.errors import BempluginError, InputError
 from bemplugin.report.drawing import draw
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.folder import open_folder
+from bemplugin.study.messages import failure_lines, merged
 from bemplugin.study.plan import make_plan
 from bemplugin.study.provenance import identity
 from bemplugin.study.results import Results
 from bemplugin.study.runner import Progress, run_plan
 from bemplugin.study.schedule import Schedule, in_process
-from bemplugin.study.tally import MergedMessages, merged
+from bemplugin.study.storage.folder import open_folder
 
 _log = logging.getLogger("bemplugin")
 
@@ -98,8 +98,5 @@ def _log_problems(results: Results, already_told: list[str]) -> None:
     for warning in results.warnings:
         if warning not in already_told:
             _log.warning("%s", warning)
-    failures = MergedMessages(several_points=True)
-    for point, message in results.failures.items():
-        failures.add(message, point)
-    for line in failures.lines():
+    for line in failure_lines(results.failures.items()):
         _log.error("%s", line)

@@ -9,13 +9,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from bemplugin.study.plan import Plan, make_plan
-
 import bemplugin
-from bemplugin.study.folder import open_folder
+from bemplugin.study.plan import Plan, make_plan
 from bemplugin.study.provenance import identity
 from bemplugin.study.runner import run_plan
 from bemplugin.study.schedule import Outcomes, in_process
+from bemplugin.study.storage.folder import open_folder
 
 POINTS = 2000
 

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.folder import open_folder
 from bemplugin.study.provenance import identity
 from bemplugin.study.record import Record, SurfaceView
 from bemplugin.study.runner import run_plan
+from bemplugin.study.storage.folder import open_folder
 
 TETRAHEDRON = Surface(
     np.vstack([np.zeros(3), np.eye(3)]), np.array([[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]])
@@ -70,7 +70,7 @@ class MadeUpStudy:
         return Record(
             point,
             tables,
-            meshes=[{"body": name, "panels": 4} for name in self.bodies],
+            meshes=[{"name": name, "panels": 4} for name in self.bodies],
             checks={"residual": 1e-12 * (point + 1), "undefined": float("nan")},
             seconds={"solve": 0.25},
             warnings=[f"the routes differ by {point + 5}.5%"],

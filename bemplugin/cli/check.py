@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from bemplugin.cli.console import show, tell
-from bemplugin.report.text import columns, counted, duration, length
+from bemplugin.report.text import columns, counted, duration, length, mesh_cells
 from bemplugin.scenario.loader import load_scenario
-from bemplugin.study.tally import merged
+from bemplugin.study.messages import merged
 
 _ROWS = 20
 
@@ -25,8 +25,7 @@ def main(arguments: Namespace) -> int:
     summary = plan.summary()
     bodies = [
         [
-            *(str(body[key] or "") for key in ("name", "material", "inside")),
-            f"{body['panels']:,} {'curved' if body['order'] == 2 else 'flat'}",
+            *mesh_cells(body),
             f"{body['unknowns']:,}",
             length(float(body["radius_m"])),
         ]

@@ -9,9 +9,9 @@ from pathlib import Path
 from bemplugin.errors import InputError
 from bemplugin.report.html.page import write_page
 from bemplugin.report.views.files import write_views
-from bemplugin.study.archive import Archive
-from bemplugin.study.folder import holds_a_run, locked, remove, staged
 from bemplugin.study.results import Results, archive_of, load
+from bemplugin.study.storage.archive import Archive
+from bemplugin.study.storage.folder import holds_a_run, locked, remove, staged
 
 _WRITERS: dict[str, Callable[[Archive, Path], None]] = {"report.html": write_page, "views": write_views}
 

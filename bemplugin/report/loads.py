@@ -1,12 +1,14 @@
-"""Each body's power, force and torque, as the pictures and their tables need them."""
+"""Each body's power, force and torque, as tables and pictures need them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
-from bemplugin.report.terminal import NEGLIGIBLE
-from bemplugin.study.archive import Archive
+from bemplugin.study.storage.archive import Archive
+
+NEGLIGIBLE = 1e-3
+"""Below this share of its natural scale, a value is zero to the accuracy of the mesh."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,12 @@ class Loads:
     def origins(self, point: int) -> Reals:
         return np.column_stack([self.values(f"{axis}_m")[point, 0, :-1] for axis in "xyz"])
 
+    def by_force(self, source: int | slice = slice(None)) -> list[int]:
+        """The bodies, from that under the greatest force down."""
+        squares = sum(self.values(q.column)[:, source, :-1] ** 2 for q in FORCE)
+        peaks = np.nan_to_num(squares).reshape(-1, len(self.bodies)).max(axis=0)
+        return np.argsort(-peaks, kind="stable").tolist()
+
     def strongest(self, source: int, count: int) -> list[int]:
         """The bodies under the greatest force, in the scenario's order."""
-        squares = sum(self.values(q.column)[:, source, :-1] ** 2 for q in FORCE)
-        return sorted(np.argsort(-np.nan_to_num(squares).max(axis=0), kind="stable")[:count].tolist())
+        return sorted(self.by_force(source)[:count])

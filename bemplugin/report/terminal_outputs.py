@@ -6,42 +6,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bemplugin.report.text import columns, length, si, si_numbers
-from bemplugin.study.archive import Grid
-from bemplugin.study.layout import unit_of
+from bemplugin.report.points import point_label
+from bemplugin.report.text import PN_PER_UM, columns, plain, si, si_numbers
 from bemplugin.study.results import Results, archive_of
+from bemplugin.study.storage.archive import Grid
 
 _ROWS = 10
-_PN_PER_UM = 1e-6  # N/m
 
 _Rows = Iterator[tuple[int, list[str]]]
 """Each row with its point."""
-
-
-def _swept_value(name: str, value: float) -> str:
-    unit = unit_of(name)
-    if unit == "m":
-        return f"{name.removesuffix('_m')} = {length(value)}"
-    if unit == "rad":
-        return f"{name.removesuffix('_rad')} = {math.degrees(value):.4g}°"
-    return f"{name} = {value:.4g}"
-
-
-def point_label(grid: Grid, swept: list[str], point: int) -> str:
-    varying = [name for name in swept if np.ptp(grid[name]) > 0]
-    values = [_swept_value(name, grid[name][point]) for name in varying]
-    return ", ".join([f"λ = {length(grid['wavelength_m'][point])}", *values])
-
-
-def _plain(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:.4g}"
 
 
 def _dipole_rows(grid: Grid) -> _Rows:
     for where in np.ndindex(grid["purcell"].shape):
         if not math.isnan(purcell := grid["purcell"][where]):
             powers = [si(grid[name][where], "W") for name in ("p_radiated_W", "p_total_W")]
-            yield where[0], [grid["source"][where[1]], _plain(purcell), *powers]
+            yield where[0], [grid["source"][where[1]], plain(purcell), *powers]
 
 
 def _stiffness_rows(grid: Grid) -> _Rows:
@@ -53,7 +33,7 @@ def _stiffness_rows(grid: Grid) -> _Rows:
             and not np.isnan(own := grid["value"][point, source, body, :, moved.index(name)]).all()
         ):
             diagonal = [own[loads.index(f"f{axis}"), motions.index(axis)] for axis in "xyz"]
-            yield point, [grid["source"][source], name, *(_plain(k / _PN_PER_UM) for k in diagonal)]
+            yield point, [grid["source"][source], name, *(plain(k / PN_PER_UM) for k in diagonal)]
 
 
 def _equilibrium_rows(grid: Grid) -> _Rows:
@@ -65,7 +45,7 @@ def _equilibrium_rows(grid: Grid) -> _Rows:
             state = "stable" if grid["stable"][where] == 1 else "unstable"
             numbers, unit = si_numbers([grid[f"{axis}_m"][where] for axis in "xyz"], "m")
             position = [f"{number} {unit}" for number in numbers]
-            stiffness = [_plain(grid[f"k{number}_N_m"][where] / _PN_PER_UM) for number in "123"]
+            stiffness = [plain(grid[f"k{number}_N_m"][where] / PN_PER_UM) for number in "123"]
             yield where[0], [*names, state, *position, ", ".join(filter(None, stiffness))]
 
 

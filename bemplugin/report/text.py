@@ -3,6 +3,9 @@
 import math
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
+
+PN_PER_UM = 1e-6  # N/m
 
 _PREFIXES = dict(zip(range(-30, 31, 3), [*"qryzafpnµm", "", *"kMGTPEZYRQ"], strict=True))
 
@@ -42,6 +45,10 @@ def si_range(low: float, high: float, unit: str) -> str:
     return f"{si(low, unit)} to {si(high, unit)}"
 
 
+def plain(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:z.4g}"
+
+
 def length(metres: float) -> str:
     (number,), unit = si_numbers([metres], "m")
     return f"{float(number):g} {unit}"
@@ -55,6 +62,12 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def mesh_cells(body: dict[str, Any]) -> list[str]:
+    """A body's name, its material, what it is inside, and its panels."""
+    panels = f"{body['panels']:,} {'curved' if body['order'] == 2 else 'flat'}"
+    return [body["name"], body["material"], body["inside"] or "", panels]
 
 
 def _width(text: str) -> int:

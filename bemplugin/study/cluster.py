@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
 from bemplugin.study.cluster_worker import advance, forget
+from bemplugin.study.messages import describe
 from bemplugin.study.provenance import code_version
-from bemplugin.study.runner import describe
 from bemplugin.study.schedule import Outcome, Outcomes
 
 if TYPE_CHECKING:

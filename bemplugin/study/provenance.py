@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bemplugin.study.layout import FORMAT_VERSION
+from bemplugin.study.storage.layout import FORMAT_VERSION
 from bemplugin.study.tally import Tally
 
 if TYPE_CHECKING:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bemplugin.study.archive import Archive
-from bemplugin.study.archive_writer import writing_archive
-from bemplugin.study.csv_file import CsvFile
-from bemplugin.study.folder import staged
-from bemplugin.study.layout import CSV_TABLES
 from bemplugin.study.record import Table
 from bemplugin.study.results import Results
-from bemplugin.study.store import PointStore
+from bemplugin.study.storage.archive import Archive
+from bemplugin.study.storage.archive_writer import writing_archive
+from bemplugin.study.storage.csv_file import CsvFile
+from bemplugin.study.storage.folder import staged
+from bemplugin.study.storage.layout import CSV_TABLES
+from bemplugin.study.storage.store import PointStore
 from bemplugin.study.tally import Tally
 from bemplugin.units import SPEED_OF_LIGHT
 
@@ -41,7 +41,7 @@ def _point_columns(plan: "Plan") -> Table:
 
 def _write_tmatrices(plan: "Plan", store: PointStore, points: list[int], folder: Path) -> None:
     """The format describes one scatterer, so each step of a sweep has its own file."""
-    from bemplugin.study.tmatrix_file import write_tmatrix
+    from bemplugin.study.storage.tmatrix_file import write_tmatrix
 
     by_step = defaultdict(list)
     for index in points:

@@ -7,12 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bemplugin.errors import BempluginError
+from bemplugin.study.messages import describe
 from bemplugin.study.provenance import run_info
 from bemplugin.study.publish import publish
 from bemplugin.study.results import Results
 from bemplugin.study.schedule import Schedule
-from bemplugin.study.store import PointStore
+from bemplugin.study.storage.store import PointStore
 from bemplugin.study.tally import tally_of
 
 if TYPE_CHECKING:
@@ -22,10 +22,6 @@ Progress = Callable[[int, int], None]
 """Called with the number of points that are done and the number in all."""
 
 _log = logging.getLogger("bemplugin")
-
-
-def describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, BempluginError) else f"{type(error).__name__}: {error}"
 
 
 def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress: Progress) -> dict[int, str]:

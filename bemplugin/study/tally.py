@@ -1,47 +1,12 @@
 """What a whole study amounts to, gathered one point at a time."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from bemplugin.study.layout import Layout
+from bemplugin.study.messages import MergedMessages
 from bemplugin.study.record import Record
-
-_FIGURE = re.compile(r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?")
-
-
-@dataclass
-class _Kind:
-    first: str
-    point: int | None
-    count: int = 0
-
-
-class MergedMessages:
-    """Messages that differ only in their figures become one line with a count."""
-
-    def __init__(self, several_points: bool) -> None:
-        self._several_points = several_points
-        self._kinds: dict[str, _Kind] = {}
-
-    def add(self, message: str, point: int | None = None) -> None:
-        self._kinds.setdefault(_FIGURE.sub("#", message), _Kind(message, point)).count += 1
-
-    def lines(self) -> list[str]:
-        return [self._line(kind) for kind in self._kinds.values()]
-
-    def _line(self, kind: _Kind) -> str:
-        where = [f"point {kind.point}"] if self._several_points and kind.point is not None else []
-        more = [f"{kind.count - 1:,} more like it"] if kind.count > 1 else []
-        return f"{kind.first} ({', and '.join(where + more)})" if where or more else kind.first
-
-
-def merged(messages: Iterable[str]) -> list[str]:
-    merger = MergedMessages(several_points=False)
-    for message in dict.fromkeys(messages):
-        merger.add(message)
-    return merger.lines()
+from bemplugin.study.storage.layout import Layout
 
 
 @dataclass

@@ -7,7 +7,7 @@ from made_up_study import MadeUpStudy
 
 from bemplugin.report.terminal import report_lines
 from bemplugin.report.text import columns, printable, si
-from bemplugin.study.tally import MergedMessages
+from bemplugin.study.messages import MergedMessages
 
 
 def words(study):
@@ -58,8 +58,10 @@ def test_error_estimates_are_shown():
     study = MadeUpStudy(1)
     record = study.record(0)
     record.tables["pft"]["force_error_N"] = abs(record.tables["pft"]["fz_N"]) * 0.003
+    record.tables["pft"]["p_sca_error_W"] = record.tables["pft"]["p_sca_W"] * 0.01
     study.record = lambda point: record
     assert "F_z -1.010 fN -1.000 fN ± 3.0 aN 0.50%" in words(study)
+    assert "P_sca 2.020 fW 2.000 fW ± 20 aW 0.67%" in words(study)
 
 
 def test_a_long_sweep_is_summed_up():

@@ -21,7 +21,7 @@ from bemplugin.report import drawing
 from bemplugin.report.html.charts import Curve, line_chart, map_chart
 from bemplugin.report.html.render import VIEW
 from bemplugin.report.html.scales import Axis, Scale
-from bemplugin.study.folder import locked
+from bemplugin.study.storage.folder import locked
 
 HOSTILE = "</td></svg><script>alert('x')</script><img src=x onerror=\"y\">&amp;"
 

@@ -10,7 +10,7 @@ import treams.io
 
 from bemplugin.mesh.surface import Surface
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.tmatrix_file import write_tmatrix
+from bemplugin.study.storage.tmatrix_file import write_tmatrix
 from bemplugin.units import METRES_PER, SPEED_OF_LIGHT
 
 WAVELENGTHS_NM = np.array([800.0, 600.0])

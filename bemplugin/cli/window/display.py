@@ -14,7 +14,7 @@ from bemplugin.report.loads import FORCE, POWERS, TORQUE, Loads
 from bemplugin.report.text import si
 from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers
 from bemplugin.report.views.picture import pictures
-from bemplugin.study.archive import Archive
+from bemplugin.study.storage.archive import Archive
 
 STATUS, FIGURES = "00Status", "03Results/"  # digits set the order, and put these above Gmsh's modules
 

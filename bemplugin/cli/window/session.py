@@ -18,9 +18,9 @@ from bemplugin.report.text import counted, duration, printable
 from bemplugin.report.views.layers import gmsh_text
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
+from bemplugin.study.messages import describe
 from bemplugin.study.plan import Plan, make_plan
 from bemplugin.study.results import Results, archive_of, load
-from bemplugin.study.runner import describe
 
 RUN, STOP = "bemplugin run", "bemplugin stop"
 

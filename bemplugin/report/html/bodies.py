@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.report.html.markup import Content, Html, folded, note, row, symbol, table, table_of_rows, tag
-from bemplugin.report.loads import QUANTITIES, Loads, Quantity
-from bemplugin.report.terminal import NEGLIGIBLE
-from bemplugin.report.text import si
+from bemplugin.report.loads import NEGLIGIBLE, QUANTITIES, Loads, Quantity
+from bemplugin.report.text import plain, si
 
 _BODIES = 300
 _NOTABLE = 0.03
@@ -49,8 +48,7 @@ def _cross_sections(loads: Loads, point: int, source: int, bodies: dict[int, str
     if np.isnan(areas).all():
         return Html()
     rows: list[list[Content]] = [
-        [name, *("" if math.isnan(area) else f"{area * 1e12:.4g}" for area in areas[body])]
-        for body, name in bodies.items()
+        [name, *(plain(area * 1e12) for area in areas[body])] for body, name in bodies.items()
     ]
     for cells, body in zip(rows, bodies, strict=True):
         if loads.significant(QUANTITIES[0], point, source, body) == 0:

@@ -11,17 +11,12 @@ from bemplugin.report.html.colours import LINES
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
 from bemplugin.report.html.scales import Axis
 from bemplugin.report.html.sweep import Sweep
-from bemplugin.report.text import length, si
-from bemplugin.study.archive import Archive, Grid
+from bemplugin.report.text import PN_PER_UM, length, plain, si
+from bemplugin.study.storage.archive import Archive, Grid
 
 _PLANES = 6
 _ROWS = 50
 _MATRICES = 6
-_PN_PER_UM = 1e-6  # N/m
-
-
-def _plain(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:z.4g}"
 
 
 def _magnitude(grid: Grid, letter: str, unit: str, source: int) -> Reals:
@@ -96,13 +91,13 @@ class Outputs:
                 name, unit, Axis("θ", "°", theta[cells[:, 0]]), Axis("φ", "°", phi[cells[0]]), values[cells]
             )
         count = pattern["first_direction"] if pattern else len(theta)
-        rows = [[f"{theta[n]:g}°", f"{phi[n]:g}°", _plain(values[n])] for n in range(min(count, _ROWS))]
+        rows = [[f"{theta[n]:g}°", f"{phi[n]:g}°", plain(values[n])] for n in range(min(count, _ROWS))]
         yield from _listed(["θ", "φ", f"{name} ({unit})"], rows, count, "far_field")
 
     def _dipoles(self, grid: Grid, source: int) -> Iterator[Html]:
         powers = [si(grid[name][0, source], "W") for name in ("p_radiated_W", "p_total_W")]
         yield table(
-            ["Purcell factor", "Radiated", "Total"], [[_plain(grid["purcell"][0, source]), *powers]], 0
+            ["Purcell factor", "Radiated", "Total"], [[plain(grid["purcell"][0, source]), *powers]], 0
         )
         purcell, charts = self._archive.grid("dipoles")["purcell"][:, source], []
         for number, axis in enumerate(self._sweep.axes):
@@ -118,11 +113,11 @@ class Outputs:
             for n, name in enumerate(grid["body"].tolist())
             if name in moved
         }
-        rows = [[name, *map(_plain, np.diag(matrix)[:3] / _PN_PER_UM)] for name, matrix in own.items()]
+        rows = [[name, *map(plain, np.diag(matrix)[:3] / PN_PER_UM)] for name, matrix in own.items()]
         yield table(["Body", *(symbol(f"k_{axis} (pN/µm)") for axis in "xyz")], rows)
         for name, matrix in list(own.items())[:_MATRICES]:
             cells = [
-                [load, *(f"{_plain(k)} {unit}" for k, unit in zip(line, units, strict=True))]
+                [load, *(f"{plain(k)} {unit}" for k, unit in zip(line, units, strict=True))]
                 for load, line, units in zip(grid["load"].tolist(), matrix, grid["unit"], strict=True)
             ]
             yield folded(f"−∂load/∂motion of {name}", table(["", *grid["motion"].tolist()], cells))
@@ -135,14 +130,14 @@ class Outputs:
         for body, name in enumerate(grid["body"].tolist()):
             found = {column: variable.values[0, source, body] for column, variable in grid.variables.items()}
             numbers = [si(found[f"{axis}_m"], "m") for axis in "xyz"]
-            numbers += [_plain(found[f"k{n}_N_m"] / _PN_PER_UM) for n in "123"]
+            numbers += [plain(found[f"k{n}_N_m"] / PN_PER_UM) for n in "123"]
             state = "stable" if found["stable"] == 1 else "unstable"
             rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 6])
         yield table(["Body", "State", *"xyz", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
 
     def _moments(self, grid: Grid, source: int) -> Iterator[Html]:
         sizes = zip(_magnitude(grid, "p", "Cm", source), _magnitude(grid, "m", "Am2", source), strict=True)
-        rows = [[name, *map(_plain, pair)] for name, pair in zip(grid["body"].tolist(), sizes, strict=True)]
+        rows = [[name, *map(plain, pair)] for name, pair in zip(grid["body"].tolist(), sizes, strict=True)]
         yield table(["Body", "|p| (C·m)", "|m| (A·m²)"], rows)
 
 

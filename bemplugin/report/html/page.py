@@ -12,10 +12,9 @@ from bemplugin.report.html.record import mesh_section, problems, provenance_sect
 from bemplugin.report.html.scene import Scene
 from bemplugin.report.html.sweep import sweep_of
 from bemplugin.report.loads import Loads
-from bemplugin.report.terminal_outputs import point_label
-from bemplugin.report.text import counted, length
-from bemplugin.study.archive import Archive
-from bemplugin.study.archive_writer import storable
+from bemplugin.report.points import point_label, spectrum_label
+from bemplugin.report.text import counted
+from bemplugin.study.storage.archive import Archive
 
 _SOURCES = 8
 _OPEN_SOURCES = 2
@@ -38,9 +37,9 @@ def _title(bodies: list[str]) -> str:
 
 
 def _facts(info: dict[str, Any], loads: Loads) -> Html:
-    wavelengths, scenario = loads.grid["wavelength_m"], info["scenario"]
+    scenario = info["scenario"]
     facts = [
-        f"λ = {' to '.join(dict.fromkeys([length(wavelengths.min()), length(wavelengths.max())]))}",
+        spectrum_label(loads.grid),
         f"in {scenario['medium']}" if isinstance(scenario["medium"], str) else "",
         counted(len(loads.sources), "source"),
         counted(info["points"], "point"),
@@ -60,7 +59,7 @@ def _shown_point(info: dict[str, Any]) -> int:
 def _source_sections(archive: Archive, loads: Loads) -> Iterator[Html]:
     info, scene = archive.info, Scene(archive)
     point, sweep = _shown_point(info), sweep_of(info, loads.grid)
-    where = point_label(loads.grid, [storable(name) for name in info["swept"]], point)
+    where = point_label(loads.grid, info["swept"], point)
     where = f"at point {point}: {where}" if sweep.axes else f"at {where}"
     outputs = Outputs(archive, point, sweep)
     yield scene.definition()

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from bemplugin.report.html.markup import Html, folded, note, table, tag
-from bemplugin.report.text import counted, duration, length
-from bemplugin.study.tally import MergedMessages
+from bemplugin.report.text import counted, duration, length, mesh_cells
+from bemplugin.study.messages import failure_lines
 
 _MESSAGES = 30
 _GAPS = 10
@@ -20,20 +20,17 @@ def _messages(title: str, kind: str, lines: list[str]) -> Html:
 
 
 def problems(info: dict[str, Any]) -> Iterator[Html]:
-    failures = MergedMessages(several_points=True)
-    for failure in info["failures"]:
-        failures.add(failure["message"], failure["point"])
+    failures = failure_lines((failure["point"], failure["message"]) for failure in info["failures"])
     title = f"{len(info['failures']):,} of {info['points']:,} points failed, and are left blank"
-    yield _messages(title, "failure", failures.lines())
+    yield _messages(title, "failure", failures)
     yield _messages(counted(len(info["warnings"]), "warning"), "warning", info["warnings"])
 
 
 def mesh_section(mesh: dict[str, Any]) -> Iterator[Html]:
-    finest = {body.get("name"): body for body in (mesh["finest"] or {}).get("bodies", [])}
+    finest = {body["name"]: body for body in (mesh["finest"] or {}).get("bodies", [])}
     rows = [
         [
-            *(str(body[key] or "") for key in ("name", "material", "inside")),
-            f"{body['panels']:,} {'curved' if body['order'] == 2 else 'flat'}",
+            *mesh_cells(body),
             f"{finest.get(body['name'], body)['panels']:,}",
             f"{body['unknowns']:,}",
             length(body["radius_m"]),

@@ -13,7 +13,7 @@ from bemplugin.report.html.render import VIEW, Shell, render
 from bemplugin.report.html.scales import round_step
 from bemplugin.report.loads import FORCE, TORQUE, Loads
 from bemplugin.report.text import length, si
-from bemplugin.study.archive import Archive
+from bemplugin.study.storage.archive import Archive
 
 _WIDTH, _HEIGHT = 1000, 440
 _NAMED = 8

@@ -6,7 +6,7 @@ from pathlib import Path
 from bemplugin.report.views.msh_file import write_msh
 from bemplugin.report.views.picture import pictures
 from bemplugin.report.views.vtu_file import write_loads, write_surfaces
-from bemplugin.study.archive import Archive
+from bemplugin.study.storage.archive import Archive
 
 
 def write_views(archive: Archive, folder: Path) -> None:

@@ -62,9 +62,8 @@ def layers(picture: Picture) -> list[Layer]:
     size = np.linalg.norm(picture.maps["electric_current"], axis=1)[None, :, None]
     arrows = [
         _arrow_layer(picture, "Force (N)", picture.force_arrows, _FORCE_COLOUR, 1),
-        _arrow_layer(
-            picture, "Torque (N m)", picture.torque_arrows, _TORQUE_COLOUR, 0.6
-        ),  # or it could hide the force
+        # Shorter, or it could hide the force.
+        _arrow_layer(picture, "Torque (N m)", picture.torque_arrows, _TORQUE_COLOUR, 0.6),
     ]
     return [
         Layer("Electric current, magnitude (A/m)", size, {"ColormapNumber": _MAGMA, "SmoothNormals": 1}),

@@ -8,8 +8,8 @@ import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.report.loads import FORCE, TORQUE, Loads
-from bemplugin.study.archive import Archive
 from bemplugin.study.record import SurfaceView
+from bemplugin.study.storage.archive import Archive
 from bemplugin.units import METRES_PER
 
 MAPS = {

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+import h5py
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
@@ -16,6 +17,7 @@ from bemplugin.mesh.surface import Surface
 from bemplugin.physics.materials import host_medium
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.multipoles import modes
+from bemplugin.study.storage.layout import storable
 from bemplugin.units import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
@@ -34,8 +36,6 @@ def write_tmatrix(
     The file's own origin is the centre of the expansion, as the format expects. `modes/positions` is left
     out: treams would take its unit for the wavenumbers, whatever unit its caller asks for.
     """
-    import h5py
-
     request, unit, metres = scenario.outputs.tmatrix, scenario.length_unit, scenario.metres
     assert request is not None
     origin = np.array(request.origin)
@@ -51,7 +51,7 @@ def write_tmatrix(
         _write_material(file.create_group("embedding"), scenario.host.label, hosts)
         for index, body in enumerate(scenario.bodies):
             group = file.create_group(f"scatterer_{index}" if len(scenario.bodies) > 1 else "scatterer")
-            group.attrs["name"] = _text(body.name)
+            group.attrs["name"] = storable(body.name)
             material = scenario.material_of(body)
             media = [material.medium(omega) for omega in omegas] if material else []
             _write_material(group.create_group("material"), material.label if material else "PEC", media)
@@ -59,14 +59,9 @@ def write_tmatrix(
             _write_geometry(group.create_group("geometry"), own, unit)
 
 
-def _text(text: str) -> str:
-    """HDF5 strings end at a null character."""
-    return text.replace("\0", "\\0").encode(errors="replace").decode()
-
-
 def _describe(file: Any, scenario: "Scenario", origin: Reals) -> None:
     file.attrs["storage_format_version"] = "v1"
-    file.attrs["name"] = _text(", ".join(body.name for body in scenario.bodies))[:1000]
+    file.attrs["name"] = storable(", ".join(body.name for body in scenario.bodies))[:1000]
     file.attrs["description"] = (
         f"Expanded about {origin.tolist()} {scenario.length_unit} in the scenario's frame. "
         "That point is the origin of the meshes and positions in this file."
@@ -80,7 +75,7 @@ def _describe(file: Any, scenario: "Scenario", origin: Reals) -> None:
 
 def _write_material(group: Any, label: str, media: list[Medium]) -> None:
     """A scalar where the material is not dispersive; a perfect conductor has no values."""
-    group.attrs["name"] = _text(label)
+    group.attrs["name"] = storable(label)
     for key, values in (
         ("relative_permittivity", np.array([medium.epsilon for medium in media], dtype=complex)),
         ("relative_permeability", np.array([medium.mu for medium in media], dtype=complex)),

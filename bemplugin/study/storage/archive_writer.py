@@ -14,9 +14,9 @@ import numpy as np
 
 from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.codec import encode, encode_record
-from bemplugin.study.layout import FORMAT_VERSION, Layout, is_text, unit_of
 from bemplugin.study.record import Record, Table
+from bemplugin.study.storage.codec import encode, encode_record
+from bemplugin.study.storage.layout import FORMAT_VERSION, Layout, is_text, storable, unit_of
 
 _BUFFER_BYTES = 2**19
 
@@ -49,11 +49,6 @@ class _PatientFile(io.RawIOBase):
 
     def seek(self, offset: int, whence: int = 0) -> int:
         return self._file.seek(offset, whence)
-
-
-def storable(text: str) -> str:
-    """An HDF5 string ends at a null character."""
-    return text.replace("\0", "\\0")
 
 
 def _put(group: Any, name: str, dims: tuple[str, ...], values: Array) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray
 
-from bemplugin.study.archive import Grid, Variable
+from bemplugin.study.storage.archive import Grid, Variable
 
 _INEXACT = (None, "nearest", "pad", "ffill", "backfill", "bfill")
 

@@ -14,9 +14,9 @@ import numpy as np
 from bemplugin.arrays import Array
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.codec import decode, decode_record
-from bemplugin.study.layout import FORMAT_VERSION
 from bemplugin.study.record import Record
+from bemplugin.study.storage.codec import decode, decode_record
+from bemplugin.study.storage.layout import FORMAT_VERSION
 
 _HELD_BYTES = 8 * 2**20
 

@@ -39,6 +39,11 @@ def is_text(column: Array) -> bool:
     return column.dtype.kind == "U"
 
 
+def storable(text: str) -> str:
+    """An HDF5 string is UTF-8, and ends at a null character."""
+    return text.replace("\0", "\\0").encode(errors="replace").decode()
+
+
 @dataclass
 class Layout:
     """One table over all points. It first learns the labels from every point, then places rows."""

@@ -1,0 +1,29 @@
+"""A study's points in words."""
+
+import math
+
+import numpy as np
+
+from bemplugin.report.text import length
+from bemplugin.study.storage.archive import Grid
+from bemplugin.study.storage.layout import storable, unit_of
+
+
+def _swept_value(name: str, value: float) -> str:
+    unit = unit_of(name)
+    if unit == "m":
+        return f"{name.removesuffix('_m')} = {length(value)}"
+    if unit == "rad":
+        return f"{name.removesuffix('_rad')} = {math.degrees(value):.4g}°"
+    return f"{name} = {value:.4g}"
+
+
+def point_label(grid: Grid, swept: list[str], point: int) -> str:
+    varying = [name for name in map(storable, swept) if np.ptp(grid[name]) > 0]
+    values = [_swept_value(name, grid[name][point]) for name in varying]
+    return ", ".join([f"λ = {length(grid['wavelength_m'][point])}", *values])
+
+
+def spectrum_label(grid: Grid) -> str:
+    ends = dict.fromkeys([length(grid["wavelength_m"].min()), length(grid["wavelength_m"].max())])
+    return f"λ = {' to '.join(ends)}"

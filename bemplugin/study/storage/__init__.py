@@ -1,0 +1,1 @@
+"""The output folder, the stored points, and the formats of the result files."""
