@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bemplugin.report.text import length
-from bemplugin.study.storage.archive import Grid
 from bemplugin.study.storage.layout import storable, unit_of
+from bemplugin.study.storage.netcdf import Grid
 
 
 def _swept_value(name: str, value: float) -> str:

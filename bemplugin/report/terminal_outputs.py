@@ -9,7 +9,7 @@ import numpy as np
 from bemplugin.report.points import point_label
 from bemplugin.report.text import PN_PER_UM, columns, plain, si, si_numbers
 from bemplugin.study.results import Results, archive_of
-from bemplugin.study.storage.archive import Grid
+from bemplugin.study.storage.netcdf import Grid
 
 _ROWS = 10
 

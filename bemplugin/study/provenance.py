@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bemplugin.scenario.model import Scenario
     from bemplugin.study.plan import Plan
 
-_PACKAGES = ("bemplugin", "numpy", "scipy", "numba", "gmsh", "meshio", "h5netcdf")
+_PACKAGES = ("bemplugin", "numpy", "scipy", "numba", "gmsh", "meshio", "h5py")
 _PRESENTATION = ("cli", "report")
 
 

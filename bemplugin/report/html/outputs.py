@@ -12,7 +12,8 @@ from bemplugin.report.html.markup import Content, Html, folded, gallery, legend,
 from bemplugin.report.html.scales import Axis
 from bemplugin.report.html.sweep import Sweep
 from bemplugin.report.text import PN_PER_UM, length, plain, si
-from bemplugin.study.storage.archive import Archive, Grid
+from bemplugin.study.storage.archive import Archive
+from bemplugin.study.storage.netcdf import Grid
 
 _PLANES = 6
 _ROWS = 50

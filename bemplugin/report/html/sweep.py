@@ -9,8 +9,8 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.report.html.scales import Axis
 from bemplugin.report.text import length
-from bemplugin.study.storage.archive import Grid
 from bemplugin.study.storage.layout import storable
+from bemplugin.study.storage.netcdf import Grid
 from bemplugin.units import ELECTRON_VOLT, HBAR
 
 

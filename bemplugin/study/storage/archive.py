@@ -4,58 +4,20 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from bemplugin.arrays import Array
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
 from bemplugin.study.record import Record
 from bemplugin.study.storage.codec import decode, decode_record
 from bemplugin.study.storage.layout import FORMAT_VERSION
+from bemplugin.study.storage.netcdf import Grid, read_grid
 
 _HELD_BYTES = 8 * 2**20
-
-
-@dataclass(frozen=True)
-class Variable:
-    dims: tuple[str, ...]
-    values: Array
-    unit: str | None
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One table on labelled dimensions, of which `point` is the first."""
-
-    coordinates: dict[str, Variable]
-    variables: dict[str, Variable]
-
-    def __getitem__(self, name: str) -> Any:
-        """The values of a variable or a coordinate."""
-        return (self.variables.get(name) or self.coordinates[name]).values
-
-
-def _variable(dataset: Any, dimension_names: dict[int, str], points: slice) -> Variable:
-    dims = tuple(dimension_names[number] for number in dataset.attrs["_Netcdf4Coordinates"])
-    part = points if dims[0] == "point" else ...
-    values = dataset.asstr()[part].astype(str) if h5py.check_string_dtype(dataset.dtype) else dataset[part]
-    return Variable(dims, values, dataset.attrs.get("units"))
-
-
-def _grid(group: Any, points: slice) -> Grid:
-    datasets = {name: item for name, item in group.items() if isinstance(item, h5py.Dataset)}
-    dimension_names = {item.attrs["_Netcdf4Dimid"]: name for name, item in datasets.items() if item.is_scale}
-    grid = Grid({}, {})
-    for name, dataset in datasets.items():
-        if not dataset.attrs.get("NAME", b"").startswith(b"This is a netCDF dimension but not"):
-            kind = grid.variables if "coordinates" in dataset.attrs else grid.coordinates
-            kind[dataset.attrs.get("long_name", name)] = _variable(dataset, dimension_names, points)
-    return grid
 
 
 class Archive:
@@ -103,7 +65,7 @@ class Archive:
 
     def grid(self, table: str, points: slice = slice(None)) -> Grid:
         with self._open() as root:
-            return _grid(root if table == "pft" else root[table], points)
+            return read_grid(root if table == "pft" else root[table], points)
 
     def records(self, points: Iterable[int]) -> Iterator[Record]:
         """Each of these points that finished, without its tables."""

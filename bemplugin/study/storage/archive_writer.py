@@ -3,12 +3,11 @@
 import dataclasses
 import io
 import json
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from posixpath import basename
 from typing import Any
 
-import h5netcdf
 import h5py
 import numpy as np
 
@@ -16,7 +15,8 @@ from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
 from bemplugin.study.record import Record, Table
 from bemplugin.study.storage.codec import encode, encode_record
-from bemplugin.study.storage.layout import FORMAT_VERSION, Layout, is_text, storable, unit_of
+from bemplugin.study.storage.layout import FORMAT_VERSION, Layout
+from bemplugin.study.storage.netcdf import GroupWriter
 
 _BUFFER_BYTES = 2**19
 
@@ -51,40 +51,25 @@ class _PatientFile(io.RawIOBase):
         return self._file.seek(offset, whence)
 
 
-def _put(group: Any, name: str, dims: tuple[str, ...], values: Array) -> str:
-    """Add a whole variable. A name that netCDF would refuse is kept as its `long_name`."""
-    safe = re.sub(r"[^A-Za-z0-9_]", "_", name)
-    while safe in group.variables:
-        safe += "_"
-    if is_text(values):
-        texts = np.vectorize(storable, [object])(values)
-        variable = group.create_variable(safe, dims, h5py.string_dtype(), data=texts)
-    else:
-        variable = group.create_variable(safe, dims, values.dtype, data=values)
-    if safe != name:
-        variable.attrs["long_name"] = storable(name)
-    if unit := unit_of(name):
-        variable.attrs["units"] = unit
-    return safe
-
-
 class _TableWriter:
     """Gathers a block of points before writing, since each call into HDF5 is slow."""
 
-    def __init__(self, group: Any, layout: Layout, points: Table) -> None:
+    def __init__(self, group: GroupWriter, layout: Layout, points: Table) -> None:
         self._group, self._layout, self._count = group, layout, len(points["point"])
-        group.dimensions = {"point": self._count} | layout.sizes
-        for name, labels in layout.labels.items():
-            _put(group, name, (name,), np.array(list(labels)))
+        group.labelled_dimension("point", points["point"])
+        for name, size in layout.sizes.items():
+            if name in layout.labels:
+                group.labelled_dimension(name, np.array(list(layout.labels[name])))
+            else:
+                group.dimension(name, size)
         dims = ("point", *layout.sizes)
         self._variables = {
-            name: group.create_variable(name, dims, float, fillvalue=np.nan) for name in layout.variables
+            name: group.variable(name, dims, dtype=float, fillvalue=np.nan) for name in layout.variables
         }
-        described = [_put(group, name, ("point",), column) for name, column in points.items()]
-        for name, variable in self._variables.items():
-            variable.attrs["coordinates"] = " ".join([*described[1:], *layout.coordinates])
-            if unit := unit_of(name):
-                variable.attrs["units"] = unit
+        along = [group.variable(name, ("point",), points[name]) for name in points if name != "point"]
+        coordinates = " ".join([*(basename(variable.name) for variable in along), *layout.coordinates])
+        for variable in self._variables.values():
+            variable.attrs["coordinates"] = coordinates
         length = min(self._count, max(1, _BUFFER_BYTES // (8 * layout.cells * len(self._variables))))
         self._block = np.full((len(self._variables), length, layout.cells), np.nan)
         self._start = self._stop = 0
@@ -107,7 +92,7 @@ class _TableWriter:
         for name, dims in self._layout.coordinates.items():
             values = np.zeros([sizes[dim] for dim in dims], table[name].dtype)
             values[tuple(positions[dim] for dim in dims)] = table[name]
-            _put(self._group, name, dims, values)
+            self._group.variable(name, dims, values)
 
     def flush(self) -> None:
         if (length := self._stop - self._start) > 0:
@@ -117,12 +102,13 @@ class _TableWriter:
 
 
 class _DetailsWriter:
-    """The rest of each record (figures, T-matrix, views) as encoded bytes, end to end."""
+    """The rest of each record (figures, T-matrix, views) as bytes end to end; the surfaces; run.json."""
 
-    def __init__(self, group: Any, count: int) -> None:
+    def __init__(self, group: GroupWriter, count: int) -> None:
         self._group, self._pending, self._written = group, bytearray(), 0
-        group.dimensions = {"point": count, "byte": None}
-        self._bytes = group.create_variable("records", ("byte",), np.uint8, chunks=(2**14,))
+        group.dimension("point", count)
+        self._dimension = group.dimension("byte", None)
+        self._bytes = group.variable("records", ("byte",), dtype=np.uint8, chunks=(2**14,), maxshape=(None,))
         self._lengths = np.zeros(count, np.int64)
 
     def add(self, record: Record) -> None:
@@ -134,24 +120,31 @@ class _DetailsWriter:
 
     def _flush(self) -> None:
         start, self._written = self._written, self._written + len(self._pending)
-        self._group.resize_dimension("byte", self._written)
+        for growing in (self._dimension, self._bytes):
+            growing.resize((self._written,))
         self._bytes[start : self._written] = np.frombuffer(self._pending, np.uint8)
         self._pending = bytearray()
 
-    def finish(self) -> None:
+    def finish(self, info: dict[str, Any], surfaces: list[tuple[str, Surface]]) -> None:
         if self._pending:
             self._flush()
-        _put(self._group, "record_bytes", ("point",), self._lengths)
+        self._group.variable("record_bytes", ("point",), self._lengths)
+        scene = encode([[name, s.vertices, s.triangles, s.midpoints] for name, s in surfaces])
+        self._group.dimension("scene_byte", len(scene))
+        self._group.variable("scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
+        self._group.attributes["run"] = json.dumps(info, allow_nan=False)
 
 
 class ArchiveWriter:
-    def __init__(self, root: Any, file: _PatientFile, layouts: dict[str, Layout], points: Table) -> None:
+    def __init__(
+        self, root: GroupWriter, file: _PatientFile, layouts: dict[str, Layout], points: Table
+    ) -> None:
         self._root, self._file = root, file
         self._tables = {
-            name: _TableWriter(root if name == "pft" else root.create_group(name), layout, points)
+            name: _TableWriter(root if name == "pft" else root.subgroup(name), layout, points)
             for name, layout in layouts.items()
         }
-        self._details = _DetailsWriter(root.create_group("details"), len(points["point"]))
+        self._details = _DetailsWriter(root.subgroup("details"), len(points["point"]))
 
     def add(self, record: Record) -> None:
         """Points come in rising order."""
@@ -165,13 +158,8 @@ class ArchiveWriter:
     def finish(self, info: dict[str, Any], surfaces: list[tuple[str, Surface]]) -> None:
         for writer in self._tables.values():
             writer.flush()
-        self._details.finish()
-        scene = encode([[name, s.vertices, s.triangles, s.midpoints] for name, s in surfaces])
-        details = self._root["details"]
-        details.dimensions["scene_byte"] = len(scene)
-        _put(details, "scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
-        details.attrs["run"] = json.dumps(info, allow_nan=False)
-        self._root.attrs.update(format="bemplugin", format_version=FORMAT_VERSION, study=info["study"])
+        self._details.finish(info, surfaces)
+        self._root.attributes.update(format="bemplugin", format_version=FORMAT_VERSION, study=info["study"])
 
 
 @contextmanager
@@ -180,8 +168,8 @@ def writing_archive(
 ) -> Iterator[ArchiveWriter]:
     patient = _PatientFile(file)
     try:
-        with h5netcdf.File(patient, "w") as root:
-            yield ArchiveWriter(root, patient, layouts, points)
+        with h5py.File(patient, "w", track_order=True) as root:
+            yield ArchiveWriter(GroupWriter(root), patient, layouts, points)
     finally:
         if patient.error:
             raise patient.error

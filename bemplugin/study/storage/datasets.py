@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray
 
-from bemplugin.study.storage.archive import Grid, Variable
+from bemplugin.study.storage.netcdf import Grid, Variable
 
 _INEXACT = (None, "nearest", "pad", "ffill", "backfill", "bfill")
 
