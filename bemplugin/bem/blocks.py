@@ -27,6 +27,8 @@ from bemplugin.units import IMPEDANCE_0
 ROW_SIGNS = np.array([[1.0], [-1.0]])
 """Turns the rows of M, or of v, into those of the symmetric system, and back."""
 
+_BAND = 128
+
 
 class Term(NamedTuple):
     """matrix ⊗ mixing, where `mixing` couples the electric and magnetic coefficients of a function."""
@@ -124,12 +126,23 @@ def family_blocks(scene: Scene, outermost: int) -> list[Block]:
     return [block_between(scene, HOST, outermost, outermost), *inner]
 
 
-def _product(matrix: Complexes | sparse.sparray, values: Complexes) -> Complexes:
-    columns = values.reshape(len(values), -1)
-    if columns.shape[1] > 2 or not isinstance(matrix, np.ndarray):
-        return (matrix @ columns).reshape(-1, *values.shape[1:])
-    # For so few columns, GEMM's packing of the matrix costs more than the product.
-    return np.stack([matrix @ column for column in columns.T.copy()], axis=1).reshape(-1, *values.shape[1:])
+def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes, Complexes]:
+    """matrix·right and matrixᵀ·left."""
+    if right.shape[1] > 2 or sparse.issparse(matrix):
+        return matrix @ right, matrix.T @ left
+    # For so few columns GEMM's packing costs more than the product, so take bands that stay in the cache.
+    forward, back = (
+        np.empty((right.shape[1], len(matrix)), complex),
+        np.zeros((left.shape[1], len(right)), complex),
+    )
+    right, left = right.T.copy(), left.T.copy()
+    for top in range(0, len(matrix), _BAND):
+        rows = slice(top, top + _BAND)
+        for n, column in enumerate(right):
+            forward[n, rows] = matrix[rows] @ column
+        for n, column in enumerate(left):
+            back[n] += column[rows] @ matrix[rows]
+    return forward.T, back.T
 
 
 def multiply(
@@ -139,20 +152,21 @@ def multiply(
     uses = defaultdict(list)
     for block in blocks:
         uses[block.recipe].append((spans[block.row], spans[block.column]))
-    jobs = []
-    for recipe, pairs in uses.items():
-        for matrix, mixing in terms_of(recipe):
-            jobs.append((matrix, mixing, pairs))
-            if recipe.pose is not None:
-                jobs.append((matrix.T, mixing.T, [pair[::-1] for pair in pairs]))
 
-    def product(job: tuple[Any, Complexes, list[tuple[slice, slice]]]) -> list[Complexes]:
-        matrix, mixing, pairs = job
-        values = np.concatenate([c[columns] for _, columns in pairs], axis=2)
-        return np.split(_product(matrix, mixing @ values), len(pairs), axis=2)
+    def contributions(job: tuple[Recipe, Term]) -> list[tuple[slice, Complexes]]:
+        recipe, (matrix, mixing) = job
+        rows, columns = zip(*uses[recipe], strict=True)
+        right = np.hstack([(mixing @ c[span]).reshape(matrix.shape[1], -1) for span in columns])
+        if recipe.pose is None:
+            return list(
+                zip(rows, np.hsplit(_products(matrix, right, right[:, :0])[0], len(rows)), strict=True)
+            )
+        left = np.hstack([(mixing.T @ c[span]).reshape(matrix.shape[0], -1) for span in rows])
+        parts = [part for product in _products(matrix, right, left) for part in np.hsplit(product, len(rows))]
+        return list(zip(rows + columns, parts, strict=True))
 
     result = np.zeros_like(c)
-    for (_, _, pairs), parts in zip(jobs, in_parallel(product, jobs), strict=True):
-        for (rows, _), part in zip(pairs, parts, strict=True):
-            result[rows] += part
+    for found in in_parallel(contributions, [(recipe, term) for recipe in uses for term in terms_of(recipe)]):
+        for span, part in found:
+            result[span] += part.reshape(-1, *c.shape[1:])
     return result

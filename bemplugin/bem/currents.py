@@ -92,16 +92,22 @@ class Currents:
         return sampling.densities(self.scene.basis(index), self.of(index))
 
     def radiated(
-        self, region: int, walls: Sequence[tuple[int, int]], points: Reals, smooth: bool = False
+        self, region: int, walls: Sequence[tuple[int, int]], points: Reals, pointwise: bool = False
     ) -> Complexes:
-        """Lab-frame fields in a region from some of its walls. `smooth` is for points close to one."""
-        fields, medium = np.zeros((len(points), 3, 2, len(self.sources)), complex), self.scene.medium(region)
+        """Lab-frame fields in a region from some of its walls.
+
+        `pointwise` values get no averaging from a later integral, so they take smoothed currents and finer rules.
+        """
+        fields = np.zeros((len(points), 3, 2, len(self.sources)), complex)
+        medium, margin = self.scene.medium(region), 2.0 if pointwise or self.scene.loop_star else 1.1
         if medium is not None and len(points):
             for index, sign in walls:
                 shape, pose = self.scene.boundaries[index].shape, self.scene.boundaries[index].pose
                 densities = nodal_densities(shape, self.scene.basis(index), sign * self.of(index))
-                densities = smoothed(shape, densities) if smooth else densities
-                fields += pose.pairs(near_fields(shape, densities, medium, pose.inverse.points(points)))
+                densities = smoothed(shape, densities) if pointwise else densities
+                fields += pose.pairs(
+                    near_fields(shape, densities, medium, pose.inverse.points(points), margin)
+                )
         return fields
 
 

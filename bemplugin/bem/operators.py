@@ -16,7 +16,7 @@ from bemplugin.bem.kernels.matrix import add_transpose
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import MOST_SPLITS, colour_classes, gaps_to, panels_of, splits_for
 from bemplugin.bem.threads import in_parallel, slices, thread_count
-from bemplugin.bem.touching import add_touching_pairs
+from bemplugin.bem.touching import add_touching_pairs, touching_pairs
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import triangle_rule
 
@@ -45,6 +45,8 @@ def integrals(test: Surface, trial: Surface, k: complex, k_size: float, apart: b
     shape = len(test.edges.ends), len(trial.edges.ends)
     scalar_shape = (len(test), len(trial)) if apart else (0, 0)
     out = Integrals(np.zeros(shape, complex), np.zeros(shape, complex), np.zeros(scalar_shape, complex))
+    if same:
+        in_parallel(lambda prepare: prepare(test), [touching_pairs, _own_gaps])
     rules, ranges = _outer_rules()
     ranges = ranges[splits_for(test, _own_gaps(test) if same else gaps_to(test, trial))]
     test_panels, trial_panels = panels_of(test), panels_of(trial)

@@ -14,7 +14,7 @@ from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import shape_functions
 from bemplugin.physics.medium import Medium
 
-_PHASES_AT_ONCE = 2**18
+_PHASES_AT_ONCE = 2**16
 
 
 def source_rows(currents: Complexes, divergences: Complexes, medium: Medium) -> Complexes:
@@ -27,14 +27,16 @@ def source_rows(currents: Complexes, divergences: Complexes, medium: Medium) -> 
     return rows
 
 
-def near_fields(surface: Surface, densities: Complexes, medium: Medium, points: Reals) -> Complexes:
+def near_fields(
+    surface: Surface, densities: Complexes, medium: Medium, points: Reals, margin: float
+) -> Complexes:
     """(points, 3, 2, sources): E and H at any distance from the surface, from its nodal densities."""
     panels, points = panels_of(surface), np.ascontiguousarray(points)
     to_tabulated = shape_functions(TABULATED.points) * TABULATED.weights[:, None]
     fields = np.zeros((densities.shape[-1], len(points), 3, 2), complex)
 
     def add(rows: Complexes, nodal: Complexes, out: Complexes, part: slice) -> None:
-        add_surface_fields(points[part], panels, rows, nodal, medium.wavenumber, out[part])
+        add_surface_fields(points[part], panels, rows, nodal, medium.wavenumber, margin, out[part])
 
     for source, out in enumerate(fields):
         at_nodes = densities[..., source].reshape(-1, 4, 2)

@@ -88,11 +88,15 @@ def sample_centres(surface: Surface) -> Sampling:
 
 
 def sample_finely(surface: Surface, splits: Integers, degree: int = 4) -> Sampling:
-    """With each panel cut in four as often as `splits` says."""
+    """With each panel cut in four as often as `splits` says. Where it says -1, three points do."""
     if not splits.any():
         return _sample_evenly(surface, degree)
     parts = [
-        _sample_panels(surface, np.flatnonzero(splits == count), triangle_rule(degree, int(count)))
+        _sample_panels(
+            surface,
+            np.flatnonzero(splits == count),
+            triangle_rule(degree, int(count)) if count >= 0 else triangle_rule(2),
+        )
         for count in np.unique(splits)
     ]
     return Sampling(

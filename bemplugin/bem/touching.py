@@ -50,7 +50,7 @@ def _ray_lengths(polynomials: Reals, shared: int) -> Reals:
 
 
 @per_surface
-def _touching_pairs(surface: Surface) -> list[_Pairs]:
+def touching_pairs(surface: Surface) -> list[_Pairs]:
     triangles = surface.triangles
     incidence = sparse.csr_array(
         (np.ones(triangles.size), triangles.ravel(), 3 * np.arange(len(surface) + 1))
@@ -93,9 +93,7 @@ def add_touching_pairs(surface: Surface, k: complex, k_size: float, out: Integra
         rule = rays(pairs.shared, pairs.order + extra_order), pairs.shared, _radial_rule(pairs, k, k_size)
         touching_blocks(test, trial, *rule, k, blocks[part])
 
-    groups = [
-        (pairs, np.empty((pairs.panels.shape[1], BLOCK), complex)) for pairs in _touching_pairs(surface)
-    ]
+    groups = [(pairs, np.empty((pairs.panels.shape[1], BLOCK), complex)) for pairs in touching_pairs(surface)]
     in_parallel(
         integrate, [(pairs, blocks, part) for pairs, blocks in groups for part in slices(len(blocks), 128)]
     )

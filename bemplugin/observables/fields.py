@@ -31,7 +31,7 @@ def total_fields(currents: Currents, points: Reals) -> Complexes:
     regions, defined = scene.regions_at(points), ~on_a_surface(scene, points)
     for region in np.unique(regions[defined]).tolist():
         chosen = defined & (regions == region)
-        radiated = currents.radiated(region, scene.walls(region), points[chosen], smooth=True)
+        radiated = currents.radiated(region, scene.walls(region), points[chosen], pointwise=True)
         fields[chosen] = radiated + currents.illumination.fields(region, points[chosen])
     return fields * TO_SI
 

@@ -11,10 +11,10 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.currents import Currents
 from bemplugin.bem.distant import UNCOMPRESSED
-from bemplugin.bem.panels import gaps_to, splits_for
+from bemplugin.bem.panels import gaps_to, panels_of, splits_for
 from bemplugin.bem.radiation import far_field, multipole_order, plane_wave_sum, sphere_rule
 from bemplugin.bem.sampling import Sampling, sample, sample_finely
-from bemplugin.bem.scene import vacuum_wavenumber
+from bemplugin.bem.scene import Boundary, Scene, vacuum_wavenumber
 from bemplugin.observables.power import flux
 from bemplugin.physics.medium import Medium
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
@@ -68,25 +68,33 @@ def recoil(currents: Currents, index: int) -> Action:
     return action(currents, index, sampling, fields)._replace(work=-flux(F, solid_angles, medium))
 
 
-def neighbours_action(currents: Currents, index: int) -> Action | None:
-    """Of the surfaces on the same region that are too close for a skeleton."""
-    scene, levels = currents.scene, currents.system.strategy.levels
-    boundary = scene.boundaries[index]
-    walls = [
-        wall
-        for wall in scene.walls(boundary.parent)
-        if wall[0] != index and levels[index, wall[0]] == UNCOMPRESSED
-    ]
-    if not walls:
-        return None
-    gaps = np.full(len(boundary.shape), np.inf)
-    for other in (scene.boundaries[wall] for wall, _ in walls):
-        between_balls = np.linalg.norm(other.ball[0] - boundary.ball[0]) - other.ball[1] - boundary.ball[1]
-        if between_balls < boundary.shape.panel_sizes.max():
-            pose = other.seen_from(boundary)
+def _sampling_near(scene: Scene, index: int, others: list[Boundary]) -> Sampling:
+    """Fine where one of the others is close, and as coarse as the matrix's own rule where all are far."""
+    boundary, k = scene.boundaries[index], abs(scene.outside(index).wavenumber)
+    centres, radii = np.hsplit(panels_of(boundary.shape).balls, [3])
+    gaps, far = np.full(len(radii), np.inf), (k * radii[:, 0] < 0.3) & (not scene.loop_star)
+    for other in others:
+        pose, (centre, radius) = other.seen_from(boundary), other.shape.ball
+        beyond_ball = np.linalg.norm(centres - pose.points(centre), axis=1) - radius
+        far &= beyond_ball > 6 * radii[:, 0]
+        if (beyond_ball < 2 * radii[:, 0]).any():
             gaps = np.minimum(
                 gaps, gaps_to(boundary.shape, other.shape.transformed(pose.orientation, pose.position))
             )
-    sampling = sample_finely(boundary.shape, splits_for(boundary.shape, gaps))
+    return sample_finely(boundary.shape, np.where(far, -1, splits_for(boundary.shape, gaps)))
+
+
+def neighbours_action(currents: Currents, index: int) -> Action | None:
+    """Of the surfaces on the same region that are too close for a skeleton."""
+    scene, levels = currents.scene, currents.system.strategy.levels[index]
+    boundary = scene.boundaries[index]
+    walls = [
+        (wall, sign)
+        for wall, sign in scene.walls(boundary.parent)
+        if wall != index and levels[wall] == UNCOMPRESSED
+    ]
+    if not walls:
+        return None
+    sampling = _sampling_near(scene, index, [scene.boundaries[wall] for wall, _ in walls])
     fields = currents.radiated(boundary.parent, walls, boundary.pose.points(sampling.points))
     return action(currents, index, sampling, boundary.pose.inverse.pairs(fields))

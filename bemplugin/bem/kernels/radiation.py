@@ -114,11 +114,18 @@ def _close_fields(x: Lanes, source: Panels, panel: int, nodal: Complexes, k: com
 
 @lean_kernel
 def add_surface_fields(
-    points: Reals, source: Panels, rows: Complexes, nodal: Complexes, k: complex, fields: Complexes
+    points: Reals,
+    source: Panels,
+    rows: Complexes,
+    nodal: Complexes,
+    k: complex,
+    margin: float,
+    fields: Complexes,
 ) -> None:
     """Add the fields of a whole surface, at any distance from it.
 
     `rows` go with its tabulated points, and `nodal` are the densities per dξ at each panel's six nodes.
+    Each rule starts `margin` times farther out than it would.
     """
     lanes, every_lane, k_size = local(np.intp(0), WIDTH), local(np.intp(0), WIDTH), abs(k)
     consecutive(every_lane, 0, WIDTH)
@@ -130,8 +137,7 @@ def add_surface_fields(
             squares, nearest = dot(d, d), math.inf
             for n in range(WIDTH):
                 nearest = min(nearest, lane(squares, n, 0))
-            # Fields get no smoothing from a second integral, so each rule starts farther out.
-            rule = rule_for(0.6 * math.sqrt(nearest), source.balls[panel, 3], k_size, k.imag)
+            rule = rule_for(math.sqrt(nearest) / margin, source.balls[panel, 3], k_size, k.imag)
             if rule == CLOSE or (rule != NEGLIGIBLE and k_size * source.balls[panel, 3] > 3.0):
                 for n in range(WIDTH):
                     e_one, h_one = _close_fields(vector_at(points, lanes[n], 0), source, panel, nodal, k)
@@ -149,10 +155,10 @@ def add_surface_fields(
 def plane_wave_phases(wavevectors: Reals, points: Reals, phases: Complexes) -> None:
     """phases[m, n] = exp(i wavevectors[m]·points[n])."""
     lanes = local(np.intp(0), WIDTH)
-    for m in range(len(wavevectors)):
-        half_turns = vector_at(wavevectors, m, 0) * (1 / math.pi)
-        for first in range(0, len(points), WIDTH):
-            consecutive(lanes, first, len(points))
-            phase = wave(dot(half_turns, vector_at(points, lanes, 0)), zero_real() + 1.0)
+    for first in range(0, len(points), WIDTH):
+        consecutive(lanes, first, len(points))
+        x = vector_at(points, lanes, 0) * (1 / math.pi)
+        for m in range(len(wavevectors)):
+            phase = wave(dot(vector_at(wavevectors, m, 0), x), zero_real() + 1.0)
             for n in range(min(WIDTH, len(points) - first)):
-                phases[m, first + n] = lane(phase, n, 0)
+                phases[m, np.uintp(first + n)] = lane(phase, n, 0)
