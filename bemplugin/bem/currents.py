@@ -96,7 +96,7 @@ class Currents:
     ) -> Complexes:
         """Lab-frame fields in a region from some of its walls.
 
-        `pointwise` values get no averaging from a later integral, so they take smoothed currents and finer rules.
+        `pointwise` values get no averaging from an integral, so they take smooth currents and finer rules.
         """
         fields = np.zeros((len(points), 3, 2, len(self.sources)), complex)
         medium, margin = self.scene.medium(region), 2.0 if pointwise or self.scene.loop_star else 1.1
