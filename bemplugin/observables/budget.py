@@ -9,12 +9,15 @@ from bemplugin.arrays import Reals
 from bemplugin.bem.currents import Currents
 from bemplugin.bem.sampling import sample
 from bemplugin.bem.scene import HOST
+from bemplugin.mesh.surface import Surface
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Action, action, neighbours_action, recoil
 from bemplugin.observables.overlap import extinguished_power, overlap_loads
 from bemplugin.observables.power import dissipated_power, emitted_powers, emitted_within, far_field_power
 from bemplugin.physics.sources import PlaneWave
 from bemplugin.units import IMPEDANCE_0
+
+_TORQUE_RESOLUTION = 3e-7  # of the stress times the radius
 
 
 class Scales(NamedTuple):
@@ -100,6 +103,20 @@ def _scattered_powers(
     return scattered, abs(whole - direct.sum(axis=0)) / scale
 
 
+def _without_unresolved_torque(loads: Loads, shape: Surface, stress: Reals) -> Loads:
+    """Zero, about the centroid, for a lossless body's torque that is smaller than any mesh can resolve.
+
+    A small body's force falls as (kR)⁴ of the stress on it, so that remainder could exceed force × radius.
+    """
+    torque = loads.about(shape.centroid).torque
+    unresolved = (np.linalg.norm(torque, axis=1) < _TORQUE_RESOLUTION * stress * shape.ball[1]) & (
+        loads.p_abs == 0
+    )
+    return replace(
+        loads, torque=np.where(unresolved[:, None], np.cross(shape.centroid, loads.force), loads.torque)
+    )
+
+
 def _with_forces(
     currents: Currents, index: int, actions: _Actions, powers: Loads, power_scale: Reals
 ) -> tuple[Loads, Scales]:
@@ -117,9 +134,10 @@ def _with_forces(
         0.05 * momentum_per_joule * power_scale,
         1e-3 * (gross * _size_parameter(currents, index) + actions.others.gross_force),
     ]
-    stress = 1e-3 * (actions.incident.gross_force + actions.others.gross_force)
+    stress = actions.incident.gross_force + actions.others.gross_force
     loads = replace(powers, force=np.sum(forces, axis=0), torque=np.sum(torques, axis=0))
-    return loads.turned(boundary.pose), Scales(power_scale, np.max(force_scales, axis=0), stress)
+    loads = _without_unresolved_torque(loads, boundary.shape, stress)
+    return loads.turned(boundary.pose), Scales(power_scale, np.max(force_scales, axis=0), 1e-3 * stress)
 
 
 def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Reals]:

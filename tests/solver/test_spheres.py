@@ -49,6 +49,19 @@ def test_low_frequency(size, epsilon):
     assert solution.warnings == []
 
 
+@pytest.mark.parametrize("size", [1e-4, 0.05])
+def test_a_small_lossless_sphere_feels_no_torque_but_a_slightly_oval_one_does(size):
+    light = [wave([0.48, 0.6, 0.64], [0.8, 0, -0.6])]
+    loads = solve(ball(size=0.3), k=size, sources=light).loads()
+    assert np.linalg.norm(loads.torque) < 1e-6 * np.linalg.norm(loads.force) * UM
+    stretch = 1e-3
+    oval = meshes.sphere(4).transformed(np.diag([1, 1, 1 + stretch]))
+    # The depolarisation factors differ by 2/5 of the stretch, and the torque is ½ Re p* × E.
+    anisotropy = 4 * np.pi / 3 * (1.25 / (1 + 1.25 / 3)) ** 2 * 0.4 * stretch * UM**3 / (Z0 * C)
+    torque = solve(kept("oval", oval, 2.25), k=size, sources=light).loads().torque
+    assert error(torque, [0, -0.5 * anisotropy * 0.8 * 0.6, 0]) < 1e-2
+
+
 def test_a_very_weak_absorption_is_not_lost_in_the_scattering():
     assert solve(ball(epsilon=2.25 + 1e-7j, size=0.3)).loads().p_abs == pytest.approx(
         multipoles(ball(epsilon=2.25 + 1e-7j)).p_abs[0], rel=3e-3, abs=0
