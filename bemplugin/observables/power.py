@@ -1,6 +1,8 @@
 """Powers that are sums of positive parts, and so keep their digits where ½ Re v†c would lose them."""
 
+from collections import defaultdict
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from bemplugin.bem.radiation import multipole_order, sphere_rule
 from bemplugin.bem.scene import HOST
 from bemplugin.observables.fields import TO_SI, dipole_far_field, scattered_far_field
 from bemplugin.physics.medium import Medium
+from bemplugin.physics.sources import Dipole
 from bemplugin.units import IMPEDANCE_0
 
 _WEAK_LOSS = 1e-3
@@ -37,7 +40,8 @@ def dissipated_power(currents: Currents, region: int) -> Reals:
         # The same form without the loss is pure discretisation error, which could exceed so small a power.
         lossless = Medium(medium.omega, medium.epsilon.real, medium.mu.real)
         blocks = [block._replace(recipe=replace(block.recipe, medium=lossless)) for block in blocks]
-        power -= half_form(
+        # With gain the wavenumber is the other root, which reverses that error.
+        power -= np.sign(medium.index.real * lossless.index.real) * half_form(
             currents.c, ROW_SIGNS * multiply(blocks, lambda recipe: recipe.terms(), scene.spans, currents.c)
         )
     return power
@@ -70,19 +74,47 @@ def far_field_power(currents: Currents, with_dipoles: bool) -> Reals | None:
     )
 
 
+def _interference(first: Dipole, second: Dipole, medium: Medium) -> float:
+    """What two dipoles alone in a medium radiate together, less what each would by itself."""
+    offset = second.position - first.position
+    if abs(medium.wavenumber) * np.linalg.norm(offset) > 1:
+        at_first, at_second = second.fields(first.position, medium), first.fields(second.position, medium)
+        return sum(
+            dipole.power_from(E[0], H[0], medium)
+            for dipole, (E, H) in ((first, at_first), (second, at_second))
+        )
+    # Closer, that work is a small part of a singular field, but the far fields stay regular.
+    directions, solid_angles = sphere_rule(multipole_order(1))
+    overlap = first.far_field(directions, medium).conj() * second.far_field(directions, medium)
+    return float(solid_angles @ overlap.real.sum(axis=1) / medium.impedance.real)
+
+
+def free_powers(currents: Currents) -> dict[int, Reals]:
+    """By region, what its dipoles would radiate together if its medium had no bounds."""
+    together: dict[tuple[int, int], list[Dipole]] = defaultdict(list)
+    for column, region, dipole in currents.illumination.dipoles:
+        together[region, column].append(dipole)
+    free: dict[int, Reals] = {region: np.zeros(len(currents.sources)) for region, _ in together}
+    for (region, column), dipoles in together.items():
+        medium = currents.scene.medium(region)
+        assert medium is not None
+        free[region][column] = sum(dipole.free_power(medium) for dipole in dipoles) + sum(
+            _interference(*pair, medium) for pair in combinations(dipoles, 2)
+        )
+    return free
+
+
 def emitted_powers(currents: Currents) -> dict[int, Reals]:
     """By region, the work that its dipoles do against the whole field."""
-    scene = currents.scene
-    emitted: dict[int, Reals] = {}
+    scene, emitted = currents.scene, free_powers(currents)
     for column, region, dipole in currents.illumination.dipoles:
         medium, at = scene.medium(region), np.array([dipole.position])
         assert medium is not None
-        fields = currents.radiated(region, scene.walls(region), at) + currents.illumination.fields(
-            region, at, dipole
-        )
-        E, H = (fields * TO_SI)[0, :, :, column].T
-        power = dipole.free_power(medium) + dipole.power_from(E, H, medium)
-        emitted.setdefault(region, np.zeros(len(currents.sources)))[column] += power
+        fields = (currents.radiated(region, scene.walls(region), at) * TO_SI)[0, :, :, column].T
+        for its_column, part in currents.illumination.parts[region]:
+            if its_column == column and not isinstance(part, Dipole):
+                fields = fields + np.concatenate(part.fields(at, medium))
+        emitted[region][column] += dipole.power_from(fields[0], fields[1], medium)
     return emitted
 
 
