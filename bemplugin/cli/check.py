@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from bemplugin.cli.console import show, tell
-from bemplugin.report.text import columns, counted, duration, length, mesh_cells
+from bemplugin.report.text import columns, counted, duration, equivalent_radius, length, mesh_cells
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.study.messages import merged
 
@@ -27,14 +27,16 @@ def main(arguments: Namespace) -> int:
         [
             *mesh_cells(body),
             f"{body['unknowns']:,}",
-            length(float(body["radius_m"])),
+            equivalent_radius(body),
         ]
         for body in summary.bodies
     ]
     gaps = [[first, second, length(gap)] for first, second, gap in sorted(summary.gaps, key=lambda g: g[2])]
     refined = " Refining to the tolerance will add to both." if scenario.tolerance else ""
     show(
-        *_table("Bodies", ["name", "material", "inside", "panels", "unknowns", "radius"], bodies, 3),
+        *_table(
+            "Bodies", ["name", "material", "inside", "panels", "unknowns", "equivalent radius"], bodies, 3
+        ),
         *_table("Gaps", ["between", "and", "gap"], gaps, 2),
         f"{counted(len(plan.points), 'point')}, {counted(len(scenario.sources), 'source')}, "
         f"{summary.unknowns:,} unknowns, {summary.method} solver.",

@@ -50,7 +50,7 @@ class Loads:
     def significant(self, quantity: Quantity, *where: int | Integers) -> Reals:
         """The Lorentz values there, with 0 for those that are zero to the accuracy of the mesh."""
         values = self.values(quantity.column)[where]
-        if quantity in POWERS[1:]:  # a small body's scattering is tiny beside its absorption, yet resolved
+        if quantity in POWERS:  # weak absorption or scattering is real, not noise
             return values
         return np.where(abs(values) < NEGLIGIBLE * self.scale(quantity)[where], 0.0, values)
 

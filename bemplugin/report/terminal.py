@@ -51,7 +51,6 @@ def _row(loads: Loads, quantity: Quantity, where: _Where) -> tuple[list[str], bo
         _percent(_share(overlap - lorentz, scale)),
     ]
     trusted = np.where(np.isnan(lorentz), overlap, lorentz)
-    # Weak absorption or scattering is real, not noise.
     return cells, quantity not in POWERS and _share(trusted, scale) < NEGLIGIBLE
 
 

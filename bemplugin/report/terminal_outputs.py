@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bemplugin.report.points import point_label
-from bemplugin.report.text import PN_PER_UM, columns, plain, si, si_numbers
+from bemplugin.report.text import PN_PER_UM, columns, plain, si, si_numbers, stability
 from bemplugin.study.results import Results, archive_of
 from bemplugin.study.storage.netcdf import Grid
 
@@ -42,7 +42,7 @@ def _equilibrium_rows(grid: Grid) -> _Rows:
         if grid["found"][where] == 0:
             yield where[0], [*names, "none found", "", "", "", ""]
         elif grid["found"][where] == 1:
-            state = "stable" if grid["stable"][where] == 1 else "unstable"
+            state = stability(grid["stable"][where], grid["k1_N_m"][where])
             numbers, unit = si_numbers([grid[f"{axis}_m"][where] for axis in "xyz"], "m")
             position = [f"{number} {unit}" for number in numbers]
             stiffness = [plain(grid[f"k{number}_N_m"][where] / PN_PER_UM) for number in "123"]

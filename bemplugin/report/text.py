@@ -70,6 +70,15 @@ def mesh_cells(body: dict[str, Any]) -> list[str]:
     return [body["name"], body["material"], body["inside"] or "", panels]
 
 
+def equivalent_radius(body: dict[str, Any]) -> str:
+    """That of a sphere with the body's volume."""
+    return length(math.cbrt(3 * body["volume_m3"] / (4 * math.pi)))
+
+
+def stability(stable: float, least_stiffness: float) -> str:
+    return "stable" if stable == 1 else "neutral" if least_stiffness == 0 else "unstable"
+
+
 def _width(text: str) -> int:
     wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)

@@ -62,7 +62,7 @@ class Described(MadeUpStudy):
         }
 
     def summary(self):
-        figures = dict.fromkeys(["panels", "order", "unknowns", "radius_m", "area_m2", "volume_m3"], 1)
+        figures = dict.fromkeys(["panels", "order", "unknowns", "area_m2", "volume_m3"], 1)
         bodies = [{"name": name, "material": HOSTILE, "inside": ""} | figures for name in self.bodies]
         return SimpleNamespace(bodies=bodies, gaps=[], unknowns=12)
 
@@ -117,6 +117,16 @@ def test_a_failed_point_is_named_and_breaks_the_curves_and_bands(tmp_path):
     assert {path["d"].count("M") for path in page.paths("curve") + page.paths("band")} == {2}
     assert len(page.paths("curve")) == len(page.paths("second")) == 4  # three powers and fz
     assert len(page.paths("band")) == 1
+
+
+def test_weak_absorption_is_shown_with_the_unknowns_that_were_solved(tmp_path):
+    study = Described(points=1)
+    record = dataclasses.replace(study.record(0), solver={"unknowns": 4800})
+    record.tables["pft"]["p_abs_W"] *= 1e-6
+    study.record = lambda point: record
+    texts = study.page(tmp_path).texts
+    assert "1.000 zW" in texts
+    assert any("4,800 unknowns" in text for text in texts)
 
 
 def test_no_arrows_are_drawn_on_bodies_from_another_step(tmp_path):

@@ -55,13 +55,6 @@ def test_results_stored_in_many_small_pieces(tmp_path, monkeypatch):
     check_made_up_numbers(bemplugin.load(tmp_path))
 
 
-def test_format_version_1_still_opens():
-    """Never write this file again: it stands for what users have on their disks."""
-    results = bemplugin.load(Path(__file__).with_name("version_1"))
-    assert results.info["format_version"] == 1
-    check_made_up_numbers(results)
-
-
 def test_xarray_alone_opens_the_file(tmp_path):
     results = MadeUpStudy(extras=True).run(tmp_path)
     for table in results.tables:

@@ -65,8 +65,8 @@ def body_table(loads: Loads, point: int, source: int) -> Iterator[Html]:
     yield table_of_rows(header, rows, 2)
     yield note(
         "The difference between the routes is a share of the quantity's natural scale on that body, and "
-        f"≈ 0 is below {NEGLIGIBLE:.1%} of that scale. Where they differ, trust the Lorentz route. Torque is "
-        "about each body's own origin, and the total's about the lab origin.",
+        f"a force or torque of ≈ 0 is below {NEGLIGIBLE:.1%} of that scale. Where they differ, trust the "
+        "Lorentz route. Torque is about each body's own origin, and the total's about the lab origin.",
         f" These are the {_BODIES} bodies under the greatest force." * (len(loads.bodies) > _BODIES),
     )
     yield _cross_sections(loads, point, source, bodies)

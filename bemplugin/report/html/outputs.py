@@ -11,7 +11,7 @@ from bemplugin.report.html.colours import LINES
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
 from bemplugin.report.html.scales import Axis
 from bemplugin.report.html.sweep import Sweep
-from bemplugin.report.text import PN_PER_UM, length, plain, si
+from bemplugin.report.text import PN_PER_UM, length, plain, si, stability
 from bemplugin.study.storage.archive import Archive
 from bemplugin.study.storage.netcdf import Grid
 
@@ -132,7 +132,7 @@ class Outputs:
             found = {column: variable.values[0, source, body] for column, variable in grid.variables.items()}
             numbers = [si(found[f"{axis}_m"], "m") for axis in "xyz"]
             numbers += [plain(found[f"k{n}_N_m"] / PN_PER_UM) for n in "123"]
-            state = "stable" if found["stable"] == 1 else "unstable"
+            state = stability(found["stable"], found["k1_N_m"])
             rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 6])
         yield table(["Body", "State", *"xyz", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
 

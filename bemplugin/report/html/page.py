@@ -43,7 +43,7 @@ def _facts(info: dict[str, Any], loads: Loads) -> Html:
         f"in {scenario['medium']}" if isinstance(scenario["medium"], str) else "",
         counted(len(loads.sources), "source"),
         counted(info["points"], "point"),
-        counted(info["mesh"]["unknowns"], "unknown"),
+        counted((info["mesh"] | info["solver"])["unknowns"], "unknown"),
         f"tolerance {100 * scenario['tolerance']:g}%" if "tolerance" in scenario else "no error estimate",
         info["finished"][:10],
     ]
@@ -73,7 +73,8 @@ def _source_sections(archive: Archive, loads: Loads) -> Iterator[Html]:
             *sweep_section(loads, source, sweep),
             *outputs.of(name, where),
         ]
-        heading = tag("h2", f"Source {name}", tag("small", settings["type"].replace("_", " ")))
+        kind = "" if name == settings["type"] else settings["type"].replace("_", " ")
+        heading = tag("h2", f"Source {name}", tag("small", kind))
         yield tag("section", folded(heading, content, shown=source < _OPEN_SOURCES))
     if len(loads.sources) > _SOURCES:
         yield note(f"pft.csv has {counted(len(loads.sources) - _SOURCES, 'more source')}.")

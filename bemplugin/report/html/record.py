@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bemplugin.report.html.markup import Html, folded, note, table, tag
-from bemplugin.report.text import counted, duration, length, mesh_cells
+from bemplugin.report.text import counted, duration, equivalent_radius, length, mesh_cells
 from bemplugin.study.messages import failure_lines
 
 _MESSAGES = 30
@@ -33,14 +33,14 @@ def mesh_section(mesh: dict[str, Any]) -> Iterator[Html]:
             *mesh_cells(body),
             f"{finest.get(body['name'], body)['panels']:,}",
             f"{body['unknowns']:,}",
-            length(body["radius_m"]),
+            equivalent_radius(body),
             f"{body['area_m2'] * 1e12:.4g}",
             f"{body['volume_m3'] * 1e18:.4g}",
         ]
         for body in mesh["bodies"]
     ]
     yield tag("h2", "Mesh")
-    sizes = ["First mesh", "Most panels", "Unknowns", "Radius", "Area (µm²)", "Volume (µm³)"]
+    sizes = ["First mesh", "Most panels", "Unknowns", "Equivalent radius", "Area (µm²)", "Volume (µm³)"]
     yield table(["Body", "Material", "Inside", *sizes], rows, left=3)
     if gaps := sorted(mesh["gaps"], key=lambda gap: gap["gap_m"])[:_GAPS]:
         rows = [[*gap["bodies"], length(gap["gap_m"])] for gap in gaps]

@@ -9,6 +9,7 @@ from bemplugin.arrays import Reals
 from bemplugin.report.text import si_numbers
 
 _PREFIXED = ("m", "W", "N", "N·m", "Hz", "V/m", "A/m", "W/sr")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,7 @@ def prefixed(largest: float, unit: str) -> tuple[float, str]:
         return 10.0**power, name
     if -3 <= power <= 3:
         return 1.0, unit
-    return (
-        10.0** power,
-        f"10{str(power).translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))} {unit}".strip(),
-    )
+    return 10.0**power, f"10{str(power).translate(_RAISED)} {unit}".strip()
 
 
 class Scale:
