@@ -7,19 +7,20 @@ the same rung, so that a curve has no jumps from remeshing.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.currents import drive_in_batches
-from bemplugin.bem.strategy import choose_strategy
+from bemplugin.bem.strategy import choose_strategy, dense_bytes
 from bemplugin.errors import InputError
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.observables.surface_maps import charge_roughness
 from bemplugin.physics.sources import Source
 from bemplugin.study.point.bench import Bench
-from bemplugin.study.point.readings import Readings, read, sizes_of
+from bemplugin.study.point.readings import P_ABS, P_SCA, Readings, read, sizes_of
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.layout import Layout
 from bemplugin.study.setup.parts import BodyMesh
@@ -28,6 +29,7 @@ _STEP = 0.75  # of the panel size, which about halves a smooth shape's error or 
 _MOST_RUNGS = 9
 _QUADRATURE_ERROR = 3e-6  # of a natural scale; it does not show in the differences
 _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
+_SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 _MEMORY_SHARE = 0.5  # for the finest rung; the two below it are kept too
 
 Meshes = tuple[BodyMesh, ...]
@@ -48,18 +50,32 @@ def relative_errors(readings: Readings, errors: Reals) -> Reals:
     return np.nan_to_num(errors / (np.concatenate([absorbed, readings.scales], axis=-1) + 1e-300))
 
 
-def _estimate(history: Sequence[Readings]) -> Reals:
-    """The sum of the changes still to come, were they to shrink geometrically, and never less than the last."""
-    last = sizes_of(history[-1].lorentz - history[-2].lorentz)
-    floor = _QUADRATURE_ERROR * np.concatenate(
-        [sizes_of(history[-1].lorentz)[..., :1], history[-1].scales], axis=-1
-    )
-    if len(history) == 2:
-        return 2 * last + floor
-    before = sizes_of(history[-2].lorentz - history[-3].lorentz)
-    ratio = np.clip(last / (before + 1e-300), 0.5, 2 / 3)
+def _still_to_come(changes: Sequence[Reals], growth: float) -> Reals:
+    """The sum of all later changes, were they to shrink geometrically, and never less than the last.
+
+    `growth` is the last step's ratio of panel counts: a short step shows less of the error.
+    """
+    if len(changes) == 1:
+        return 2 * changes[0]
+    before, last = changes[-2:]
+    ratio = np.clip(np.maximum(last / (before + 1e-300), growth**-1.3), 0.5, 2 / 3)
     # Two meshes can agree by chance, so the change before counts too.
-    return np.maximum(last * ratio / (1 - ratio), 0.2 * before) + floor
+    return np.maximum(last * ratio / (1 - ratio), 0.2 * before)
+
+
+def _estimate(history: Sequence[Readings], growth: float) -> Reals:
+    changes = [sizes_of(new.lorentz - old.lorentz) for old, new in pairwise(history)]
+    scales = np.concatenate([sizes_of(history[-1].lorentz)[..., :1], history[-1].scales], axis=-1)
+    return _still_to_come(changes, growth) + _QUADRATURE_ERROR * scales
+
+
+def _relative_scattering_error(history: Sequence[Readings], growth: float) -> Reals:
+    """Of the total P_sca against itself: it may be far below P_ext, and far more sensitive."""
+    changes = [abs(new.lorentz - old.lorentz)[:, -1, P_SCA] for old, new in pairwise(history)]
+    absorbed, scattered = abs(history[-1].lorentz[:, -1, [P_ABS, P_SCA]]).T
+    albedo = scattered / (scattered + absorbed + 1e-300)
+    scale = np.maximum(scattered, _SMALLEST_SCATTERING * albedo * history[-1].scales[:, -1, 0])
+    return _still_to_come(changes, growth) / (scale + 1e-300)
 
 
 def _finer(mesh: BodyMesh, roughness: Reals, typical: float) -> BodyMesh:
@@ -116,12 +132,12 @@ class Ladder:
 
     def _fits(self, meshes: Meshes) -> bool:
         bench = self._rungs[0].bench
-        scene, limit = (
+        scene, overhead = (
             replace(self._pilot, meshes=meshes).scene(bench.scenario, bench.omega),
-            bench.workspace.memory_bytes,
+            dense_bytes(0),
         )
-        strategy = choose_strategy(scene, bench.workspace.method, len(self._sources), _MEMORY_SHARE * limit)
-        return strategy.memory_bytes < _MEMORY_SHARE * limit
+        limit = overhead + _MEMORY_SHARE * (bench.workspace.memory_bytes - overhead)
+        return choose_strategy(scene, bench.workspace.method, len(self._sources), limit).memory_bytes < limit
 
     def _pilot_result(self, level: int) -> tuple[Readings, dict[BodyMesh, Reals]]:
         """The readings, and each panel's largest share of any source's error."""
@@ -177,13 +193,20 @@ class Ladder:
             return self._pilot_result(level)[0]
         return self._rungs[level].bench.readings(replace(layout, meshes=self._rungs[level].meshes), sources)
 
-    def _meets_tolerance(self, readings: Readings, errors: Reals) -> bool:
-        return bool(relative_errors(readings, errors)[:, :-1].max() <= self._tolerance)
+    def _growth(self, level: int) -> float:
+        steps = zip(self._rungs[level - 1].meshes, self._rungs[level].meshes, strict=True)
+        return min(new.panels / old.panels for old, new in steps if new is not old)
+
+    def _meets_tolerance(self, history: Sequence[Readings], growth: float) -> bool:
+        of_bodies = relative_errors(history[-1], _estimate(history, growth))[:, :-1]
+        return bool(
+            max(of_bodies.max(), _relative_scattering_error(history, growth).max()) <= self._tolerance
+        )
 
     def _climb(self, layout: Layout, sources: Sequence[Source]) -> tuple[int, list[Readings]]:
         level = self._start
         history = [self._readings(n, layout, sources) for n in range(max(0, level - 2), level + 1)]
-        while len(history) < 2 or not self._meets_tolerance(history[-1], _estimate(history)):
+        while len(history) < 2 or not self._meets_tolerance(history, self._growth(level)):
             if level + 1 == len(self._rungs) and not self._extend():
                 break
             level += 1
@@ -208,7 +231,7 @@ class Ladder:
         rung, readings = self._rungs[level], history[-1]
         all_fixed = len(self._fixed) == len(set(rung.meshes))
         errors = (
-            _estimate(history)
+            _estimate(history, self._growth(level))
             if len(history) > 1
             else sizes_of(readings.lorentz) * (0 if all_fixed else np.nan)
         )

@@ -18,6 +18,8 @@ PANELS_PER_TURN = 16.0
 PANELS_PER_EXTENT = 11.0
 _PHASE_PER_PANEL = 0.75
 _PANELS_PER_FEATURE = 2.8
+_PANELS_PER_SHORT_FEATURE = 5.0  # a narrow gap's resonances magnify the error made there
+_GROWTH_FROM_FEATURES = 0.4
 
 # Past these, errors reach a percent.
 _COARSE_PHASE_PER_PANEL = 1.5
@@ -26,7 +28,7 @@ _LARGEST_USABLE_FILE = 4000
 
 
 def surface_wavenumber(medium: Medium) -> float:
-    """How fast a medium makes currents vary along a surface. A wave that dies within its own length does not."""
+    """How fast a medium makes currents vary along a surface; a wave that dies in its own length does not."""
     k = medium.wavenumber
     return max(0.0, abs(k.real) - k.imag)
 
@@ -50,7 +52,9 @@ def graded(sizing: Sizing, features: Sequence[Features]) -> Sizing:
     if not features:
         return sizing
     points, lengths = np.vstack([f.points for f in features]), np.concatenate([f.lengths for f in features])
-    return with_points(sizing, points, lengths / _PANELS_PER_FEATURE)
+    panels = np.clip(4 * np.sqrt(sizing.largest / lengths), _PANELS_PER_FEATURE, _PANELS_PER_SHORT_FEATURE)
+    finer = with_points(replace(sizing, growth=_GROWTH_FROM_FEATURES), points, lengths / panels)
+    return finer if len(finer.points) else sizing
 
 
 def scaled(sizing: Sizing, factor: float) -> Sizing:
