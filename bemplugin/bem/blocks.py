@@ -7,7 +7,7 @@ which is M with its magnetic row negated, and so complex symmetric.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ ROW_SIGNS = np.array([[1.0], [-1.0]])
 """Turns the rows of M, or of v, into those of the symmetric system, and back."""
 
 _BAND = 128
+_WEAK_LOSS = 1e-3
 
 
 class Term(NamedTuple):
@@ -118,6 +119,19 @@ def block_between(scene: Scene, region: int, row: int, column: int) -> Block:
 def region_blocks(scene: Scene, region: int) -> list[Block]:
     walls = [index for index, _ in scene.walls(region)]
     return [block_between(scene, region, *pair) for pair in combinations_with_replacement(walls, 2)]
+
+
+def lossless_twins(blocks: list[Block]) -> list[Block]:
+    """The blocks of weakly lossy media, without their loss.
+
+    Their -½ Re c†Mc is pure discretisation error, which could exceed so small an absorption.
+    """
+    return [
+        block._replace(recipe=replace(block.recipe, medium=Medium(m.omega, m.epsilon.real, m.mu.real)))
+        for block in blocks
+        if not block.recipe.lining
+        and 0 < abs((m := block.recipe.medium).index.imag) < _WEAK_LOSS * abs(m.index)
+    ]
 
 
 def family_blocks(scene: Scene, outermost: int) -> list[Block]:

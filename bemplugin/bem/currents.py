@@ -34,10 +34,10 @@ class Illumination:
                     self.dipoles.append((column, region, part))
                 self.parts.setdefault(region, []).append((column, part))
 
-    def fields(self, region: int, points: Reals, without: Source | None = None) -> Complexes:
+    def fields(self, region: int, points: Reals) -> Complexes:
         """(points, 3, 2, sources) in the lab frame."""
         fields = np.zeros((len(self.sources), len(points), 3, 2), complex)
-        shining = [(column, part) for column, part in self.parts.get(region, []) if part is not without]
+        shining = self.parts.get(region, [])
         medium = self.scene.medium(region)
         if shining and medium is not None:
             E, H = incident_fields([part for _, part in shining], points, medium)

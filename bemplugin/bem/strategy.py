@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.bem.blocks import Block, Recipe, block_between, family_blocks
+from bemplugin.bem.blocks import Block, Recipe, block_between, family_blocks, lossless_twins
 from bemplugin.bem.distant import UNCOMPRESSED, skeleton_levels
 from bemplugin.bem.scene import HOST, Scene
 
@@ -56,7 +56,7 @@ class Strategy:
 
     @property
     def recipes(self) -> set[Recipe]:
-        return {block.recipe for block in self.own_blocks + self.couplings}
+        return {block.recipe for block in self.own_blocks + self.couplings + lossless_twins(self.own_blocks)}
 
     @property
     def memory_bytes(self) -> float:

@@ -7,13 +7,20 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.currents import Currents
+from bemplugin.bem.distant import UNCOMPRESSED
 from bemplugin.bem.sampling import sample
-from bemplugin.bem.scene import HOST
+from bemplugin.bem.scene import HOST, Scene
 from bemplugin.mesh.surface import Surface
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Action, action, neighbours_action, recoil
 from bemplugin.observables.overlap import extinguished_power, overlap_loads
-from bemplugin.observables.power import dissipated_power, emitted_powers, emitted_within, far_field_power
+from bemplugin.observables.power import (
+    Outflow,
+    dissipated_power,
+    emitted_powers,
+    emitted_within,
+    far_field_outflow,
+)
 from bemplugin.physics.sources import PlaneWave
 from bemplugin.units import IMPEDANCE_0
 
@@ -67,9 +74,36 @@ def _actions(currents: Currents) -> dict[int, _Actions]:
     return found
 
 
+def _balanced(scene: Scene, actions: dict[int, _Actions], outflow: Outflow) -> dict[int, _Actions]:
+    """With the outermost bodies' forces on each other corrected to leave only the recoil of their radiation.
+
+    Quadrature spoils action and reaction by parts in 10⁵, which is more than the push on a small cluster.
+    """
+    bodies = scene.children[HOST]
+    excess = outflow.momentum + sum(
+        (actions[index].others.force + actions[index].own.force) @ scene.boundaries[index].pose.orientation.T
+        for index in bodies
+    )
+    sizes = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
+    balanced = dict(actions)
+    for index, share in zip(bodies, sizes / (sizes.sum(axis=0) + 1e-300), strict=True):
+        others, turn = actions[index].others, scene.boundaries[index].pose.orientation
+        force = others.force - share[:, None] * excess @ turn
+        balanced[index] = actions[index]._replace(others=others._replace(force=force))
+    return balanced
+
+
 def _size_parameter(currents: Currents, index: int) -> float:
     """kR, or 1 if that is larger."""
     return min(1.0, abs(currents.scene.host.wavenumber) * currents.scene.boundaries[index].shape.ball[1])
+
+
+def _visibility(scene: Scene, index: int) -> float:
+    """Below 1 for a faint body, whose loads shrink with its contrast. With no contrast at all, 1."""
+    inside, outside = scene.boundaries[index].inside, scene.outside(index)
+    if inside is None or inside == outside:
+        return 1.0
+    return min(1.0, 10 * abs(inside.epsilon / outside.epsilon - 1) + 10 * abs(inside.mu / outside.mu - 1))
 
 
 def _least_power(currents: Currents, index: int) -> Reals:
@@ -77,11 +111,12 @@ def _least_power(currents: Currents, index: int) -> Reals:
     sampling = sample(currents.scene.boundaries[index].shape)
     sizes = np.linalg.norm(currents.densities(index, sampling)[0], axis=1)
     passing = 0.5 * (sizes[:, 0] * sizes[:, 1]).T @ (1 / np.linalg.norm(sampling.normal_areas, axis=1))
-    return 1e-4 * _size_parameter(currents, index) ** 4 * passing / IMPEDANCE_0
+    weakness = _size_parameter(currents, index) ** 2 * _visibility(currents.scene, index)
+    return 1e-4 * weakness**2 * passing / IMPEDANCE_0
 
 
 def _scattered_powers(
-    currents: Currents, actions: dict[int, _Actions], inflows: Reals, least: Reals
+    currents: Currents, actions: dict[int, _Actions], outflow: Outflow | None, inflows: Reals, least: Reals
 ) -> tuple[Reals, Reals]:
     """Each outermost body's P_ext - P_abs, corrected to add up to the scattered power, and that correction.
 
@@ -90,15 +125,16 @@ def _scattered_powers(
     """
     bodies = currents.scene.children[HOST]
     alone = np.array([-actions[index].own.work for index in bodies])
-    whole = far_field_power(currents, with_dipoles=False) if len(bodies) > 1 else None
-    if whole is None:
-        whole = alone.sum(axis=0) - sum(actions[index].others.work for index in bodies)
+    whole = (
+        outflow.power if outflow else alone.sum(axis=0) - sum(actions[index].others.work for index in bodies)
+    )
     direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
     shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
     scattered = np.full_like(inflows, np.nan)
     scattered[bodies] = (direct - shares * direct.sum(axis=0)) + shares * whole
+    compressed = (currents.system.strategy.levels != UNCOMPRESSED).any()
     reactive = abs(currents.v_outside * currents.c).sum(axis=(0, 1)) / IMPEDANCE_0
-    rounding = reactive * (1e-13 + currents.system.residual)
+    rounding = reactive * (1e-13 + currents.system.residual + 1e-8 * compressed)
     scale = abs(whole) + (abs(inflows) + 30 * least)[bodies].sum(axis=0) + 1e3 * rounding + 1e-300
     return scattered, abs(whole - direct.sum(axis=0)) / scale
 
@@ -129,10 +165,11 @@ def _with_forces(
             direction = source.direction @ boundary.pose.orientation
             incident[column], gross[column] = momentum_per_joule * powers.p_ext[column] * direction, 0
     forces, torques = [incident, actions.others.force, actions.own.force], [part.torque for part in actions]
+    gross *= _size_parameter(currents, index)
     force_scales = [
         0.1 * np.linalg.norm(forces, axis=2).max(axis=0),
         0.05 * momentum_per_joule * power_scale,
-        1e-3 * (gross * _size_parameter(currents, index) + actions.others.gross_force),
+        1e-3 * _visibility(currents.scene, index) * (gross + actions.others.gross_force),
     ]
     stress = actions.incident.gross_force + actions.others.gross_force
     loads = replace(powers, force=np.sum(forces, axis=0), torque=np.sum(torques, axis=0))
@@ -145,7 +182,10 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
     dissipated = np.array([dissipated_power(currents, region) for region in surfaces])
     absorbed = np.array([dissipated[currents.scene.family(index)].sum(axis=0) for index in surfaces])
     least, actions = np.array([_least_power(currents, index) for index in surfaces]), _actions(currents)
-    scattered, imbalance = _scattered_powers(currents, actions, absorbed - emitted, least)
+    several = len(currents.scene.children[HOST]) > 1
+    if outflow := far_field_outflow(currents, with_dipoles=False) if several else None:
+        actions = _balanced(currents.scene, actions, outflow)
+    scattered, imbalance = _scattered_powers(currents, actions, outflow, absorbed - emitted, least)
     power_scales = np.fmax.reduce(np.abs([absorbed, scattered, absorbed + scattered, least]))
     undefined, found = np.full((count, 3), np.nan), []
     for index, scale in enumerate(power_scales):

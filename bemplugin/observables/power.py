@@ -1,13 +1,13 @@
 """Powers that are sums of positive parts, and so keep their digits where ½ Re v†c would lose them."""
 
 from collections import defaultdict
-from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import ROW_SIGNS, Block, multiply, region_blocks
+from bemplugin.bem.blocks import Block, lossless_twins, region_blocks
 from bemplugin.bem.currents import Currents
 from bemplugin.bem.radiation import multipole_order, sphere_rule
 from bemplugin.bem.scene import HOST
@@ -16,7 +16,6 @@ from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
 from bemplugin.units import IMPEDANCE_0
 
-_WEAK_LOSS = 1e-3
 _HIGHEST_ORDER = 60
 
 
@@ -35,16 +34,9 @@ def dissipated_power(currents: Currents, region: int) -> Reals:
     if medium is None or medium.lossless:
         return np.zeros(len(currents.sources))
     blocks = region_blocks(scene, region)
-    power = matrix_power(currents, blocks)
-    if abs(medium.index.imag) < _WEAK_LOSS * abs(medium.index):
-        # The same form without the loss is pure discretisation error, which could exceed so small a power.
-        lossless = Medium(medium.omega, medium.epsilon.real, medium.mu.real)
-        blocks = [block._replace(recipe=replace(block.recipe, medium=lossless)) for block in blocks]
-        # With gain the wavenumber is the other root, which reverses that error.
-        power -= np.sign(medium.index.real * lossless.index.real) * half_form(
-            currents.c, ROW_SIGNS * multiply(blocks, lambda recipe: recipe.terms(), scene.spans, currents.c)
-        )
-    return power
+    # With gain the wavenumber is the other root, which reverses the twins' error.
+    sign = np.sign(medium.index.real * medium.mu.real)
+    return matrix_power(currents, blocks) - sign * matrix_power(currents, lossless_twins(blocks))
 
 
 def flux(amplitude: Complexes, solid_angles: Reals, medium: Medium) -> Reals:
@@ -52,7 +44,12 @@ def flux(amplitude: Complexes, solid_angles: Reals, medium: Medium) -> Reals:
     return solid_angles @ (abs(amplitude) ** 2).sum(axis=1) / (2 * medium.impedance.real)
 
 
-def far_field_power(currents: Currents, with_dipoles: bool) -> Reals | None:
+class Outflow(NamedTuple):
+    power: Reals  # (sources,)
+    momentum: Reals  # (sources, 3), each second
+
+
+def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
     """All that reaches infinity from the bodies, or None if they span too many wavelengths for that."""
     scene = currents.scene
     balls = [scene.boundaries[index].ball for index in scene.children[HOST]]
@@ -67,11 +64,11 @@ def far_field_power(currents: Currents, with_dipoles: bool) -> Reals | None:
         return None
     directions, solid_angles = sphere_rule(order)
     amplitude = scattered_far_field(currents, directions)
-    return flux(
-        amplitude + dipole_far_field(currents, directions) if with_dipoles else amplitude,
-        solid_angles,
-        scene.host,
-    )
+    if with_dipoles:
+        amplitude += dipole_far_field(currents, directions)
+    momentum_per_joule = scene.host.wavenumber.real / scene.host.omega
+    momentum = flux(amplitude, momentum_per_joule * solid_angles * directions.T, scene.host)
+    return Outflow(flux(amplitude, solid_angles, scene.host), momentum.T)
 
 
 def _interference(first: Dipole, second: Dipole, medium: Medium) -> float:

@@ -53,7 +53,9 @@ def test_energy_balance_by_every_form(solution):
     assert error(total(solution, "p_abs", method="overlap"), p_abs) < 1e-2
 
 
-def test_forces_sum_to_the_far_field_momentum_balance(solution):
+def test_forces_sum_to_the_far_field_momentum_balance(monkeypatch):
+    monkeypatch.setattr("bemplugin.observables.power._HIGHEST_ORDER", 0)  # or the balance is imposed
+    solution = pair()
     directions, solid_angles = sphere_rule(14)
     index = np.sqrt(1.5)
     intensity = index * (abs(solution.far_field(directions)) ** 2).sum(axis=1) / (2 * Z0)

@@ -58,7 +58,19 @@ def failed_checks(readings: Readings, errors: Reals | None, layout: Layout, scen
         gain = any(medium.epsilon.imag < 0 or medium.mu.imag < 0 for medium in media)
         cause = "its material has gain" if gain else "refine the mesh"
         failures.append(f"self-check failed: {layout.bodies[body].name!r} absorbs negative power; {cause}")
-    return failures
+    return failures + _ill_posed(layout, scene)
+
+
+def _ill_posed(layout: Layout, scene: Scene) -> list[str]:
+    """Where ε or μ just changes sign across a surface, ever finer waves resonate and no mesh suffices."""
+    return [
+        f"self-check failed: ε or μ just changes sign at the surface of {layout.name(shell)!r}, with almost "
+        "no loss, so the result depends on the mesh; give the material its real loss"
+        for shell, boundary in enumerate(scene.boundaries)
+        if (inside := boundary.inside)
+        and (outside := scene.outside(shell))
+        and min(abs(inside.epsilon / outside.epsilon + 1), abs(inside.mu / outside.mu + 1)) < 0.02
+    ]
 
 
 def tolerance_warning(refined: Refined, sources: list[int] | slice, tolerance: float) -> list[str]:

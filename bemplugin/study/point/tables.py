@@ -7,7 +7,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.currents import Currents
 from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
-from bemplugin.observables.power import far_field_power, free_powers
+from bemplugin.observables.power import far_field_outflow, free_powers
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
 from bemplugin.study.point.readings import METHODS, P_ABS, Readings, sizes_of
@@ -98,8 +98,8 @@ def moment_tables(layout: Layout, currents: Currents) -> Iterator[Table]:
 
 def dipole_tables(currents: Currents, readings: Readings) -> Iterator[Table]:
     """Empty for a source that is not made of dipoles alone."""
-    absorbed, radiated = readings.lorentz[:, -1, P_ABS], far_field_power(currents, with_dipoles=True)
-    radiated = readings.emitted - absorbed if radiated is None else radiated
+    absorbed, outflow = readings.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
+    radiated = readings.emitted - absorbed if outflow is None else outflow.power
     free = sum(free_powers(currents).values(), np.zeros(len(currents.sources)))
     for n, source in enumerate(currents.sources):
         total, only_dipoles = (
