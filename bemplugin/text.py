@@ -23,18 +23,20 @@ _UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _TERM = re.compile(rf"\s*([+-]?)\s*(?:({_UNSIGNED})(\s*\*?\s*[ij])?|([ij])(?:\s*\*?\s*({_UNSIGNED}))?)\s*")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """A text file's content, whatever its encoding, with lines ending in a line feed."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}")
-        with path.open("rb") as file:
-            content = file.read(max_bytes + 1)
+        if path.stat().st_size > max_bytes:
+            raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 2**20:g} MiB")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(content) > max_bytes:
-        raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 2**20:g} MiB")
-    text = _decode(content)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A text file's content, whatever its encoding, with lines ending in a line feed."""
+    text = _decode(read_bytes(path, max_bytes))
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file; save it as plain text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -69,6 +71,10 @@ def shown(value: object) -> str:
         return "nothing"
     text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

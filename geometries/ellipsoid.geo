@@ -10,5 +10,12 @@ If (radius_x <= 0 || radius_y <= 0 || radius_z <= 0)
 EndIf
 
 Sphere(1) = {0, 0, 0, 1};
+// Gmsh meshes eight octants far faster than one face that runs right round.
+For c In {11:13}
+  Circle(c) = {0, 0, 0, 1};
+EndFor
+Rotate {{1, 0, 0}, {0, 0, 0}, Pi / 2} { Curve{12}; }
+Rotate {{0, 1, 0}, {0, 0, 0}, Pi / 2} { Curve{13}; }
+BooleanFragments { Volume{1}; Delete; } { Curve{11:13}; Delete; }
 Dilate {{0, 0, 0}, {radius_x, radius_y, radius_z}} { Volume{1}; }
 Mesh.MeshSizeFromCurvature = 24;

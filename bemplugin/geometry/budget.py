@@ -64,9 +64,11 @@ def _round_points(sizing: Sizing, extent: float) -> float:
     return float(2 * np.pi / (PANEL_AREA * sizing.growth**2) * (np.log(widening) + 1 / widening - 1).sum())
 
 
-def check_budget(survey: Survey, sizing: Sizing, label: str) -> None:
+def check_budget(survey: Survey, sizing: Sizing, label: str, extent: float) -> None:
+    """`extent` is in the scenario's length unit, to show a mistake in that."""
     if (panels := expected_panels(survey, sizing)) > limits.MAX_MESHED_PANELS:
         raise InputError(
             f"{label}: this mesh size would give about {panels:.2g} panels, and the limit is "
-            f"{limits.MAX_MESHED_PANELS:,}. Use a larger size, or check the length unit."
+            f"{limits.MAX_MESHED_PANELS:,}. The shape is {extent:.3g} length units across. "
+            "Use a larger size, or check the length unit and the body's `scale`."
         )

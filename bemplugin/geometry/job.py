@@ -84,6 +84,7 @@ Source = Script | Cad | Triangles
 class Job:
     source: Source
     sizing: Sizing | None  # None asks for a survey: area, extent and curvature
+    focus: Array | None = None  # (2, 3): the corners of a box, outside which panels may grow
 
     @property
     def digest(self) -> str:
@@ -91,4 +92,6 @@ class Job:
         if (sizing := self.sizing) is not None:
             numbers = repr((sizing.largest, sizing.per_turn, sizing.growth))
             pieces += [numbers.encode(), sizing.points.tobytes(), sizing.sizes.tobytes()]
+        if self.focus is not None:
+            pieces.append(self.focus.tobytes())
         return digest_of(pieces)

@@ -20,6 +20,7 @@ from bemplugin.mesh.surface import Surface
 _SHARP_DEGREES = (32.0, 55.0, 85.0)
 _MOST_LOOSE_ENDS = 60
 _VOLUME_TOLERANCE = 0.01
+_SIZES_TRIED, _SHRINK = 3, 0.6
 _FACET_DEGREES = 6.0
 _LEAST_FACETS, _MOST_FACETS = 1_000, 100_000
 
@@ -39,23 +40,31 @@ def _remesh_shell(shell: Surface, sizing: Sizing, label: str) -> tuple[Surface, 
     facets = _faceted(shell)
     for degrees in _sharp_angles(facets):
         try:
-            new = _through_gmsh(facets, sizing, degrees)
+            return _keeping_volume(shell, facets, sizing, degrees)
         except launch.OutOfTime:
             cause = f"it took over {limits.REMESH_SECONDS} s"
             break
         except InputError as error:
             cause = str(error).removeprefix("remesh: ")
-            continue
-        change = new.volume / shell.volume - 1
-        if abs(change) <= _VOLUME_TOLERANCE:
-            return new, (
-                f"remeshed {len(shell):,} panels to {len(new):,}, keeping edges that bend by over "
-                f"{degrees:g}°; the volume changed by {change:+.2%}"
-            )
-        cause = f"the volume changed by {change:+.1%}; a smaller size would follow the shape better"
     with naming(label):
         new = split_to_size(shell, sizing)
     return new, f"Gmsh could not remesh it ({cause}), so {len(shell):,} panels were split into {len(new):,}"
+
+
+def _keeping_volume(shell: Surface, facets: Surface, sizing: Sizing, degrees: float) -> tuple[Surface, str]:
+    """Panels too large to follow the shape give way to smaller ones."""
+    for attempt in range(_SIZES_TRIED):
+        new = _through_gmsh(facets, sizing, degrees)
+        change = new.volume / shell.volume - 1
+        if abs(change) <= _VOLUME_TOLERANCE:
+            smaller = " smaller ones than were asked for, to follow the shape" if attempt else ""
+            return new, (
+                f"remeshed {len(shell):,} panels to {len(new):,}{smaller}, keeping edges that bend by over "
+                f"{degrees:g}°; the volume changed by {change:+.2%}"
+            )
+        typical = np.sqrt(new.area / len(new) / quality.PANEL_AREA)
+        sizing = replace(sizing, largest=_SHRINK * min(sizing.largest, typical))
+    raise InputError(f"the volume changed by {change:+.1%}; a smaller size would follow the shape better")
 
 
 def _sharp_angles(facets: Surface) -> list[float]:

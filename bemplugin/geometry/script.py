@@ -1,7 +1,6 @@
 """What a Gmsh script's text tells without running it: its parameters and the files that it reads."""
 
 import codecs
-import difflib
 import math
 import os
 import re
@@ -11,6 +10,7 @@ from pathlib import Path
 from bemplugin import limits, shipped
 from bemplugin.errors import InputError
 from bemplugin.geometry.job import Script, digest_of
+from bemplugin.text import nearest, read_bytes
 
 _STRING = r""""[^"]*"|'[^'\n]*'"""
 _COMMENT_OR_STRING = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.S)
@@ -25,17 +25,6 @@ class UnknownParameter(InputError):
     def __init__(self, message: str, parameter: str = "") -> None:
         super().__init__(message)
         self.parameter = parameter
-
-
-def read_geometry(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}")
-        if path.stat().st_size > limits.MAX_GEOMETRY_BYTES:
-            raise InputError(f"{path}: the file is over the limit of {limits.MAX_GEOMETRY_BYTES >> 20} MiB")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def read_script(path: Path, parameters: Mapping[str, float], label: str) -> tuple[Script, float]:
@@ -70,7 +59,7 @@ def check_unchanged(script: Script) -> None:
 
 
 def _digest(path: Path) -> str:
-    return digest_of([read_geometry(path)])
+    return digest_of([read_bytes(path, limits.MAX_GEOMETRY_BYTES)])
 
 
 def _gather(path: Path, files: dict[str, str], callers: tuple[Path, ...] = ()) -> tuple[str, bool]:
@@ -79,7 +68,7 @@ def _gather(path: Path, files: dict[str, str], callers: tuple[Path, ...] = ()) -
         raise InputError(f"{path}: the script includes itself, or is nested over {limits.MAX_NESTING} deep")
     if str(path) in files:
         return "", True
-    content = read_geometry(path)
+    content = read_bytes(path, limits.MAX_GEOMETRY_BYTES)
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise InputError(f"{path}: Gmsh cannot read UTF-16; save the script as UTF-8")
     files[str(path)] = digest_of([content])
@@ -135,8 +124,8 @@ def _checked(name: str, value: float, declared: Mapping[str, str], code: str, la
         message = f"{label} has no parameter {name!r}."
         if re.search(rf"(?:^|;)\s*{re.escape(name)}\s*=", code, re.M):
             message += f" The script sets it itself; to open it, write `DefineConstant[{name} = ...];`."
-        elif near := difflib.get_close_matches(name.lower(), declared, n=1):
-            message += f" Did you mean {near[0]!r}?"
+        elif near := nearest(name, declared):
+            message += f" Did you mean {near!r}?"
         known = f"Its parameters are {', '.join(declared)}." if declared else "It declares none."
         raise UnknownParameter(f"{message} {known}", name)
     if not math.isfinite(value):

@@ -1,5 +1,6 @@
 """One way in for every kind of geometry."""
 
+import codecs
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,18 +9,20 @@ from typing import Literal
 
 import numpy as np
 
-from bemplugin import shipped
+from bemplugin import limits, shipped
+from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry import launch, live, quality
 from bemplugin.geometry.assembly import assemble
 from bemplugin.geometry.budget import Survey, check_budget, check_sizing, in_units
 from bemplugin.geometry.job import Cad, Job, Script, digest_of
 from bemplugin.geometry.remesh import remesh
-from bemplugin.geometry.script import UnknownParameter, read_geometry, read_script
+from bemplugin.geometry.script import UnknownParameter, read_script
 from bemplugin.geometry.sizing import Sizing
-from bemplugin.geometry.solids import Meshed
-from bemplugin.mesh.topology import counted, place
-from bemplugin.text import keyword, shown, suggestion
+from bemplugin.geometry.solids import Meshed, Selection, nest_of, pick
+from bemplugin.mesh.contact import bounds
+from bemplugin.mesh.topology import place
+from bemplugin.text import counted, keyword, read_bytes, shown, suggestion
 from bemplugin.units import METRES_PER
 
 _CAD_FORMS: dict[str, Literal["step", "iges", "brep"]] = {
@@ -31,6 +34,7 @@ _CAD_FORMS: dict[str, Literal["step", "iges", "brep"]] = {
     ".brp": "brep",
 }
 _SCRIPT_SUFFIXES = (".geo", ".geo_unrolled")
+_SMALL_SHARE = 0.2
 _SLIVER_ADVICE = "Slivers cost accuracy"
 
 
@@ -54,18 +58,32 @@ class Shape:
         """The diagonal of the bounding box."""
         return self._survey.extent * self._unit
 
-    def mesh(self, sizing: Sizing, order: int = 2) -> Meshed:
+    def mesh(self, sizing: Sizing, order: int = 2, select: Selection = None) -> Meshed:
+        """Every solid. With `select`, those far from the chosen one may be left coarse."""
         check_sizing(sizing, order, self.label)
-        local = in_units(sizing, self._unit)
-        check_budget(self._survey, local, self.label)
+        local, (box, share) = in_units(sizing, self._unit), self._focus(select)
+        wanted = self._survey._replace(areas=share * self._survey.areas)
+        check_budget(wanted, local, self.label, self.extent)
         if self._source is not None:
-            arrays = launch.run(Job(self._source, local), self.label)
+            arrays = launch.run(Job(self._source, local, box), self.label)
             return _noting_slivers(assemble(arrays, self._unit, order, self.label), self.label)
         assert self.given is not None
         notes = tuple(note for note in self.given.notes if _SLIVER_ADVICE not in note)
         return _noting_slivers(
             remesh(replace(self.given, notes=notes), sizing, order, self.label), self.label
         )
+
+    def _focus(self, select: Selection) -> tuple[Reals | None, float]:
+        """A box round the chosen solid and its share of the area, if that is a small part of the whole.
+
+        Nested solids get one box, so that they agree on the surface between them.
+        """
+        if select is None or self._source is None:
+            return None, 1.0
+        rough = self.mesh(Sizing(self.extent))
+        nest = nest_of(pick(rough.solids, select, self.label).shells[0], rough.shells)
+        share = sum(shell.area for shell in nest) / self.area
+        return (bounds(nest[0]) / self._unit, share) if share < _SMALL_SHARE else (None, 1.0)
 
 
 def open_shape(geometry: object, parameters: Mapping[str, float], length_unit: str) -> Shape:
@@ -102,7 +120,8 @@ def _from_file(path: Path, label: str, parameters: Mapping[str, float], length_u
     _refuse_parameters(parameters, label)
     if form := _CAD_FORMS.get(suffix):
         unit = 1.0 if form == "brep" else METRES_PER["mm"] / METRES_PER[length_unit]
-        return _from_source(Cad(form, read_geometry(path)), unit, label)
+        content = read_bytes(path, limits.MAX_GEOMETRY_BYTES).removeprefix(codecs.BOM_UTF8)
+        return _from_source(Cad(form, content), unit, label)
     from bemplugin.geometry.readers import read_mesh
 
     return _from_mesh(read_mesh(path), label)

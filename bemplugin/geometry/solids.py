@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,9 @@ import numpy as np
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import bounds, contains
 from bemplugin.mesh.surface import Surface
+from bemplugin.text import nearest
+
+Selection = str | int | Mapping[str, Any] | None
 
 _LISTED = 12
 
@@ -51,6 +53,17 @@ def enclosing(shells: Sequence[Surface]) -> list[int | None]:
     return parents
 
 
+def nest_of(shell: Surface, shells: Sequence[Surface]) -> list[Surface]:
+    """The outermost shell round this one, and all within that, the largest first."""
+    parents = enclosing(shells)
+
+    def outermost(index: int) -> int:
+        return index if (parent := parents[index]) is None else outermost(parent)
+
+    root = outermost(shells.index(shell))
+    return sorted((each for i, each in enumerate(shells) if outermost(i) == root), key=lambda s: -s.volume)
+
+
 def solids_of(
     shells: Sequence[Surface],
     names: Sequence[Sequence[str]] | None = None,
@@ -80,7 +93,7 @@ def solids_of(
     return tuple(solids[i] for i in range(len(shells)) if filled[i])
 
 
-def pick(solids: Sequence[Solid], select: str | int | Mapping[str, Any] | None, label: str) -> Solid:
+def pick(solids: Sequence[Solid], select: Selection, label: str) -> Solid:
     """The solid with a name, `{"tag": n}`, or `{"index": n}` or `n` counted from 0; or else the only one."""
     if select is None:
         if len(solids) == 1:
@@ -97,8 +110,8 @@ def pick(solids: Sequence[Solid], select: str | int | Mapping[str, Any] | None, 
             f"{label} has {len(matches)} bodies with the {kind} {wanted!r}; "
             f"select one by index: {_choices(solids)}"
         )
-    similar = get_close_matches(str(wanted), [name for solid in solids for name in solid.names], 1)
-    hint = f" (did you mean {similar[0]!r}?)" if kind == "name" and similar else ""
+    similar = nearest(str(wanted), [name for solid in solids for name in solid.names])
+    hint = f" (did you mean {similar!r}?)" if kind == "name" and similar else ""
     raise InputError(f"{label} has no body with the {kind} {wanted!r}{hint}; it holds {_choices(solids)}")
 
 

@@ -10,8 +10,9 @@ from bemplugin.errors import InputError
 from bemplugin.limits import MAX_BODIES, MAX_FILE_TRIANGLES
 from bemplugin.mesh.soundness import check_apart, check_shell
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.topology import check_fans, counted, groups, orient, paired_sides, place, side_ends
+from bemplugin.mesh.topology import check_fans, groups, orient, paired_sides, place, side_ends
 from bemplugin.mesh.welding import is_collapsed, sound_triangles, weld, without_collinear
+from bemplugin.text import counted
 
 _LARGEST, _SMALLEST = 1e30, 1e-30  # fourth powers of lengths must stay representable
 

@@ -6,14 +6,11 @@ from scipy.sparse.csgraph import connected_components
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
+from bemplugin.text import counted
 
 
 def place(point: Reals) -> str:
     return "({:.6g}, {:.6g}, {:.6g})".format(*(point + 0.0))
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def components(size: int, first: Integers, second: Integers) -> Integers:

@@ -50,6 +50,50 @@ def test_a_step_file_has_its_own_unit(occ, tmp_path, prefix, unit):
     )
 
 
+def test_a_byte_order_mark_and_windows_line_ends(occ, tmp_path):
+    occ.addBox(0, 0, 0, 1, 2, 3)
+    path = saved(tmp_path / "part.stp").rename(tmp_path / "PART.STP")
+    path.write_text(path.read_text(), "utf-8-sig", newline="\r\n")
+    assert volumes(mesh_geometry(str(path), {}, 2, "mm")) == pytest.approx([6])
+
+
+@pytest.mark.parametrize(("millimetres", "unit"), [(1, "mm"), (1e-6, "nm")])
+def test_iges_faces_are_sewn_at_tips_and_poles_in_any_unit(occ, tmp_path, millimetres, unit):
+    r = 20 * millimetres
+    occ.addCone(0, 0, 0, 0, 0, 2 * r, r, 0)
+    occ.addCylinder(3 * r, 0, 0, 0, 0, 3 * r, r)
+    occ.addSphere(-3 * r, 0, 0, r, angle1=0)
+    meshed = mesh_geometry(str(saved(tmp_path / "parts.igs")), {}, 8, unit)
+    assert volumes(meshed) == pytest.approx([2 / 3 * pi * 20**3] * 2 + [3 * pi * 20**3], rel=1e-3)
+
+
+def test_fine_fillets_take_long_panels(occ, tmp_path):
+    box = occ.addBox(0, 0, 0, 1, 1, 1)
+    occ.fillet([box], [tag for _, tag in occ.getEntities(1)], [0.02])
+    [shell] = open_shape(saved(tmp_path / "cube.brep"), {}, "um").mesh(Sizing(0.16, per_turn=16)).shells
+    assert len(shell) < 5000  # even panels at 16 a turn would be 14,000 on the fillets alone
+    a, r = 0.96, 0.02
+    assert 1 - shell.volume == pytest.approx(
+        1 - a**3 - 6 * a * a * r - 3 * pi * a * r * r - 4 / 3 * pi * r**3, rel=0.05
+    )
+
+
+def test_a_small_solid_is_meshed_without_its_large_neighbour(occ, tmp_path):
+    occ.addSphere(0, 0, 0, 50)
+    occ.addSphere(5000, 0, 0, 2000)  # which Gmsh's usual algorithm leaves empty at a coarse size
+    meshed = open_shape(saved(tmp_path / "two.brep"), {}, "nm").mesh(Sizing(12), select=0)
+    assert meshed.solids[0].volume == pytest.approx(4 / 3 * pi * 50**3, rel=3e-4)
+    assert len(meshed.shells[1]) < len(meshed.shells[0])
+
+
+def test_a_small_core_and_its_shell_agree_on_their_surface(occ, tmp_path):
+    occ.fragment([(3, occ.addBox(-2, -2, -2, 4, 4, 4))], [(3, occ.addSphere(0, 0, 0, 1))])
+    occ.addBox(10, 0, 0, 50, 50, 50)
+    shape = open_shape(saved(tmp_path / "three.brep"), {}, "nm")
+    first, second = (shape.mesh(Sizing(0.7), select=index).shells for index in (0, 1))
+    assert [shell.digest for shell in first] == [shell.digest for shell in second]
+
+
 def test_cad_solids_keep_their_names(occ, tmp_path):
     occ.addBox(0, 0, 0, 1, 1, 1)
     path = saved(tmp_path / "part.step")

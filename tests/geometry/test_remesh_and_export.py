@@ -53,6 +53,14 @@ def test_a_noisy_scan_is_coarsened_to_curved_panels():
     assert shell.volume == pytest.approx(scan.volume, rel=3e-3)  # flat panels would lose 3%
 
 
+def test_a_size_too_large_for_the_shape_still_coarsens_it():
+    ball = trimesh.creation.icosphere(3)
+    meshed = open_shape(ball, {}, "um").mesh(Sizing(1.2))
+    assert len(meshed.shells[0]) < len(ball.faces) / 4
+    assert meshed.shells[0].volume == pytest.approx(ball.volume, rel=0.01)
+    assert "smaller ones than were asked for" in meshed.notes[-1]
+
+
 def test_a_curved_mesh_is_followed_and_graded(sphere, tmp_path):
     write_mesh([sphere.transformed(np.eye(3), np.array([5.0, 0, 0]))], tmp_path / "ball.msh")
     sizing = Sizing(0.4, points=np.array([[6.0, 0, 0]]), sizes=np.array([0.03]))

@@ -44,6 +44,7 @@ CASES = [
         tube(2e-8, 1e-7 * radians(130)),
     ),
     ("ellipsoid", {"radius_x": 1, "radius_y": 1.5, "radius_z": 3}, 0.5, 4.5 * ball(1)),
+    ("ellipsoid", {"radius_x": 5, "radius_y": 5, "radius_z": 1}, 1.5, 25 * ball(1)),
     ("capped_rod", {"radius": 12, "length": 80}, 6, tube(12, 56)),
     ("capped_rod", {"length": 2.03}, 0.4, tube(1, 0.03)),
     ("rounded_box", {"size_z": 3}, 0.5, rounded_box(2, 2, 3, 0.3)),

@@ -25,7 +25,7 @@ def built(**keys):
 GOLD = {300.9: 1.53 + 1.889j, 397.4: 1.47 + 1.952j, 495.9: 1.04 + 1.833j, 520.9: 0.62 + 2.081j}
 GOLD |= {582.1: 0.29 + 2.863j, 704.5: 0.13 + 4.103j, 1088: 0.27 + 7.150j, 1393: 0.43 + 9.519j}
 SILVER = {367.9: 0.07 + 1.657j, 397.4: 0.05 + 2.070j, 495.9: 0.05 + 3.093j, 616.8: 0.06 + 4.152j}
-SILVER |= {821.1: 0.04 + 5.727j, 1088: 0.04 + 7.795j}
+SILVER |= {704.5: 0.04 + 4.838j, 756: 0.03 + 5.242j}
 
 
 @pytest.mark.parametrize(
@@ -60,6 +60,15 @@ def test_builtins_are_passive_over_their_whole_range(name):
     material = resolve_material(name)
     epsilon, _ = material.constants(2 * np.pi * C / np.geomspace(*material.wavelengths, 300))
     assert epsilon.imag.min() >= 0
+
+
+def test_silver_has_the_measured_loss_in_the_visible_and_stops_before_the_infrared():
+    silver = resolve_material("silver")
+    for wavelength in 367.9, 397.4, 495.9, 616.8:
+        measured = (SILVER[wavelength] ** 2).imag
+        assert silver.medium(omega(wavelength)).epsilon.imag == pytest.approx(measured, rel=0.4)
+    with pytest.raises(InputError, match="360 to 800 nm"):
+        silver.medium(omega(1064))
 
 
 def test_drude_gold_has_the_real_and_imaginary_parts_of_a_free_electron_gas():

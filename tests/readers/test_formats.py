@@ -153,10 +153,10 @@ def test_errors_name_the_cause_and_the_place(tmp_path, name, content, message):
 
 
 def test_what_is_not_a_file(tmp_path):
-    with pytest.raises(InputError, match="No such file"):
+    with pytest.raises(InputError, match="no such file"):
         read_mesh(tmp_path / "a.stl")
     (tmp_path / "a.stl").mkdir()
-    with pytest.raises(InputError, match="not a regular file"):
+    with pytest.raises(InputError, match="not a file"):
         read_mesh(tmp_path / "a.stl")
 
 
@@ -166,5 +166,5 @@ def test_what_is_not_a_file(tmp_path):
 )
 def test_limits(tmp_path, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 10)
-    with pytest.raises(InputError, match="past the limit of 10"):
+    with pytest.raises(InputError, match="the limit of"):
         read_mesh(written(tmp_path, "zlib.vtu", CUBE, CUBE_TRIANGLES))

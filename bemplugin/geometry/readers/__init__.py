@@ -1,7 +1,6 @@
 """Mesh files and in-memory meshes, as checked solids. Nothing in a file is ever run."""
 
 import os
-import stat
 from collections.abc import Callable
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from bemplugin.geometry.readers.vtk_xml import read_vtk_xml
 from bemplugin.geometry.solids import Meshed
 from bemplugin.limits import MAX_GEOMETRY_BYTES
 from bemplugin.mesh.repair import naming
+from bemplugin.text import read_bytes
 
 _READERS: dict[str, Callable[[bytes], RawMesh]] = {
     **dict.fromkeys([".msh", ".msh2", ".msh4", ".gmsh"], read_msh),
@@ -47,11 +47,13 @@ _IMPOSTORS = {
 
 def read_mesh(path: str | os.PathLike[str]) -> Meshed:
     path = Path(path)
+    if path.suffix.lower() not in _READERS:
+        raise InputError(f"{path}: a mesh file's name must end in one of {', '.join(MESH_SUFFIXES)}")
+    content = read_bytes(path, MAX_GEOMETRY_BYTES)
     # Overflow and NaN from a damaged file end in an InputError about the coordinates, not in warnings.
     with naming(str(path)), np.errstate(all="ignore"):
-        if path.suffix.lower() not in _READERS:
-            raise InputError(f"a mesh file's name must end in one of {', '.join(MESH_SUFFIXES)}")
-        return meshed(_READERS[path.suffix.lower()](_content(path)), path.name)
+        _refuse_impostors(content)
+        return meshed(_READERS[path.suffix.lower()](content), path.name)
 
 
 def from_object(mesh: object, label: str = "the given mesh") -> Meshed:
@@ -60,19 +62,9 @@ def from_object(mesh: object, label: str = "the given mesh") -> Meshed:
         return meshed(read_object(mesh), label)
 
 
-def _content(path: Path) -> bytes:
-    try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            raise InputError("not a regular file")
-        if status.st_size > MAX_GEOMETRY_BYTES:
-            raise InputError(f"{status.st_size:,} bytes are past the limit of {MAX_GEOMETRY_BYTES:,}")
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
+def _refuse_impostors(content: bytes) -> None:
     if not content or content.isspace():
         raise InputError("the file is empty")
     for start, what in _IMPOSTORS.items():
         if content[:200].lstrip().lower().startswith(start.lower()):
             raise InputError(f"not a mesh: the file is {what}")
-    return content

@@ -12,7 +12,8 @@ from bemplugin.geometry.readers.faces import Faces, Skin, corner_sets, faces_of,
 from bemplugin.geometry.readers.polygons import split_faces, split_polygons
 from bemplugin.geometry.solids import Meshed, solids_of
 from bemplugin.mesh.repair import check_coordinates, traced_shells
-from bemplugin.mesh.topology import counted, distinct_rows, place
+from bemplugin.mesh.topology import distinct_rows, place
+from bemplugin.text import counted
 
 
 class _Boundary(NamedTuple):

@@ -11,55 +11,56 @@ from bemplugin.geometry.job import Cad
 from bemplugin.geometry.worker.faces import split_cones
 from bemplugin.geometry.worker.model import extent, set_options, tags_of
 
-_SEWING_TOLERANCE = 1e-5  # of the extent
+_SAME_FACE = 1e-3  # of the extent
+_SMALLER_UNITS = {"UM": 1e-3, "UIN": 2.54e-5}  # in millimetres; the micro-inch is OpenCASCADE's smallest
 
 
 def import_cad(path: Path) -> float:
     """Returns the length of Gmsh's unit: in millimetres, or for BREP in the file's numbers."""
     unit = 1.0
     _import(path)
-    if path.suffix != ".brep" and extent() < 0.1:
-        # Converting to millimetres has already merged what lies within OpenCASCADE's absolute tolerance.
-        gmsh.option.setString("Geometry.OCCTargetUnit", "UM")
-        unit = 1e-3
-        _import(path)
+    # Reading merges and approximates to absolute tolerances, which no later scaling undoes.
+    for name, millimetres in _SMALLER_UNITS.items():
+        if path.suffix != ".brep" and extent() < 1:
+            gmsh.option.setString("Geometry.OCCTargetUnit", name)
+            unit = millimetres
+            _import(path)
     if not 1e-2 < extent() < 1e4:
         scaling = 10.0 ** -round(np.log10(extent()))
         set_options(Geometry_OCCScaling=scaling)
         unit /= scaling
         _import(path)
+    split_cones()
     if not tags_of(3):
         _sew()
-    split_cones()
     return unit
 
 
 def _sew() -> None:
-    """Join loose faces. One that is closed by itself is left out, since sewing destroys a whole sphere."""
-    occ, tolerance = gmsh.model.occ, _SEWING_TOLERANCE * extent()
-    corners = {face: _corners(face) for face in tags_of(2)}
-    everywhere = np.vstack(list(corners.values()))
-    owners = np.repeat(list(corners), [len(own) for own in corners.values()])
-    joining = [
-        (2, face)
-        for face, own in corners.items()
-        if (np.linalg.norm(everywhere[owners != face, None] - own, axis=2) < tolerance).any()
-    ]
-    area = _area()
-    if joining:
-        occ.healShapes(joining, tolerance, fixSmallFaces=False, makeSolids=False)
-        occ.synchronize()
-    if abs(_area() / area - 1) > 1e-3:
-        raise InputError("its loose faces cannot be sewn together; export it as solids, best in STEP")
+    """Join loose faces, so that neighbours share the nodes on their common edge."""
+    occ, tolerance = gmsh.model.occ, _SAME_FACE * extent()
+    loose = {face: _centre_and_measure(2, face) for face in tags_of(2)}
+    # Gmsh's other way to sew, `healShapes`, destroys the poles of spheres and the tips of cones.
+    occ.addSurfaceLoop(list(loose), sewing=True)
+    copies = [_centre_and_measure(2, face) for _, face in occ.getEntities(2) if face not in loose]
+    for copy in copies:
+        original = _nearest(loose, copy)
+        if np.linalg.norm(loose.pop(original) - copy) > tolerance:
+            raise InputError("its loose faces cannot be sewn together; export it as solids, best in STEP")
+        occ.remove([(2, original)], recursive=True)
+    occ.synchronize()
 
 
-def _corners(face: int) -> Reals:
-    points = gmsh.model.getBoundary([(2, face)], combined=False, recursive=True)
-    return np.array([gmsh.model.getValue(0, tag, []) for _, tag in points]).reshape(-1, 3)
+def _centre_and_measure(dimension: int, tag: int) -> Reals:
+    """Four lengths by which an entity is known again."""
+    occ = gmsh.model.occ
+    return np.array(
+        [*occ.getCenterOfMass(dimension, tag), abs(occ.getMass(dimension, tag)) ** (1 / dimension)]
+    )
 
 
-def _area() -> float:
-    return sum(gmsh.model.occ.getMass(2, face) for face in tags_of(2))
+def _nearest(known: dict[int, Reals], wanted: Reals) -> int:
+    return list(known)[np.linalg.norm(np.array(list(known.values())) - wanted, axis=1).argmin()]
 
 
 def _import(path: Path) -> None:
@@ -82,16 +83,12 @@ def restore_labels(source: Cad, unit: float) -> None:
 
 
 def _renumber(source: Cad, unit: float) -> None:
-    occ = gmsh.model.occ
-    found = {
-        tag: np.array([*occ.getCenterOfMass(3, tag), np.cbrt(occ.getMass(3, tag))]) * unit
-        for tag in tags_of(3)
-    }
+    found = {tag: _centre_and_measure(3, tag) * unit for tag in tags_of(3)}
     spare = max([*found, *(volume.tag for volume in source.volumes)])
     for tag in found:
         gmsh.model.setTag(3, tag, spare + tag)
     for volume in source.volumes:
-        nearest = min(found, key=lambda tag: float(np.linalg.norm(found[tag] - volume.centre_and_measure)))
+        nearest = _nearest(found, np.array(volume.centre_and_measure))
         gmsh.model.setTag(3, spare + nearest, volume.tag)
         del found[nearest]
 

@@ -48,11 +48,21 @@ def fillets(faces: list[int]) -> set[tuple[int, int]]:
     return {(2, face) for face in rounded} | {(1, curve) for curve in beside}
 
 
+def _is_cone(face: int) -> bool:
+    """IGES has no cones, only straight lines turned about an axis."""
+    kind = gmsh.model.getType(2, face)
+    if kind != "Surface of Revolution":
+        return bool(kind == "Cone")
+    (u, low), (_, high) = gmsh.model.getParametrizationBounds(2, face)
+    start, middle, end = gmsh.model.getValue(2, face, [u, low, u, (low + high) / 2, u, high]).reshape(3, 3)
+    return bool(np.linalg.norm(start + end - 2 * middle) < 1e-6 * np.linalg.norm(end - start))
+
+
 def split_cones() -> None:
     """Cut each face that runs right round a cone's tip in four: whole, Gmsh meshes it badly or never."""
     occ = gmsh.model.occ
     cuts: dict[tuple[int, int], list[tuple[int, int]]] = {}
-    for face in [tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.getType(2, tag) == "Cone"]:
+    for face in [tag for _, tag in gmsh.model.getEntities(2) if _is_cone(tag)]:
         (start, low), (end, high) = gmsh.model.getParametrizationBounds(2, face)
         parameters = [[(u, low), (u, high)] for u in np.linspace(start, end, 5)[1:-1]]
         lines = gmsh.model.getValue(2, face, np.ravel(parameters)).reshape(3, 2, 3)

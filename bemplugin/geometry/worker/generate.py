@@ -20,12 +20,13 @@ _MOST_FLATTENED = 0.005  # of the area
 _LARGEST_TURN = np.radians(100)
 _LARGEST_ASPECT = 8
 _ATTEMPTS = 5
+_FRONTAL_DELAUNAY, _MESH_ADAPT = 6, 1
 
 
-def generate(model: Model, sizing: Sizing) -> Arrays:
+def generate(model: Model, sizing: Sizing, focus: Reals | None) -> Arrays:
     per_turn = max(sizing.per_turn, LEAST_PER_TURN)
     _configure(model, per_turn)
-    field = SizeField(sizing, model)
+    field = SizeField(sizing, model, focus)
     for attempt in range(_ATTEMPTS):
         mesh = _mesh(model, field)
         # A kink looks curved at every size, so only the first meshes are judged by how far they bend.
@@ -43,7 +44,7 @@ def generate(model: Model, sizing: Sizing) -> Arrays:
 
 
 def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
-    """Ask for smaller panels where these are distorted, thin or bend too far. Returns whether any are."""
+    """Ask for smaller panels where these are distorted, thin or bend too far. False if nothing changes."""
     turns, lengths = quality.turning_angles(nodes).max(axis=1), quality.side_lengths(nodes).max(axis=1)
     distorted = (quality.jacobian_ratios(nodes) < _GOOD_JACOBIAN) | (turns > _LARGEST_TURN)
     excess = np.maximum(turns * per_turn / (2 * np.pi), 2.0 * distorted)
@@ -54,8 +55,7 @@ def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
         excess[mendable], 1.5 * lengths[mendable] / (_LARGEST_ASPECT * heights[mendable])
     )
     poor = excess > 1.4
-    field.refine(nodes[poor, 3:].mean(axis=1), lengths[poor] / excess[poor])
-    return bool(poor.any())
+    return field.refine(nodes[poor, 3:].mean(axis=1), lengths[poor] / excess[poor])
 
 
 def _unfolded(mesh: Panels) -> Panels:
@@ -99,7 +99,7 @@ def _configure(model: Model, per_turn: float) -> None:
         General_NumThreads=1,
         Mesh_MaxNumThreads1D=1,
         Mesh_MaxNumThreads2D=1,
-        Mesh_Algorithm=6,
+        Mesh_Algorithm=_FRONTAL_DELAUNAY,
         Mesh_RandomSeed=1,
         Mesh_Smoothing=3,
         Mesh_MeshOnlyVisible=1,
@@ -131,6 +131,12 @@ def _mesh(model: Model, field: SizeField) -> Panels:
     field.grade_from_curves(slack=1.5)
     mesher.generate(1)
     mesher.generate(2)
+    # The usual algorithm now and then leaves a face empty, even a plain sphere.
+    if empty := [face for face in model.faces if not any(map(len, mesher.getElements(2, face)[1]))]:
+        for face in empty:
+            mesher.setAlgorithm(2, face, _MESH_ADAPT)
+        mesher.generate(1)
+        mesher.generate(2)
     mesher.splitQuadrangles(quality=2)
     mesher.setOrder(2)
     mesh = panels(model)

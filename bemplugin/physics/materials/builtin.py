@@ -47,7 +47,7 @@ _MATERIALS = (
         "Reid and Johnson, Efficient Computation of Power, Force, and Torque in BEM Scattering Calculations",
     ),
     _named("gold", _GOLD, (300, 1600), _LE_RU),
-    _named("silver", _screened_drude(4.0, 282, 17000), (360, 1100), _LE_RU),
+    _named("silver", _screened_drude(4.0, 282, 17000), (360, 800), _LE_RU),
     _named("silica", FromIndex(_SILICA), (210, 6700), "Malitson, J. Opt. Soc. Am. 55, 1205 (1965)"),
     _named("water", FromIndex(_WATER), (182, 1129), "Daimon and Masumura, Appl. Opt. 46, 3811 (2007)"),
     _named(

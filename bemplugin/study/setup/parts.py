@@ -59,7 +59,7 @@ class Part:
         own = Sizing(
             sizing.largest / unit, sizing.per_turn, sizing.points / unit, sizing.sizes / unit, sizing.growth
         )
-        return self._mesh_of(self.shape.mesh(own, self.body.mesh.order), sizing)
+        return self._mesh_of(self.shape.mesh(own, self.body.mesh.order, self.body.select), sizing)
 
 
 @dataclass(frozen=True, eq=False)
