@@ -6,8 +6,9 @@ from pathlib import Path
 
 from bemplugin.cli.console import show, tell
 from bemplugin.cli.progress import showing_progress
-from bemplugin.report.text import counted, duration
+from bemplugin.report.text import duration
 from bemplugin.scenario.loader import load_scenario
+from bemplugin.text import counted
 
 
 def main(arguments: Namespace) -> int:

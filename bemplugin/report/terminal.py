@@ -9,8 +9,9 @@ from bemplugin.arrays import Reals
 from bemplugin.report.loads import FORCE, NEGLIGIBLE, POWERS, TORQUE, Loads, Quantity
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.terminal_outputs import output_lines
-from bemplugin.report.text import columns, counted, printable, si, si_range
+from bemplugin.report.text import columns, printable, si, si_range
 from bemplugin.study.results import Results, archive_of
+from bemplugin.text import counted
 
 _LINES = 70
 _BODIES = 4

@@ -60,10 +60,6 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
 def mesh_cells(body: dict[str, Any]) -> list[str]:
     """A body's name, its material, what it is inside, and its panels."""
     panels = f"{body['panels']:,} {'curved' if body['order'] == 2 else 'flat'}"

@@ -13,8 +13,8 @@ from bemplugin.report.html.scene import Scene
 from bemplugin.report.html.sweep import sweep_of
 from bemplugin.report.loads import Loads
 from bemplugin.report.points import point_label, spectrum_label
-from bemplugin.report.text import counted
 from bemplugin.study.storage.archive import Archive
+from bemplugin.text import counted
 
 _SOURCES = 8
 _OPEN_SOURCES = 2

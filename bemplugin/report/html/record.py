@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from bemplugin.report.html.markup import Html, folded, note, table, tag
-from bemplugin.report.text import counted, duration, equivalent_radius, length, mesh_cells
+from bemplugin.report.text import duration, equivalent_radius, length, mesh_cells
 from bemplugin.study.messages import failure_lines
+from bemplugin.text import counted
 
 _MESSAGES = 30
 _GAPS = 10
