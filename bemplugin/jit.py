@@ -58,11 +58,14 @@ class _CompileNotice(event.Listener):
     told = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("bemplugin."):
+        function = started.data["dispatcher"].py_func
+        if not self.told and (function.__module__ or "").startswith("bemplugin."):
             self.told = True
-            logging.getLogger("bemplugin").warning(
-                "Compiling kernels for this machine; later runs reuse them."
+            cached = _cache_folder(Path(inspect.getfile(function)).parent)
+            later = (
+                "later runs reuse them" if cached else "set XDG_CACHE_HOME to a writable folder to keep them"
             )
+            logging.getLogger("bemplugin").warning("Compiling kernels for this machine; %s.", later)
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -68,7 +68,6 @@ def mesh_figures(scenario: Scenario, layout: Layout) -> list[dict[str, Any]]:
                 "unknowns": 3 * panels[index],
                 "area_m2": outer.area,
                 "volume_m3": mesh.volume,
-                "radius_m": outer.ball[1],
             }
         )
     return figures

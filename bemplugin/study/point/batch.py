@@ -100,7 +100,7 @@ class SolvedBatch:
         errors = refined.errors[columns] if refined else None
         missed = checks.tolerance_warning(refined, columns, self._scenario.tolerance or 0) if refined else []
         warnings = [*checks.failed_checks(readings, errors, layout, scene), *missed, *self._step_warnings]
-        warnings += checks.route_warnings(readings, layout, scene, converged=bool(refined) and not missed)
+        warnings += checks.route_warnings(readings, layout, scene, converged=not missed if refined else None)
         if "fields" in found and np.isnan(found["fields"]["ex_re_V_m"]).any():
             warnings.append(
                 "fields are left empty at points on a surface or at a dipole, where they have no one value"

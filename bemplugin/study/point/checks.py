@@ -23,7 +23,8 @@ def _worst(relative: Reals, layout: Layout) -> tuple[float, int, str]:
     )
 
 
-def route_warnings(readings: Readings, layout: Layout, scene: Scene, converged: bool) -> list[str]:
+def route_warnings(readings: Readings, layout: Layout, scene: Scene, converged: bool | None) -> list[str]:
+    """`converged` is None when no tolerance was set."""
     signed = readings.values[:, :, 0] - readings.values[:, :, 1]
     differences = sizes_of(signed)
     differences[..., 1] = abs(signed[..., P_SCA])
@@ -37,6 +38,8 @@ def route_warnings(readings: Readings, layout: Layout, scene: Scene, converged: 
         return []
     if converged:
         advice = "Trust lorentz, which met the tolerance"
+    elif converged is not None:
+        advice = "Trust lorentz, to within its estimated error"
     elif abs(scene.host.wavenumber) * layout.surface(body).ball[1] < 0.5:
         advice = "Trust lorentz, as overlap loses digits on a body so small; set tolerance to confirm it"
     else:

@@ -26,5 +26,5 @@ def memory_limit(scenario: Scenario) -> float:
 def too_large(needed: float, limit: float) -> str:
     return (
         f"about {needed / 1e9:.3g} GB of memory, past the limit of {limit / 1e9:.3g} GB. "
-        "Use a larger mesh.size, check the length unit, or raise solver.memory_gb"
+        "Check the length unit and the body's scale, use a larger mesh.size, or raise solver.memory_gb"
     )

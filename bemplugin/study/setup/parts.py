@@ -53,8 +53,9 @@ class Part:
         panels = self.shape.area / EQUILATERAL_AREA * (unit / sizing.largest) * (unit / sizing.largest)
         if self.body.select is None and (needed := lone_body_bytes(panels)) > self.memory_bytes:
             raise InputError(
-                f"a panel size of {sizing.largest / self.metres:.3g} gives about {panels:.3g} panels, "
-                f"which need {too_large(needed, self.memory_bytes)}"
+                f"{self.shape.label} is {self.shape.extent * unit:.3g} m across, so a panel size of "
+                f"{sizing.largest:.3g} m gives about {panels:.3g} panels, which need "
+                f"{too_large(needed, self.memory_bytes)}"
             )
         own = Sizing(
             sizing.largest / unit, sizing.per_turn, sizing.points / unit, sizing.sizes / unit, sizing.growth
