@@ -22,6 +22,7 @@ from measuring import print_table
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 TOLERANCE = 5e-3
 SEEDS = range(30)
+ROUNDING = 1e-12  # an error below this is that of a value which is zero by construction
 
 
 def _sphere(epsilon: complex | str, k: float) -> Case:
@@ -29,15 +30,14 @@ def _sphere(epsilon: complex | str, k: float) -> Case:
 
 
 def _draw(axes: Axes, title: str, label: str, places: Sequence[float], errors: Sequence[np.ndarray]) -> None:
-    """An error at the level of rounding is that of a value which is zero by construction."""
     for n, (name, curve) in enumerate(zip(QUANTITIES, np.transpose(errors), strict=True)):
-        if curve.max() > 1e-9:
+        if curve.max() > ROUNDING:
             axes.loglog(places, curve, f"C{n}{'os^d'[n]}-", label=name, markersize=4)
     axes.set(title=title, xlabel=label)
 
 
 def _cells(errors: np.ndarray) -> list[str]:
-    return [f"{error:.1e}" for error in errors]
+    return [f"{error:.1e}" if error > ROUNDING else "–" for error in errors]
 
 
 def panels(figure: Figure) -> None:
@@ -83,7 +83,7 @@ def frequency(figure: Figure) -> None:
             run = solved(case, min(0.3, 0.6 / k) if k < 5 else 0.12)
             errors.append(relative_errors(case, run["lorentz"], reference(case, round(6 + 2 * k))))
             if k in (1e-4, 1, 10):
-                rows.append([epsilon, k, run["panels"][0], *_cells(errors[-1])])
+                rows.append([str(epsilon).strip("()"), k, run["panels"][0], *_cells(errors[-1])])
         _draw(axes, "PEC" if epsilon == "pec" else f"ε = {epsilon:g}", "kR", sizes, errors)
     print_table(["ε", "kR", "Panels", *QUANTITIES], rows)
 
