@@ -184,7 +184,7 @@ class Ladder:
             self._stopped_by = "a finer mesh would not fit in memory (solver.memory_gb)"
             return False
         self._rungs.append(_Rung(meshes, top.bench.beside()))
-        for rung in self._rungs[:-3]:
+        for rung in self._rungs[:-1]:  # a sweep makes them again, but a single point never needs to
             rung.bench.workspace.kept.clear()
         return True
 
