@@ -17,7 +17,7 @@ from scipy import sparse
 from bemplugin.arrays import Complexes
 from bemplugin.bem.basis import basis_of
 from bemplugin.bem.operators import operators
-from bemplugin.bem.panels import crossed_blocks, edge_matrix, local_functions
+from bemplugin.bem.panels import crossed_blocks, edge_matrix, gram_blocks
 from bemplugin.bem.scene import HOST, Pose, Scene, vacuum_wavenumber
 from bemplugin.bem.threads import in_parallel
 from bemplugin.mesh.surface import Surface
@@ -73,11 +73,10 @@ class Recipe:
         The true field inside is zero, so the lining carries no current and changes nothing. But it damps
         the cavity's resonances, at which the electric-field equation alone is singular.
         """
-        _, _, f, measure = local_functions(self.test)
-        gram = np.einsum("pq,pqix,pqjx->pij", measure, f, f)
         to_rwg = basis_of(self.test, self.loop_star).to_rwg
         crossed, plain = (
-            to_rwg.T @ edge_matrix(self.test, part) @ to_rwg for part in (crossed_blocks(self.test), gram)
+            to_rwg.T @ edge_matrix(self.test, part) @ to_rwg
+            for part in (crossed_blocks(self.test), gram_blocks(self.test))
         )
         # A small cavity has no resonance, and its lining must absorb less than the (kR)⁴ that it scatters.
         smallness = min(1.0, abs(self.medium.wavenumber) * self.test.ball[1]) ** 4

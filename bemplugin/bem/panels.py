@@ -78,18 +78,13 @@ def gaps_to(surface: Surface, other: Surface) -> Reals:
     return gaps
 
 
-@per_surface
-def local_functions(surface: Surface) -> tuple[Reals, Reals, Reals, Reals]:
-    """At the 12 points of each panel: x, n, signed f dS/dξ, and the measure that makes products integrate.
-
-    Σ measure · (f dS/dξ)(f' dS/dξ) = ∫ f f' dS, exactly so on flat panels.
-    """
-    points, weights = triangle_rule(6)
+def gram_blocks(surface: Surface) -> Reals:
+    """∫ f_i·f_j dS on each panel."""
+    points, weights = triangle_rule(4)
     tangents = surface.tangents(points)
-    normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
-    jacobians = np.linalg.norm(normals, axis=2)
-    functions = rwg_functions(tangents, points, surface.edges.signs)
-    return surface.positions(points), normals / jacobians[:, :, None], functions, weights / jacobians
+    jacobians = np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=2)
+    f = rwg_functions(tangents, points, surface.edges.signs)
+    return np.einsum("pq,pqix,pqjx->pij", weights / jacobians, f, f)
 
 
 def edge_matrix(surface: Surface, blocks: Reals) -> sparse.csr_array:

@@ -174,7 +174,8 @@ def _with_forces(
     stress = actions.incident.gross_force + actions.others.gross_force
     loads = replace(powers, force=np.sum(forces, axis=0), torque=np.sum(torques, axis=0))
     loads = _without_unresolved_torque(loads, boundary.shape, stress)
-    return loads.turned(boundary.pose), Scales(power_scale, np.max(force_scales, axis=0), 1e-3 * stress)
+    uneven = 1e-3 * stress / max(0.1, _size_parameter(currents, index))
+    return loads.turned(boundary.pose), Scales(power_scale, np.max(force_scales, axis=0), uneven)
 
 
 def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Reals]:

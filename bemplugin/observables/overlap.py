@@ -1,15 +1,15 @@
 """Reid and Johnson's formulas: power, force and torque as products c†Oc with sparse overlap matrices."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.currents import Currents
+from bemplugin.bem.kernels.overlaps import Overlaps, add_overlaps
 from bemplugin.bem.memo import per_surface
-from bemplugin.bem.panels import crossed_blocks, edge_matrix, local_functions
+from bemplugin.bem.panels import crossed_blocks, edge_matrix, panels_of
 from bemplugin.bem.sampling import real_times
 from bemplugin.bem.scene import vacuum_wavenumber
 from bemplugin.mesh.surface import Surface
@@ -18,30 +18,11 @@ from bemplugin.physics.medium import Medium
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 
-class _Overlaps(NamedTuple):
-    """(6, panels, 3, 3) blocks: the force's three components, then the torque's about the origin."""
-
-    bullet: Reals  # ∫ n f·f'
-    div_div: Reals  # ∫ n (∇·f)(∇·f')
-    cross_div: Reals  # ∫ (n × f)(∇·f')
-
-
 @per_surface
-def _overlaps(surface: Surface) -> _Overlaps:
-    x, n, f, measure = local_functions(surface)
-    divergence = 2 * surface.edges.signs
-
-    def with_moment(vectors: Reals, arm: Reals) -> Reals:
-        return np.concatenate([vectors, np.cross(arm, vectors)], axis=-1)
-
-    normal = with_moment(n, x) * measure[:, :, None]
-    turned = with_moment(np.cross(n[:, :, None], f), x[:, :, None])
-    products = (f @ f.swapaxes(2, 3)).reshape(len(surface), -1, 9)
-    return _Overlaps(
-        np.ascontiguousarray((normal.swapaxes(1, 2) @ products).swapaxes(0, 1)).reshape(6, -1, 3, 3),
-        np.einsum("pa,pi,pj->apij", normal.sum(axis=1), divergence, divergence, order="C"),
-        np.einsum("pia,pj->apij", np.einsum("pq,pqia->pia", measure, turned), divergence, order="C"),
-    )
+def _overlaps(surface: Surface) -> Overlaps:
+    overlaps = Overlaps(*np.zeros((3, 6, len(surface), 3, 3)))
+    add_overlaps(panels_of(surface), overlaps)
+    return overlaps
 
 
 def _stress_weights(medium: Medium) -> tuple[Array, Array, Array]:

@@ -85,8 +85,7 @@ def test_a_sharp_cube_reaches_its_known_polarisability():
     row = results.pft.sel(body="cube", method="lorentz").squeeze()
     error = abs(row["sigma_sca_m2"] / UM**2 / (1e-4**4 * (3.6442 * 8) ** 2 / (6 * np.pi)) - 1)
     assert error < min(2e-2, 3 * row["p_sca_error_W"] / row["p_sca_W"])
-    # The torque is zero, and on so small a body it is known only to a fraction of the stress.
-    assert all("in the torque" in warning for warning in missed(results))
+    assert missed(results) == []
 
 
 def test_a_mesh_file_is_remeshed_toward_the_shape_that_it_holds(tmp_path):

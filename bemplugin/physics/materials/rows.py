@@ -37,7 +37,7 @@ class Block:
 
 def blocks(text: str, label: str) -> Iterator[Block]:
     block, text_lines = Block(), 0
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         marker = _COMMENT.match(line)
         content = line[marker.end() :].strip() if marker else line.partition(" #")[0].partition("\t#")[0]
         row = Row(number, *_cells(content[:_LONGEST_LINE]), bool(marker))

@@ -4,6 +4,7 @@ A ladder of ever finer meshes is built on a sweep's tightest step, and every ste
 the same rung, so that a curve has no jumps from remeshing.
 """
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +32,9 @@ _QUADRATURE_ERROR = 3e-6  # of a natural scale; it does not show in the differen
 _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
 _SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 _MEMORY_SHARE = 0.5  # for the finest rung; the two below it are kept too
+_SLOW_PANELS = 1500  # on one body; from here a solve takes long enough to announce
+
+_log = logging.getLogger("bemplugin")
 
 Meshes = tuple[BodyMesh, ...]
 
@@ -184,6 +188,8 @@ class Ladder:
             self._stopped_by = "a finer mesh would not fit in memory (solver.memory_gb)"
             return False
         self._rungs.append(_Rung(meshes, top.bench.beside()))
+        if max(mesh.panels for mesh in meshes) > _SLOW_PANELS:
+            _log.info("Refining to %s panels.", format(sum(mesh.panels for mesh in meshes), ","))
         for rung in self._rungs[:-1]:  # a sweep makes them again, but a single point never needs to
             rung.bench.workspace.kept.clear()
         return True
