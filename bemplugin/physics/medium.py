@@ -7,7 +7,7 @@ from bemplugin.units import IMPEDANCE_0, SPEED_OF_LIGHT
 
 
 def passive_root(value: complex) -> complex:
-    """The square root in the upper half plane for a value on the negative real axis, whatever its zero's sign."""
+    """The principal root, taken on the upper side of the negative real axis whatever its zero's sign."""
     return cmath.sqrt(complex(value.real, value.imag + 0.0))
 
 

@@ -33,7 +33,7 @@ def _samples(surface: Surface) -> Reals:
 
 
 def _gap_lengths(layout: Layout, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
-    """How far along the surface the gap takes to double: √(R·gap) between spheres, unbounded in an even shell."""
+    """The distance over which the gap doubles: √(R·gap) between spheres, unbounded in an even shell."""
     samples = _samples(layout.surface(shell))
     widths = np.append(distance(layout.seen_from(other, shell), samples), approach.distance)
     points = np.vstack([samples, layout.pose(shell).inverse.points(approach.point)])
