@@ -3,7 +3,7 @@
 from functools import partial
 
 from cases import GOLD, ball, fresh_solve, growth_exponent, lit, print_phases, solved_points, warm_up
-from measuring import Figures, at_most, best, gigabytes, isolated, print_table, print_targets
+from measuring import REPEATS, Figures, at_most, best, gigabytes, isolated, print_table, print_targets
 
 from bemplugin.study.plan import make_plan
 
@@ -16,8 +16,10 @@ def _overlap_percent(run: Figures) -> float:
 
 def wavelength() -> None:
     warm_up()
-    runs = [best(partial(fresh_solve, lit([ball(divisions)]))) for divisions in (4, 6, 8, 10)]
-    usual, overlap = runs[1], [run["seconds"]["overlap"] for run in runs]
+    trials = [[fresh_solve(lit([ball(divisions)])) for _ in range(REPEATS)] for divisions in (4, 6, 8, 10)]
+    runs = [min(repeats, key=lambda run: run["total"]) for repeats in trials]
+    # The best whole run need not have the best of a phase that takes milliseconds.
+    usual, overlap = runs[1], [min(run["seconds"]["overlap"] for run in repeats) for repeats in trials]
     plan = make_plan(lit([ball(6)]))
     solved_points(plan)
     later = best(lambda: solved_points(plan)[0])

@@ -144,10 +144,8 @@ def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes
     if right.shape[1] > 2 or sparse.issparse(matrix):
         return matrix @ right, matrix.T @ left
     # For so few columns GEMM's packing costs more than the product, so take bands that stay in the cache.
-    forward, back = (
-        np.empty((right.shape[1], len(matrix)), complex),
-        np.zeros((left.shape[1], len(right)), complex),
-    )
+    forward = np.empty((right.shape[1], len(matrix)), complex)
+    back = np.zeros((left.shape[1], len(right)), complex)
     right, left = right.T.copy(), left.T.copy()
     for top in range(0, len(matrix), _BAND):
         rows = slice(top, top + _BAND)

@@ -96,10 +96,8 @@ class DistantCouplings:
 
     def _gather(self, c: Complexes) -> tuple[Complexes, Complexes]:
         """Lab-frame currents and divergences on every skeleton, for one source."""
-        currents, divergences = (
-            np.empty((len(self._points), 3, 2, 1), complex),
-            np.empty((len(self._points), 2), complex),
-        )
+        currents = np.empty((len(self._points), 3, 2, 1), complex)
+        divergences = np.empty((len(self._points), 2), complex)
         for shape, copies in self._copies.items():
             coefficients = _side_by_side([c[self.scene.spans[index]] for index in copies])
             densities = sample(shape).densities(self.scene.basis(copies[0]), coefficients)

@@ -115,10 +115,8 @@ class System:
             else:
                 c += self._krylov(rest, scales, max(_KRYLOV_REDUCTION, 0.5 * self.tolerance / error))
             rest = b - self.times(self.strategy.own_blocks, c) - self._coupled(c)
-            previous, error = (
-                error,
-                float(np.max(np.linalg.norm(scales * rest, axis=(0, 1)) / (sizes + 1e-300))),
-            )
+            previous = error
+            error = float(np.max(np.linalg.norm(scales * rest, axis=(0, 1)) / (sizes + 1e-300)))
             if not error < max(0.5 * previous, self.tolerance):
                 if not self._single and error < 1e-7:
                     break  # at the limit of double precision

@@ -98,3 +98,35 @@ def neighbours_action(currents: Currents, index: int) -> Action | None:
     sampling = _sampling_near(scene, index, [scene.boundaries[wall] for wall, _ in walls])
     fields = currents.radiated(boundary.parent, walls, boundary.pose.points(sampling.points))
     return action(currents, index, sampling, boundary.pose.inverse.pairs(fields))
+
+
+class Actions(NamedTuple):
+    incident: Action
+    others: Action
+    own: Action
+
+    @property
+    def stress(self) -> Reals:
+        """The size of the force densities from outside, summed with no cancelling."""
+        return self.incident.gross_force + self.others.gross_force
+
+
+def _together(actions: list[Action], sources: int) -> Action:
+    nothing = Action(np.zeros(sources), np.zeros((sources, 3)), np.zeros((sources, 3)), np.zeros(sources))
+    return Action(*(np.sum(parts, axis=0) for parts in zip(nothing, *actions, strict=True)))
+
+
+def all_actions(currents: Currents) -> dict[int, Actions]:
+    """On each surface that has a transparent medium round it."""
+    scene, count = currents.scene, len(currents.sources)
+    distant, found = currents.system.distant.fields(currents.c), {}
+    for index, boundary in enumerate(scene.boundaries):
+        if not scene.outside(index).transparent:
+            continue
+        incident, others = [], list(filter(None, [neighbours_action(currents, index)]))
+        if index in currents.incident:
+            incident.append(action(currents, index, *currents.incident[index]))
+        if index in distant:
+            others.append(action(currents, index, sample(boundary.shape), distant[index]))
+        found[index] = Actions(_together(incident, count), _together(others, count), recoil(currents, index))
+    return found

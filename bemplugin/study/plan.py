@@ -199,10 +199,8 @@ def _check_requests(plan: Plan) -> None:
         with scenario.blame(*(("solver", "method") if scenario.solver.method == "dense" else ("bodies",))):
             solve = f"the {plan.heaviest.method} solve of {plan.summary().unknowns:,} unknowns"
             raise InputError(f"{solve} needs {too_large(needed, limit)}")
-    stiffness, narrowest = (
-        scenario.outputs.stiffness,
-        min(batch.layout.narrowest_gap for batch in plan.batches),
-    )
+    stiffness = scenario.outputs.stiffness
+    narrowest = min(batch.layout.narrowest_gap for batch in plan.batches)
     if stiffness and stiffness.step and stiffness.step * scenario.metres > 0.5 * narrowest:
         with scenario.blame("outputs", "stiffness", "step"):
             raise InputError(

@@ -125,10 +125,8 @@ class Solution:
         """
         index, column = self._body(body), self._source(source)
         if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
-            values, about = (
-                self._readings.values[column, index, METHODS.index(method)],
-                self._layout.origin(index),
-            )
+            values = self._readings.values[column, index, METHODS.index(method)]
+            about = self._layout.origin(index)
         else:
             emitted = power.emitted_within(self._currents, power.emitted_powers(self._currents), index)
             values, about = flat(stress_loads(self._currents, index, emitted))[column], np.zeros(3)

@@ -50,9 +50,9 @@ _ONE_LANE = np.eye(WIDTH)
 @inlined
 def _point_fields(d: Lanes, rows: Complexes, row: int, k: complex) -> tuple[Lanes, Lanes]:
     g, h = green(d, k)
-    e = d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N))
-    m = d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K))
-    return g * vector_at(rows, row, _A_K) + h * e, g * vector_at(rows, row, _B_N) + h * m
+    E = d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N))
+    H = d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K))
+    return g * vector_at(rows, row, _A_K) + h * E, g * vector_at(rows, row, _B_N) + h * H
 
 
 @inlined
@@ -72,12 +72,12 @@ def add_cloud_fields(
     lanes = local(np.intp(0), WIDTH)
     for first in range(target[0], target[1], WIDTH):
         consecutive(lanes, first, target[1])
-        x, e, h = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
+        x, E, H = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
         for cloud in range(len(sources)):
             for row in range(sources[cloud, 0], sources[cloud, 1]):
-                e_row, h_row = _point_fields(x - vector_at(points, row, 0), rows, row, k)
-                e, h = e + e_row, h + h_row
-        _add_fields(fields, first, target[1], (e, h))
+                E_row, H_row = _point_fields(x - vector_at(points, row, 0), rows, row, k)
+                E, H = E + E_row, H + H_row
+        _add_fields(fields, first, target[1], (E, H))
 
 
 @inlined
@@ -100,16 +100,14 @@ def _close_fields(x: Lanes, source: Panels, panel: int, nodal: Complexes, k: com
             for j in range(6):
                 potential[j] += g * weight * shape[j]
                 gradient[j] += h * weight * d * shape[j]
-    e, m = zero_phasor(), zero_phasor()
+    E, H = zero_phasor(), zero_phasor()
     for j in range(6):
         row = 6 * panel + j
-        e += potential[j] * vector_at(nodal, row, _A_K) + gradient[j] * scalar_at(nodal, row, _CHARGE_E)
-        m += potential[j] * vector_at(nodal, row, _B_N) + gradient[j] * scalar_at(nodal, row, _CHARGE_H)
-        e, m = (
-            e - cross(gradient[j], vector_at(nodal, row, _N)),
-            m + cross(gradient[j], vector_at(nodal, row, _K)),
-        )
-    return total(e), total(m)
+        E += potential[j] * vector_at(nodal, row, _A_K) + gradient[j] * scalar_at(nodal, row, _CHARGE_E)
+        H += potential[j] * vector_at(nodal, row, _B_N) + gradient[j] * scalar_at(nodal, row, _CHARGE_H)
+        E = E - cross(gradient[j], vector_at(nodal, row, _N))
+        H += cross(gradient[j], vector_at(nodal, row, _K))
+    return total(E), total(H)
 
 
 @lean_kernel
@@ -131,7 +129,7 @@ def add_surface_fields(
     consecutive(every_lane, 0, WIDTH)
     for first in range(0, len(points), WIDTH):
         consecutive(lanes, first, len(points))
-        x, e, h = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
+        x, E, H = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
         for panel in range(len(source.balls)):
             d = x - vector_at(source.balls, panel, 0)
             squares, nearest = dot(d, d), math.inf
@@ -140,15 +138,15 @@ def add_surface_fields(
             rule = rule_for(math.sqrt(nearest) / margin, source.balls[panel, 3], k_size, k.imag)
             if rule == CLOSE or (rule != NEGLIGIBLE and k_size * source.balls[panel, 3] > 3.0):
                 for n in range(WIDTH):
-                    e_one, h_one = _close_fields(vector_at(points, lanes[n], 0), source, panel, nodal, k)
+                    E_one, H_one = _close_fields(vector_at(points, lanes[n], 0), source, panel, nodal, k)
                     only = scalar_at(_ONE_LANE, every_lane, n)
-                    e, h = e + only * e_one, h + only * h_one
+                    E, H = E + only * E_one, H + only * H_one
             elif rule != NEGLIGIBLE:
                 for b in range(RULE_STARTS[rule], RULE_STARTS[rule + 1]):
                     d = x - vector_at(source.table, panel, 12 * b)
-                    e_row, h_row = _point_fields(d, rows, panel * RULE_STARTS[3] + b, k)
-                    e, h = e + e_row, h + h_row
-        _add_fields(fields, first, len(points), (e, h))
+                    E_row, H_row = _point_fields(d, rows, panel * RULE_STARTS[3] + b, k)
+                    E, H = E + E_row, H + H_row
+        _add_fields(fields, first, len(points), (E, H))
 
 
 @lean_kernel

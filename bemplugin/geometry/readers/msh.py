@@ -66,11 +66,9 @@ class _MshFile:
         fields = re.fullmatch(rb"(\d(?:\.\d+)?)\s+([01])\s+(\d+)", line := self.stream.line())
         if not fields or not (1 <= float(fields[1]) < 3 or float(fields[1]) in (4, 4.1)):
             raise self.stream.error(f"the format {quoted(line)} is not supported; save as version 2.2 or 4.1")
-        self.version, self.size, self.stream.byte_order = (
-            float(fields[1]),
-            "u4" if fields[3] == b"4" else "u8",
-            "",
-        )
+        self.version = float(fields[1])
+        self.size = "u4" if fields[3] == b"4" else "u8"
+        self.stream.byte_order = ""
         if fields[2] == b"1":
             self.stream.byte_order = "<"
             self.stream.byte_order = "<" if self.stream.integer() == 1 else ">"

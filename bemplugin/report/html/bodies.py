@@ -17,10 +17,8 @@ _ZERO = tag("span", "≈ 0", class_="faint")
 def _cells(loads: Loads, quantity: Quantity, where: tuple[int, int, int]) -> list[Content]:
     """The Lorentz value, its error, the overlap value and their difference."""
     lorentz, overlap = (float(loads.values(quantity.column, name)[where]) for name in ("lorentz", "overlap"))
-    scale, error = (
-        float(loads.scale(quantity)[where]),
-        si(loads.values(quantity.error)[where], quantity.unit, 2),
-    )
+    scale = float(loads.scale(quantity)[where])
+    error = si(loads.values(quantity.error)[where], quantity.unit, 2)
     zero = loads.significant(quantity, *where) == 0
     share = abs(overlap - lorentz) / (scale or math.inf)
     both_zero = zero and abs(overlap) <= NEGLIGIBLE * scale

@@ -91,10 +91,8 @@ class Scene:
 
     def _annotations(self, source: dict[str, Any]) -> Iterator[Html]:
         for name, outline in self._outlines.items() if len(self._outlines) <= _NAMED else ():
-            x, y = (
-                np.average(outline, axis=0, weights=outline[:, 1] > outline[:, 1].max() - 12)[0],
-                outline[:, 1].max(),
-            )
+            x = np.average(outline, axis=0, weights=outline[:, 1] > outline[:, 1].max() - 12)[0]
+            y = outline[:, 1].max()
             yield tag("text", shortened(name), x=x, y=y + 18, text_anchor="middle", class_="name")
         yield from _pointers(np.array([50.0, _HEIGHT - 40]), dict(zip("xyz", np.eye(3), strict=True)), INK)
         if "direction" in source:

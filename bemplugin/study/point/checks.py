@@ -4,8 +4,9 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.scene import Scene
+from bemplugin.study.point.estimates import relative_errors
 from bemplugin.study.point.readings import P_ABS, P_SCA, Readings, sizes_of
-from bemplugin.study.point.refinement import Refined, relative_errors
+from bemplugin.study.point.refinement import Refined
 from bemplugin.study.setup.layout import Layout
 
 ROUTES_DIFFER = 0.03

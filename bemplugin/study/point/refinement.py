@@ -1,4 +1,4 @@
-"""Refining meshes until successive ones agree, and the error estimate that their differences give.
+"""Refining meshes until successive ones agree.
 
 A ladder of ever finer meshes is built on a sweep's tightest step, and every step climbs that same ladder from
 the same rung, so that a curve has no jumps from remeshing.
@@ -8,7 +8,6 @@ import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,16 +20,14 @@ from bemplugin.geometry.sizing import Sizing
 from bemplugin.observables.surface_maps import charge_roughness
 from bemplugin.physics.sources import Source
 from bemplugin.study.point.bench import Bench
-from bemplugin.study.point.readings import P_ABS, P_SCA, Readings, read, sizes_of
+from bemplugin.study.point.estimates import estimate, worst_relative_error
+from bemplugin.study.point.readings import Readings, read, sizes_of
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.layout import Layout
 from bemplugin.study.setup.parts import BodyMesh
 
 _STEP = 0.75  # of the panel size, which about halves a smooth shape's error or better
 _MOST_RUNGS = 9
-_QUADRATURE_ERROR = 3e-6  # of a natural scale; it does not show in the differences
-_SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
-_SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 _MEMORY_SHARE = 0.5  # for the finest rung; the two below it are kept too
 _SLOW_PANELS = 1500  # on one body; from here a solve takes long enough to announce
 
@@ -45,41 +42,6 @@ class Refined(NamedTuple):
     readings: Readings
     errors: Reals  # (sources, bodies + 1, 4), absolute, as `sizes_of` orders them
     stopped_by: str  # what kept the meshes from getting finer, if anything did
-
-
-def relative_errors(readings: Readings, errors: Reals) -> Reals:
-    absorbed = np.maximum(
-        sizes_of(readings.lorentz)[..., :1], _SMALLEST_ABSORPTION * readings.scales[..., :1]
-    )
-    return np.nan_to_num(errors / (np.concatenate([absorbed, readings.scales], axis=-1) + 1e-300))
-
-
-def _still_to_come(changes: Sequence[Reals], growth: float) -> Reals:
-    """The sum of all later changes, were they to shrink geometrically, and never less than the last.
-
-    `growth` is the last step's ratio of panel counts: a short step shows less of the error.
-    """
-    if len(changes) == 1:
-        return 2 * changes[0]
-    before, last = changes[-2:]
-    ratio = np.clip(np.maximum(last / (before + 1e-300), growth**-1.3), 0.5, 2 / 3)
-    # Two meshes can agree by chance, so the change before counts too.
-    return np.maximum(last * ratio / (1 - ratio), 0.2 * before)
-
-
-def _estimate(history: Sequence[Readings], growth: float) -> Reals:
-    changes = [sizes_of(new.lorentz - old.lorentz) for old, new in pairwise(history)]
-    scales = np.concatenate([sizes_of(history[-1].lorentz)[..., :1], history[-1].scales], axis=-1)
-    return _still_to_come(changes, growth) + _QUADRATURE_ERROR * scales
-
-
-def _relative_scattering_error(history: Sequence[Readings], growth: float) -> Reals:
-    """Of the total P_sca against itself: it may be far below P_ext, and far more sensitive."""
-    changes = [abs(new.lorentz - old.lorentz)[:, -1, P_SCA] for old, new in pairwise(history)]
-    absorbed, scattered = abs(history[-1].lorentz[:, -1, [P_ABS, P_SCA]]).T
-    albedo = scattered / (scattered + absorbed + 1e-300)
-    scale = np.maximum(scattered, _SMALLEST_SCATTERING * albedo * history[-1].scales[:, -1, 0])
-    return _still_to_come(changes, growth) / (scale + 1e-300)
 
 
 def _finer(mesh: BodyMesh, roughness: Reals, typical: float) -> BodyMesh:
@@ -136,10 +98,8 @@ class Ladder:
 
     def _fits(self, meshes: Meshes) -> bool:
         bench = self._rungs[0].bench
-        scene, overhead = (
-            replace(self._pilot, meshes=meshes).scene(bench.scenario, bench.omega),
-            dense_bytes(0),
-        )
+        scene = replace(self._pilot, meshes=meshes).scene(bench.scenario, bench.omega)
+        overhead = dense_bytes(0)
         limit = overhead + _MEMORY_SHARE * (bench.workspace.memory_bytes - overhead)
         return choose_strategy(scene, bench.workspace.method, len(self._sources), limit).memory_bytes < limit
 
@@ -147,10 +107,8 @@ class Ladder:
         """The readings, and each panel's largest share of any source's error."""
         if level not in self._on_pilot:
             rung, found = self._rungs[level], []
-            layout, shares = (
-                replace(self._pilot, meshes=rung.meshes),
-                defaultdict[tuple[BodyMesh, int], Reals | float](float),
-            )
+            layout = replace(self._pilot, meshes=rung.meshes)
+            shares: dict[tuple[BodyMesh, int], Reals | float] = defaultdict(float)
             for currents in drive_in_batches(rung.bench.system(layout, len(self._sources)), self._sources):
                 found.append(read(layout, currents))
                 roughness = [charge_roughness(currents, shell) for shell in range(len(layout.shells))]
@@ -203,16 +161,10 @@ class Ladder:
         steps = zip(self._rungs[level - 1].meshes, self._rungs[level].meshes, strict=True)
         return min(new.panels / old.panels for old, new in steps if new is not old)
 
-    def _meets_tolerance(self, history: Sequence[Readings], growth: float) -> bool:
-        of_bodies = relative_errors(history[-1], _estimate(history, growth))[:, :-1]
-        return bool(
-            max(of_bodies.max(), _relative_scattering_error(history, growth).max()) <= self._tolerance
-        )
-
     def _climb(self, layout: Layout, sources: Sequence[Source]) -> tuple[int, list[Readings]]:
         level = self._start
         history = [self._readings(n, layout, sources) for n in range(max(0, level - 2), level + 1)]
-        while len(history) < 2 or not self._meets_tolerance(history, self._growth(level)):
+        while len(history) < 2 or worst_relative_error(history, self._growth(level)) > self._tolerance:
             if level + 1 == len(self._rungs) and not self._extend():
                 break
             level += 1
@@ -235,16 +187,13 @@ class Ladder:
     def solve(self, layout: Layout, sources: Sequence[Source]) -> Refined:
         level, history = self._climb(layout, sources)
         rung, readings = self._rungs[level], history[-1]
-        all_fixed = len(self._fixed) == len(set(rung.meshes))
-        errors = (
-            _estimate(history, self._growth(level))
-            if len(history) > 1
-            else sizes_of(readings.lorentz) * (0 if all_fixed else np.nan)
-        )
+        if len(history) > 1:
+            errors = estimate(history, self._growth(level))
+        else:
+            all_fixed = len(self._fixed) == len(set(rung.meshes))
+            errors = sizes_of(readings.lorentz) * (0 if all_fixed else np.nan)
         reason = self._stopped_by
         if self._fixed:
-            errors, reason = (
-                errors + self._fixed_mesh_errors(layout, sources),
-                reason or "mesh.keep fixes the mesh",
-            )
+            errors = errors + self._fixed_mesh_errors(layout, sources)
+            reason = reason or "mesh.keep fixes the mesh"
         return Refined(rung.bench, replace(layout, meshes=rung.meshes), readings, errors, reason)

@@ -102,9 +102,7 @@ def dipole_tables(currents: Currents, readings: Readings) -> Iterator[Table]:
     radiated = readings.emitted - absorbed if outflow is None else outflow.power
     free = sum(free_powers(currents).values(), np.zeros(len(currents.sources)))
     for n, source in enumerate(currents.sources):
-        total, only_dipoles = (
-            radiated[n] + absorbed[n],
-            all(isinstance(part, Dipole) for part in parts(source)),
-        )
+        total = radiated[n] + absorbed[n]
+        only_dipoles = all(isinstance(part, Dipole) for part in parts(source))
         row = [total / (free[n] or np.nan), radiated[n], total] if only_dipoles else []
         yield named(("purcell", "p_radiated_W", "p_total_W"), np.array(row))

@@ -1,27 +1,22 @@
 """One mesh for each body of a study, good at every frequency and wherever a sweep takes the body."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.shape import Shape, open_shape
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
+from bemplugin.study.setup.catalogue import Catalogue
 from bemplugin.study.setup.features import Features, dipole_features, gap_features
 from bemplugin.study.setup.layout import Layout, Surveyor
-from bemplugin.study.setup.machine import memory_limit
 from bemplugin.study.setup.parts import BodyMesh, Part
 from bemplugin.study.setup.source_checks import check_dipoles
 
 _SHARED_GRADING_FROM = 5  # copies of a part, from which one mesh for all is cheaper than one each
-_FREQUENCIES_PROBED = 200
 
 
 class Placement(NamedTuple):
@@ -34,76 +29,26 @@ class Placement(NamedTuple):
 
 class Mesher:
     def __init__(self, scenario: Scenario, omegas: Reals) -> None:
-        self.scenario, self._memory_bytes = scenario, memory_limit(scenario)
+        self.scenario, self._catalogue = scenario, Catalogue(scenario, omegas)
         self.warnings: list[str] = []
-        self._omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]
-        self._shapes: dict[Hashable, Shape] = {}
-        self._parts: dict[Hashable, Part] = {}
-        self._wavenumbers: dict[Hashable, float] = {}
-        self._meshes: dict[Hashable, BodyMesh] = {}
-
-    def _part(self, index: int, body: Body) -> Part:
-        geometry = body.geometry if isinstance(body.geometry, str | Path) else id(body.geometry)
-        shape_key = geometry, tuple(sorted(body.parameters.items()))
-        if shape_key not in self._shapes:
-            try:
-                self._shapes[shape_key] = open_shape(
-                    body.geometry, body.parameters, self.scenario.length_unit
-                )
-            except InputError as error:
-                name = getattr(error, "parameter", None)
-                key = "parameters" if any(each in str(error) for each in body.parameters) else "geometry"
-                with self.scenario.blame("bodies", index, *(("parameters", name) if name else (key,))):
-                    raise
-        shape = self._shapes[shape_key]
-        settings = repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
-        part = Part(shape, body, index, self.scenario.metres, self._memory_bytes)
-        return self._parts.setdefault((shape.fingerprint, *settings), part)
-
-    def _wavenumber(self, *bodies: Body) -> float:
-        """The highest over the spectrum, in the host and in these bodies."""
-        materials = [self.scenario.host, *filter(None, map(self.scenario.material_of, bodies))]
-        for material in materials:
-            if id(material) not in self._wavenumbers:
-                found = (sizes.surface_wavenumber(material.medium(omega)) for omega in self._omegas)
-                self._wavenumbers[id(material)] = max(found)
-        return max(self._wavenumbers[id(material)] for material in materials)
-
-    def _meshed(self, part: Part, sizing: Sizing) -> BodyMesh:
-        key = part, sizing.largest, sizing.per_turn, sizing.points.tobytes(), sizing.sizes.tobytes()
-        if key not in self._meshes:
-            with self.scenario.blame(
-                "bodies", part.index, *(("mesh", "size") if part.size else ("geometry",))
-            ):
-                self._meshes[key] = part.meshed(sizing)
-        return self._meshes[key]
-
-    def _extent(self, part: Part) -> float:
-        """Of the chosen solid, which may be one of many in its file."""
-        if part.body.select is None:
-            return part.shape.extent * part.unit
-        rough = part.given or self._meshed(
-            part, Sizing(part.shape.extent * part.unit, sizes.PANELS_PER_TURN / 2)
-        )
-        return float(np.linalg.norm(np.ptp(rough.shells[0].vertices, axis=0)))
 
     def _even_sizing(self, part: Part, wavenumber: float, largest_extent: float) -> Sizing:
         """In proportion to the extent, so that a sweep over a body's size keeps its mesh."""
         largest = min(largest_extent / sizes.PANELS_PER_EXTENT, sizes.wavelength_size(wavenumber))
-        return Sizing(largest * self._extent(part) / largest_extent, sizes.PANELS_PER_TURN)
+        return Sizing(largest * self._catalogue.extent(part) / largest_extent, sizes.PANELS_PER_TURN)
 
     def _draft(self, part: Part, largest_extent: float) -> BodyMesh:
         if part.size:
-            return self._meshed(part, Sizing(part.size))
+            return self._catalogue.meshed(part, Sizing(part.size))
         with self.scenario.blame("bodies", part.index, "select"):
             given = part.given
         if part.body.mesh.keep and not given:
             with self.scenario.blame("bodies", part.index, "mesh", "keep"):
                 raise InputError(f"{part.shape.label} holds no mesh to keep; only mesh files do")
-        wavenumber = self._wavenumber(part.body)
+        wavenumber = self._catalogue.wavenumber(part.body)
         if given and (part.body.mesh.keep or self._usable(given, wavenumber, [])):
             return given
-        return self._meshed(part, self._even_sizing(part, wavenumber, largest_extent))
+        return self._catalogue.meshed(part, self._even_sizing(part, wavenumber, largest_extent))
 
     def _usable(self, given: BodyMesh, wavenumber: float, features: list[Features]) -> bool:
         reason = (
@@ -129,11 +74,13 @@ class Mesher:
                         f"a percent or more. Leave out mesh.{'size' if part.size else 'keep'} to mend it"
                     )
             if self.scenario.tolerance and draft.sizing:
-                return self._meshed(part, sizes.graded(draft.sizing, features))
+                return self._catalogue.meshed(part, sizes.graded(draft.sizing, features))
             return draft
         if draft.sizing is None and self._usable(draft, wavenumber, features):
             return draft
-        return self._meshed(part, sizes.graded(self._even_sizing(part, wavenumber, extent), features))
+        return self._catalogue.meshed(
+            part, sizes.graded(self._even_sizing(part, wavenumber, extent), features)
+        )
 
     def _needs(
         self, drafts: Sequence[Layout], placements: Sequence[Placement]
@@ -144,12 +91,16 @@ class Mesher:
             for body, _, parent in layout.shells:
                 beside = [layout.bodies[layout.shells[parent].body]] if parent >= 0 else []
                 key = body, layout.meshes[body]
-                wavenumbers[key] = max(wavenumbers[key], self._wavenumber(layout.bodies[body], *beside))
+                wavenumbers[key] = max(
+                    wavenumbers[key], self._catalogue.wavenumber(layout.bodies[body], *beside)
+                )
         found = list(gap_features(drafts))
         for layout, placement in zip(drafts, placements, strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
-                    check_dipoles(self.scenario, layout, placement.dipoles, self._omegas, placement.at)
+                    check_dipoles(
+                        self.scenario, layout, placement.dipoles, self._catalogue.omegas, placement.at
+                    )
                 found += dipole_features(layout, placement.dipoles)
         needs: dict[tuple[int, BodyMesh], tuple[float, list[Features]]] = {
             key: (k, []) for key, k in wavenumbers.items()
@@ -161,9 +112,11 @@ class Mesher:
     def layouts(self, placements: Sequence[Placement]) -> list[Layout]:
         """Raises InputError for a collision anywhere."""
         surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
-        parts = [[self._part(*pair) for pair in enumerate(placement.bodies)] for placement in placements]
+        parts = [
+            [self._catalogue.part(*pair) for pair in enumerate(placement.bodies)] for placement in placements
+        ]
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
-            largest = max(self._extent(part) if not part.size else 0.0 for part in variants)
+            largest = max(self._catalogue.extent(part) if not part.size else 0.0 for part in variants)
             extents.update({part: max(extents[part], largest) for part in variants})
         draft_of = {part: self._draft(part, extent) for part, extent in extents.items()}
         drafts = [

@@ -1,0 +1,56 @@
+"""Holding the outermost bodies' powers and forces to the far field, in which nothing cancels."""
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.bem.currents import Currents
+from bemplugin.bem.distant import UNCOMPRESSED
+from bemplugin.bem.scene import HOST, Scene
+from bemplugin.observables.lorentz import Actions
+from bemplugin.observables.overlap import extinguished_power
+from bemplugin.observables.power import (
+    Outflow,
+)
+from bemplugin.units import IMPEDANCE_0
+
+
+def balanced_forces(scene: Scene, actions: dict[int, Actions], outflow: Outflow) -> dict[int, Actions]:
+    """With the outermost bodies' forces on each other corrected to leave only the recoil of their radiation.
+
+    Quadrature spoils action and reaction by parts in 10⁵, which is more than the push on a small cluster.
+    """
+    bodies = scene.children[HOST]
+    excess = outflow.momentum + sum(
+        (actions[index].others.force + actions[index].own.force) @ scene.boundaries[index].pose.orientation.T
+        for index in bodies
+    )
+    sizes = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
+    balanced = dict(actions)
+    for index, share in zip(bodies, sizes / (sizes.sum(axis=0) + 1e-300), strict=True):
+        others, turn = actions[index].others, scene.boundaries[index].pose.orientation
+        force = others.force - share[:, None] * excess @ turn
+        balanced[index] = actions[index]._replace(others=others._replace(force=force))
+    return balanced
+
+
+def scattered_powers(
+    currents: Currents, actions: dict[int, Actions], outflow: Outflow | None, inflows: Reals, least: Reals
+) -> tuple[Reals, Reals]:
+    """Each outermost body's P_ext - P_abs, corrected to add up to the scattered power, and that correction.
+
+    ½ Re v†c is a small part of a large reactive sum when kR is small, and P_sca may be a small part of that.
+    The far field has no such cancellation, so each body takes its share of the difference.
+    """
+    bodies = currents.scene.children[HOST]
+    alone = np.array([-actions[index].own.work for index in bodies])
+    from_others = np.array([actions[index].others.work for index in bodies])
+    whole = outflow.power if outflow else (alone - from_others).sum(axis=0)
+    direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
+    shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
+    scattered = np.full_like(inflows, np.nan)
+    scattered[bodies] = (direct - shares * direct.sum(axis=0)) + shares * whole
+    compressed = (currents.system.strategy.levels != UNCOMPRESSED).any()
+    reactive = abs(currents.v_outside * currents.c).sum(axis=(0, 1)) / IMPEDANCE_0
+    rounding = reactive * (1e-13 + currents.system.residual + 1e-8 * compressed)
+    scale = abs(whole) + (abs(inflows) + 30 * least)[bodies].sum(axis=0) + 1e3 * rounding + 1e-300
+    return scattered, abs(whole - direct.sum(axis=0)) / scale

@@ -1,0 +1,73 @@
+"""A study's shapes, parts and meshes, each made once and with its errors traced to the scenario's line."""
+
+from collections.abc import Hashable
+from pathlib import Path
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.errors import InputError
+from bemplugin.geometry.shape import Shape, open_shape
+from bemplugin.geometry.sizing import Sizing
+from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.model import Scenario
+from bemplugin.study.setup import sizes
+from bemplugin.study.setup.machine import memory_limit
+from bemplugin.study.setup.parts import BodyMesh, Part
+
+_FREQUENCIES_PROBED = 200
+
+
+class Catalogue:
+    def __init__(self, scenario: Scenario, omegas: Reals) -> None:
+        self.scenario, self._memory_bytes = scenario, memory_limit(scenario)
+        self.omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]
+        self._shapes: dict[Hashable, Shape] = {}
+        self._parts: dict[Hashable, Part] = {}
+        self._wavenumbers: dict[Hashable, float] = {}
+        self._meshes: dict[Hashable, BodyMesh] = {}
+
+    def part(self, index: int, body: Body) -> Part:
+        geometry = body.geometry if isinstance(body.geometry, str | Path) else id(body.geometry)
+        shape_key = geometry, tuple(sorted(body.parameters.items()))
+        if shape_key not in self._shapes:
+            try:
+                self._shapes[shape_key] = open_shape(
+                    body.geometry, body.parameters, self.scenario.length_unit
+                )
+            except InputError as error:
+                name = getattr(error, "parameter", None)
+                key = "parameters" if any(each in str(error) for each in body.parameters) else "geometry"
+                with self.scenario.blame("bodies", index, *(("parameters", name) if name else (key,))):
+                    raise
+        shape = self._shapes[shape_key]
+        settings = repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
+        part = Part(shape, body, index, self.scenario.metres, self._memory_bytes)
+        return self._parts.setdefault((shape.fingerprint, *settings), part)
+
+    def wavenumber(self, *bodies: Body) -> float:
+        """The highest over the spectrum, in the host and in these bodies."""
+        materials = [self.scenario.host, *filter(None, map(self.scenario.material_of, bodies))]
+        for material in materials:
+            if id(material) not in self._wavenumbers:
+                found = (sizes.surface_wavenumber(material.medium(omega)) for omega in self.omegas)
+                self._wavenumbers[id(material)] = max(found)
+        return max(self._wavenumbers[id(material)] for material in materials)
+
+    def meshed(self, part: Part, sizing: Sizing) -> BodyMesh:
+        key = part, sizing.largest, sizing.per_turn, sizing.points.tobytes(), sizing.sizes.tobytes()
+        if key not in self._meshes:
+            with self.scenario.blame(
+                "bodies", part.index, *(("mesh", "size") if part.size else ("geometry",))
+            ):
+                self._meshes[key] = part.meshed(sizing)
+        return self._meshes[key]
+
+    def extent(self, part: Part) -> float:
+        """Of the chosen solid, which may be one of many in its file."""
+        if part.body.select is None:
+            return part.shape.extent * part.unit
+        rough = part.given or self.meshed(
+            part, Sizing(part.shape.extent * part.unit, sizes.PANELS_PER_TURN / 2)
+        )
+        return float(np.linalg.norm(np.ptp(rough.shells[0].vertices, axis=0)))
