@@ -32,7 +32,13 @@ def _sphere(epsilon: complex | str, k: float) -> Case:
 def _draw(axes: Axes, title: str, label: str, places: Sequence[float], errors: Sequence[np.ndarray]) -> None:
     for n, (name, curve) in enumerate(zip(QUANTITIES, np.transpose(errors), strict=True)):
         if curve.max() > ROUNDING:
-            axes.loglog(places, curve, f"C{n}{'os^d'[n]}-", label=name, markersize=4)
+            axes.loglog(
+                places,
+                np.where(curve > ROUNDING, curve, np.nan),
+                f"C{n}{'os^d'[n]}-",
+                label=name,
+                markersize=4,
+            )
     axes.set(title=title, xlabel=label)
 
 

@@ -77,6 +77,8 @@ def _remembered(function: Callable[..., Figures]) -> Callable[..., Figures]:
 @_remembered
 def reference(case: Case, lmax: int) -> Figures:
     loads = multipoles(*case.bodies(), k=case.k, host=case.host, lmax=lmax, **case.light)
+    # A lossless sphere feels no torque, but the series' rounding would pass |F|R when it is very small.
+    loads.torque[[epsilon == "pec" or not np.imag(epsilon) for _, epsilon, _ in case.spheres]] = 0
     return {name: np.asarray(value).tolist() for name, value in loads._asdict().items()}
 
 
