@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.currents import Currents
-from bemplugin.bem.kernels.overlaps import Overlaps, add_overlaps
+from bemplugin.bem.kernels.overlaps import Overlaps, fill_overlaps
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import crossed_blocks, edge_matrix, panels_of
 from bemplugin.bem.sampling import real_times
@@ -20,8 +20,8 @@ from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 @per_surface
 def _overlaps(surface: Surface) -> Overlaps:
-    overlaps = Overlaps(*np.zeros((3, 6, len(surface), 3, 3)))
-    add_overlaps(panels_of(surface), overlaps)
+    overlaps = Overlaps(*np.empty((3, 6, len(surface), 3, 3)))
+    fill_overlaps(panels_of(surface), overlaps)
     return overlaps
 
 

@@ -1,6 +1,6 @@
 """The overlap integrals of the RWG functions on each panel."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bemplugin.bem.kernels.lanes import (
     lane,
     local,
     scalar_at,
+    zero_vector,
 )
 from bemplugin.bem.kernels.panel import Panels, consecutive, point_on, polynomial_of
 from bemplugin.jit import inlined, lean_kernel
@@ -27,21 +28,32 @@ class Overlaps(NamedTuple):
 
 
 @inlined
-def _add_with_moment(out: Reals, first: int, i: int, j: int, x: Lanes, density: Lanes) -> None:
+def _add_with_moment(sums: Any, entry: int, x: Lanes, density: Lanes) -> None:
+    sums[2 * entry] += density
+    sums[2 * entry + 1] += cross(x, density)
+
+
+@inlined
+def _store(out: Reals, first: int, sums: Any) -> None:
     for n in range(min(WIDTH, out.shape[1] - first)):
-        for axis, vector in ((0, density), (3, cross(x, density))):
-            out[axis, first + n, i, j] += lane(vector, n, 0)
-            out[axis + 1, first + n, i, j] += lane(vector, n, 1)
-            out[axis + 2, first + n, i, j] += lane(vector, n, 2)
+        for entry in range(9):
+            for moment in range(2):
+                vector, (i, j) = sums[2 * entry + moment], divmod(entry, 3)
+                out[3 * moment, first + n, i, j] = lane(vector, n, 0)
+                out[3 * moment + 1, first + n, i, j] = lane(vector, n, 1)
+                out[3 * moment + 2, first + n, i, j] = lane(vector, n, 2)
 
 
 @lean_kernel
-def add_overlaps(panels: Panels, out: Overlaps) -> None:
+def fill_overlaps(panels: Panels, out: Overlaps) -> None:
     """By the 12-point rule, which is exact on flat panels."""
     rows = local(np.intp(0), WIDTH)
+    bullet, div_div, cross_div = local(zero_vector(), 18), local(zero_vector(), 18), local(zero_vector(), 18)
     for first in range(0, len(panels.balls), WIDTH):
         consecutive(rows, first, len(panels.balls))
         c = polynomial_of(panels.polynomials, rows)
+        for entry in range(18):
+            bullet[entry] = div_div[entry] = cross_div[entry] = zero_vector()
         for point in range(12):
             x, f = point_on(c, panels.fine_rule[point, 0], panels.fine_rule[point, 1])
             normal = cross(f[0] - f[1], f[0] - f[2])
@@ -50,6 +62,9 @@ def add_overlaps(panels: Panels, out: Overlaps) -> None:
             for i in range(3):
                 for j in range(3):
                     signed = n * (scalar_at(panels.signs, rows, i) * scalar_at(panels.signs, rows, j))
-                    _add_with_moment(out.bullet, first, i, j, x, signed * dot(f[i], f[j]))
-                    _add_with_moment(out.div_div, first, i, j, x, 4.0 * signed)
-                    _add_with_moment(out.cross_div, first, i, j, x, 2.0 * cross(signed, f[i]))
+                    _add_with_moment(bullet, 3 * i + j, x, signed * dot(f[i], f[j]))
+                    _add_with_moment(div_div, 3 * i + j, x, 4.0 * signed)
+                    _add_with_moment(cross_div, 3 * i + j, x, 2.0 * cross(signed, f[i]))
+        _store(out.bullet, first, bullet)
+        _store(out.div_div, first, div_div)
+        _store(out.cross_div, first, cross_div)
