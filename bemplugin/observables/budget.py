@@ -21,8 +21,6 @@ from bemplugin.observables.power import (
 from bemplugin.observables.scales import Scales, least_power, natural_scales
 from bemplugin.physics.sources import PlaneWave
 
-_TORQUE_RESOLUTION = 3e-7  # of the stress times the radius
-
 
 @dataclass(frozen=True)
 class Budget:
@@ -35,13 +33,18 @@ class Budget:
     energy_imbalance: Reals  # relative: extinction less absorption less scattering
 
 
-def _without_unresolved_torque(loads: Loads, shape: Surface, stress: Reals) -> Loads:
-    """Zero, about the centroid, for a lossless body's torque that is smaller than any mesh can resolve.
+def _without_unresolved_torque(loads: Loads, shape: Surface, stress: Reals, k: float) -> Loads:
+    """Zero, about the centroid, for a torque on a lossless, isotropic body that its mesh cannot resolve.
 
-    A small body's force falls as (kR)⁴ of the stress on it, so that remainder could exceed force × radius.
+    Such a mesh leaves a torque of order (kR)² of the stress, which can exceed the (kR)⁴ of force × radius.
+    Any other body may have a true torque as small, such as the spin of a rod in circular light.
     """
+    spreads, radius = np.linalg.eigvalsh(np.cov(shape.vertices.T)), shape.ball[1]
+    if np.ptp(spreads) > 1e-6 * spreads.max():
+        return loads
+    resolution = min(1e-4 * (k * radius) ** 2 + 1e-11, 3e-7) * stress * radius
     size = np.linalg.norm(loads.about(shape.centroid).torque, axis=1)
-    unresolved = (size < _TORQUE_RESOLUTION * stress * shape.ball[1]) & (loads.p_abs == 0)
+    unresolved = (size < resolution) & (loads.p_abs == 0)
     of_force_alone = np.cross(shape.centroid, loads.force)
     return replace(loads, torque=np.where(unresolved[:, None], of_force_alone, loads.torque))
 
@@ -60,7 +63,8 @@ def _with_forces(
     actions = actions._replace(incident=actions.incident._replace(force=incident))
     force, torque = np.sum([(part.force, part.torque) for part in actions], axis=0)
     loads = replace(powers, force=force, torque=torque)
-    loads = _without_unresolved_torque(loads, boundary.shape, actions.stress).turned(boundary.pose)
+    k = abs(currents.scene.outside(index).wavenumber)
+    loads = _without_unresolved_torque(loads, boundary.shape, actions.stress, k).turned(boundary.pose)
     return loads, natural_scales(currents.scene, index, actions, power_scale, of_plane_wave)
 
 

@@ -62,6 +62,14 @@ def test_a_small_lossless_sphere_feels_no_torque_but_a_slightly_oval_one_does(si
     assert error(torque, [0, -0.5 * anisotropy * 0.8 * 0.6, 0]) < 1e-2
 
 
+def test_a_tiny_lossless_spheroid_is_spun_by_circular_light():
+    """T = k³(α₁ - α₂)²E²/(24πε₀), far below the stress on it. At 2:1, L = 0.17356 along the axis."""
+    spheroid, k = meshes.sphere(5).transformed(np.diag([1, 0.5, 0.5])), 5e-3
+    along, across = (np.pi / 3 * 1.25 / (1 + 1.25 * L) for L in (0.17356, (1 - 0.17356) / 2))
+    loads = solve(kept("spheroid", spheroid, 2.25), k=k, sources=[wave(polarization=[1, 1j, 0])]).loads()
+    assert error(loads.torque[2], k**3 * (along - across) ** 2 / (24 * np.pi) * UM**3 / (Z0 * C)) < 1e-2
+
+
 def test_a_very_weak_absorption_is_not_lost_in_the_scattering():
     assert solve(ball(epsilon=2.25 + 1e-7j, size=0.3)).loads().p_abs == pytest.approx(
         multipoles(ball(epsilon=2.25 + 1e-7j)).p_abs[0], rel=3e-3, abs=0
