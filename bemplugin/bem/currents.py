@@ -7,7 +7,7 @@ import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.densities import nodal_densities, smoothed
-from bemplugin.bem.panels import panels_of
+from bemplugin.bem.panels import halvings, panels_of
 from bemplugin.bem.radiation import near_fields
 from bemplugin.bem.sampling import Sampling, sample_finely
 from bemplugin.bem.scene import HOST, Scene
@@ -59,7 +59,7 @@ class Illumination:
                 nearness = np.maximum(
                     nearness, 2 * balls[:, 3] / np.maximum(distances - balls[:, 3], 0.01 * balls[:, 3])
                 )
-        splits = np.ceil(np.log2(np.clip(nearness, 1, 2**_MOST_SPLITS_NEAR_A_DIPOLE))).astype(int)
+        splits = halvings(nearness, _MOST_SPLITS_NEAR_A_DIPOLE)
         rapid = nearness.any() or (medium is not None and medium.wavenumber.real * balls[:, 3].max() > 1)
         sampling = sample_finely(boundary.shape, splits, 6 if rapid else 4)
         return sampling, boundary.pose.inverse.pairs(

@@ -64,11 +64,14 @@ def colour_classes(surface: Surface) -> list[Integers]:
     return [np.flatnonzero(np.equal(colours, colour)) for colour in range(max(colours) + 1)]
 
 
+def halvings(ratios: Reals, most: int) -> Integers:
+    """How often to halve each length, up to `most` times, to shrink it by its ratio."""
+    return np.ceil(np.log2(np.clip(ratios, 1, 2**most))).astype(np.int64)
+
+
 def splits_for(surface: Surface, gaps: Reals) -> Integers:
     """How often to cut each panel in four, to integrate a field whose sources are `gaps` away."""
-    return np.ceil(np.log2(np.clip(0.6 * surface.panel_sizes / (gaps + 1e-300), 1, 2**MOST_SPLITS))).astype(
-        np.int64
-    )
+    return halvings(0.6 * surface.panel_sizes / (gaps + 1e-300), MOST_SPLITS)
 
 
 def gaps_to(surface: Surface, other: Surface) -> Reals:

@@ -23,7 +23,7 @@ _SECONDS_PER_CUBED_UNKNOWN = 1.3e-11
 _SECONDS_PER_ENTRY_READ = 2e-9
 _SECONDS_PER_DISTANT_PAIR = 2e-5
 _BYTES_PER_UNKNOWN = 4000
-_BASE_BYTES = 3e8
+BASE_BYTES = 3e8
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Strategy:
         entries = [_entries(recipe) for recipe in self.recipes]
         factors = sum(group.unknowns**2 for group in self.groups) * (4 if self.single else 8)
         unknowns = sum(group.unknowns * len(copies) for group, copies in self.groups.items())
-        return _BASE_BYTES + 16 * sum(entries) + factors + _BYTES_PER_UNKNOWN * unknowns
+        return BASE_BYTES + 16 * sum(entries) + factors + _BYTES_PER_UNKNOWN * unknowns
 
     def seconds(self, sources: float) -> float:
         assembly = _SECONDS_PER_ENTRY * sum(_entries(recipe) for recipe in self.recipes)
@@ -107,12 +107,12 @@ def _strategy(scene: Scene, method: Method) -> Strategy:
 
 def dense_bytes(unknowns: float) -> float:
     """The least that factorising so many unknowns together can take."""
-    return _BASE_BYTES + 8 * unknowns**2
+    return BASE_BYTES + 8 * unknowns**2
 
 
 def lone_body_bytes(panels: float) -> float:
     """Two regions' operators and a single-precision factorisation, for three unknowns a panel."""
-    return _BASE_BYTES + (16 + 4) * 9 * panels * panels
+    return BASE_BYTES + (16 + 4) * 9 * panels * panels
 
 
 def choose_strategy(scene: Scene, method: Method, sources: int, memory_bytes: float) -> Strategy:

@@ -4,6 +4,7 @@ import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.currents import Currents
+from bemplugin.bem.panels import halvings
 from bemplugin.bem.sampling import sample_finely
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import distance, gap
@@ -59,7 +60,7 @@ def stress_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
         [dipole.position for _, where, dipole in currents.illumination.dipoles if where == region]
     )
     envelope, room = _envelope(boundary.placed(), others, dipoles)
-    splits = np.ceil(np.log2(np.clip(envelope.panel_sizes / room, 1, 16))).astype(int)
+    splits = halvings(envelope.panel_sizes / room, most=4)
     sampling = sample_finely(envelope, splits, degree=6)
     scattered = currents.radiated(region, scene.walls(region), sampling.points)
     fields, n_ds = scattered + currents.illumination.fields(region, sampling.points), sampling.normal_areas

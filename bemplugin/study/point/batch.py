@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,9 @@ class SolvedBatch:
         outputs, first = self._scenario.outputs, 0
         any_dipole = len(dipole_positions(self._batch.sources)) > 0
         for currents in drive_in_batches(self._system, self._batch.sources):
-            yield (readings := read(self._layout, currents))
+            columns = slice(first, first + len(currents.sources))
+            readings = self._refined.readings.of(columns) if self._refined else read(self._layout, currents)
+            yield readings
             if outputs.fields:
                 self._add(
                     "fields",
@@ -64,7 +66,7 @@ class SolvedBatch:
             if any_dipole:
                 self._add("dipoles", tables.dipole_tables(currents, readings))
             self._add_views(currents, first)
-            first += len(currents.sources)
+            first = columns.stop
 
     def _add_views(self, currents: Currents, first: int) -> None:
         wanted = {column - first for columns in self._viewed.values() for column in columns}
@@ -117,7 +119,7 @@ class SolvedBatch:
         columns = self._batch.columns[self._batch.steps.index(step)]
         names = [source.name for source in self._scenario.sources]
         found = {name: _stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
-        readings = Readings(*(getattr(self._readings, f.name)[columns] for f in fields(Readings)))
+        readings = self._readings.of(columns)
         views = zip(names, self._viewed.get(step, ()), strict=False)
         system = self._system
         solver: dict[str, Any] = {"method": system.strategy.method, "precision": system.precision}

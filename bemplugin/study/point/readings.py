@@ -31,6 +31,9 @@ class Readings:
     def lorentz(self) -> Reals:
         return self.values[:, :, METHODS.index("lorentz")]
 
+    def of(self, sources: list[int] | slice) -> "Readings":
+        return Readings(*(getattr(self, f.name)[sources] for f in fields(Readings)))
+
     @staticmethod
     def joined(batches: Sequence["Readings"]) -> "Readings":
         return Readings(

@@ -14,7 +14,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.currents import drive_in_batches
-from bemplugin.bem.strategy import choose_strategy, dense_bytes
+from bemplugin.bem.strategy import BASE_BYTES, choose_strategy
 from bemplugin.errors import InputError
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.observables.surface_maps import charge_roughness
@@ -30,6 +30,7 @@ _STEP = 0.75  # of the panel size, which about halves a smooth shape's error or 
 _MOST_RUNGS = 9
 _MEMORY_SHARE = 0.5  # for the finest rung; the two below it are kept too
 _SLOW_PANELS = 1500  # on one body; from here a solve takes long enough to announce
+_KEPT = "mesh.keep fixes the mesh"
 
 _log = logging.getLogger("bemplugin")
 
@@ -80,6 +81,7 @@ class Ladder:
         self._rungs, self._stopped_by = [_Rung(pilot.meshes, bench)], ""
         self._on_pilot: dict[int, tuple[Readings, dict[BodyMesh, Reals]]] = {}
         self._fixed = [mesh for mesh in dict.fromkeys(pilot.meshes) if mesh.sizing is None]
+        self._all_fixed = len(self._fixed) == len(set(pilot.meshes))
         self._add_coarser_rung()
         self._start = len(self._rungs) - 1
         self._start = self._climb(pilot, sources)[0]
@@ -99,8 +101,7 @@ class Ladder:
     def _fits(self, meshes: Meshes) -> bool:
         bench = self._rungs[0].bench
         scene = replace(self._pilot, meshes=meshes).scene(bench.scenario, bench.omega)
-        overhead = dense_bytes(0)
-        limit = overhead + _MEMORY_SHARE * (bench.workspace.memory_bytes - overhead)
+        limit = BASE_BYTES + _MEMORY_SHARE * (bench.workspace.memory_bytes - BASE_BYTES)
         return choose_strategy(scene, bench.workspace.method, len(self._sources), limit).memory_bytes < limit
 
     def _pilot_result(self, level: int) -> tuple[Readings, dict[BodyMesh, Reals]]:
@@ -127,8 +128,8 @@ class Ladder:
 
     def _extend(self) -> bool:
         top = self._rungs[-1]
-        if not self._stopped_by and len(self._fixed) == len(set(top.meshes)):
-            self._stopped_by = "mesh.keep fixes the mesh"
+        if not self._stopped_by and self._all_fixed:
+            self._stopped_by = _KEPT
         if not self._stopped_by and len(self._rungs) == _MOST_RUNGS:
             self._stopped_by = f"{_MOST_RUNGS} meshes did not converge, as happens at a sharp metal corner"
         if self._stopped_by:
@@ -190,10 +191,9 @@ class Ladder:
         if len(history) > 1:
             errors = estimate(history, self._growth(level))
         else:
-            all_fixed = len(self._fixed) == len(set(rung.meshes))
-            errors = sizes_of(readings.lorentz) * (0 if all_fixed else np.nan)
+            errors = sizes_of(readings.lorentz) * (0 if self._all_fixed else np.nan)
         reason = self._stopped_by
         if self._fixed:
             errors = errors + self._fixed_mesh_errors(layout, sources)
-            reason = reason or "mesh.keep fixes the mesh"
+            reason = reason or _KEPT
         return Refined(rung.bench, replace(layout, meshes=rung.meshes), readings, errors, reason)
