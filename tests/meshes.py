@@ -17,11 +17,12 @@ def _outward_hull(points):
     return triangles
 
 
-def _on_sphere(points, radius, curved):
-    triangles = _outward_hull(points)
-    corners = points[triangles]
-    midpoints = radius * _unit(corners + np.roll(corners, -1, axis=1)) if curved else None
-    return Surface(radius * points, triangles, midpoints)
+def _on_sphere(points, radius, order):
+    """Each order is lifted from the one below, which keeps the map smooth."""
+    surface = Surface(points, _outward_hull(points))
+    for step in range(2, order + 1):
+        surface = Surface(points, surface.triangles, _unit(surface.at_order(step).extra_nodes))
+    return surface.transformed(radius * np.eye(3))
 
 
 def sphere(divisions, radius=1.0, curved=True):
@@ -31,15 +32,17 @@ def sphere(divisions, radius=1.0, curved=True):
     weights = [(i, j, divisions - i - j) for i in range(divisions + 1) for j in range(divisions + 1 - i)]
     points = _unit((np.array(weights) @ corners[_outward_hull(corners)]).reshape(-1, 3))
     _, first = np.unique(points.round(9) + 0.0, axis=0, return_index=True)
-    return _on_sphere(points[first], radius, curved)
+    return _on_sphere(points[first], radius, 2 if curved else 1)
 
 
-def irregular_sphere(vertices, radius=1.0, curved=True):
+def irregular_sphere(vertices, radius=1.0, curved=True, order=2):
     """A sphere with no symmetry, of 2·vertices - 4 panels."""
     n = np.arange(vertices) + 0.5
     z, phi = 1 - 2 * n / vertices, np.pi * (3 - 5**0.5) * n
     ring = np.sqrt(1 - z**2)
-    return _on_sphere(np.column_stack([ring * np.cos(phi), ring * np.sin(phi), z]), radius, curved)
+    return _on_sphere(
+        np.column_stack([ring * np.cos(phi), ring * np.sin(phi), z]), radius, order if curved else 1
+    )
 
 
 def torus(around, across, major=1.0, minor=0.4):

@@ -26,8 +26,8 @@ def kept(name, surface, epsilon, **keys):
     """A body on exactly this mesh."""
     count = len(surface.vertices)
     points = np.vstack([surface.vertices, surface.nodes[:, 3:].reshape(-1, 3)])
-    faces = np.hstack([surface.triangles, count + np.arange(3 * len(surface)).reshape(-1, 3)])
-    geometry = (points, faces) if surface.order == 2 else (surface.vertices, surface.triangles)
+    faces = np.hstack([surface.triangles, count + np.arange(len(points) - count).reshape(len(surface), -1)])
+    geometry = (points, faces) if surface.order > 1 else (surface.vertices, surface.triangles)
     return {"name": name, "geometry": geometry, "material": material(epsilon), "mesh": {"keep": True}} | keys
 
 

@@ -14,8 +14,9 @@ from bemplugin.bem.basis import Basis
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import rwg_functions
 from bemplugin.bem.sampling import real_times
+from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import NODES, shape_functions, triangle_rule
+from bemplugin.mesh.triangle import NODES, shape_functions
 
 _CREASE_COSINE = np.cos(np.radians(35))
 

@@ -7,8 +7,9 @@ from bemplugin.arrays import Integers, Reals
 from bemplugin.bem.kernels.disjoint import close_gaps
 from bemplugin.bem.kernels.panel import Panels
 from bemplugin.bem.memo import per_surface
+from bemplugin.mesh.quadrature import Rule, triangle_rule
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import CORNERS, Rule, triangle_rule
+from bemplugin.mesh.triangle import CORNERS
 
 MOST_SPLITS = 3
 TABULATED = Rule(*(np.concatenate(part) for part in zip(*map(triangle_rule, (2, 4, 6)), strict=True)))

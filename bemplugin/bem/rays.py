@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.mesh.triangle import triangle_rule
+from bemplugin.mesh.quadrature import triangle_rule
 
 
 @cache

@@ -10,8 +10,8 @@ from bemplugin.bem.basis import Basis
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import rwg_functions
 from bemplugin.bem.scene import vacuum_wavenumber
+from bemplugin.mesh.quadrature import Rule, triangle_rule
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import Rule, triangle_rule
 from bemplugin.physics.medium import Medium
 
 
@@ -57,7 +57,7 @@ class Sampling:
 
 
 def _sample_panels(surface: Surface, chosen: Integers, rule: Rule) -> Sampling:
-    midpoints = None if surface.midpoints is None else surface.midpoints[chosen]
+    midpoints = None if surface.extra_nodes is None else surface.extra_nodes[chosen]
     patch, edges = Surface(surface.vertices, surface.triangles[chosen], midpoints), surface.edges
     points, weights = rule
     tangents = patch.tangents(points)

@@ -2,7 +2,6 @@
 
 import uuid
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,7 @@ def write_mesh(surfaces: Sequence[Surface], path: Path | str) -> None:
     if suffix not in _CURVED + _FLAT:
         raise InputError(f"{path}: cannot write this format; use one of {', '.join(_CURVED + _FLAT)}")
     if suffix in _FLAT:
-        surfaces = [replace(surface, midpoints=None) for surface in surfaces]
+        surfaces = [surface.quadratic.at_order(1) for surface in surfaces]
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -39,6 +38,7 @@ def write_mesh(surfaces: Sequence[Surface], path: Path | str) -> None:
 
 def _joined(surfaces: Sequence[Surface]) -> tuple[Reals, Integers, Integers]:
     """Points, cells of three or six of them, and each cell's surface, counted from 1."""
+    surfaces = [surface.quadratic for surface in surfaces]
     curved = any(surface.order == 2 for surface in surfaces)
     points, cells, offset = [], [], 0
     for surface in surfaces:

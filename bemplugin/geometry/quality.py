@@ -4,7 +4,8 @@ import numpy as np
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.mesh.edges import rwg_edges
-from bemplugin.mesh.triangle import NODES, shape_gradients, triangle_rule
+from bemplugin.mesh.quadrature import triangle_rule
+from bemplugin.mesh.triangle import NODES, shape_gradients
 
 SLIVER_DEGREES = 5.0
 PANEL_AREA = np.sqrt(3) / 4  # of an equilateral panel with unit sides

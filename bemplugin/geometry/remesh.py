@@ -27,9 +27,7 @@ _LEAST_FACETS, _MOST_FACETS = 1_000, 100_000
 
 def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
     results = {shell: _remesh_shell(shell, sizing, label) for shell in given.shells}
-    new = {
-        old: shell if order == 2 else replace(shell, midpoints=None) for old, (shell, _) in results.items()
-    }
+    new = {old: shell.at_order(min(order, shell.order)) for old, (shell, _) in results.items()}
     with naming(f"{label}, once remeshed"):
         check_apart(list(new.values()))
     solids = (replace(solid, shells=tuple(new[shell] for shell in solid.shells)) for solid in given.solids)
@@ -37,7 +35,7 @@ def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
 
 
 def _remesh_shell(shell: Surface, sizing: Sizing, label: str) -> tuple[Surface, str]:
-    facets = _faceted(shell)
+    facets = _faceted(shell.quadratic)
     for degrees in _sharp_angles(facets):
         try:
             return _keeping_volume(shell, facets, sizing, degrees)

@@ -167,7 +167,7 @@ def _from_live_model() -> Shape:
 
 
 def _noting_slivers(meshed: Meshed, label: str) -> Meshed:
-    nodes = np.vstack([shell.nodes for shell in meshed.shells])
+    nodes = np.vstack([shell.nodes[:, :3] for shell in meshed.shells])
     angles = quality.smallest_angles(nodes)
     if not (slivers := int((angles < quality.SLIVER_DEGREES).sum())):
         return meshed

@@ -8,17 +8,16 @@ from bemplugin.errors import InputError
 from bemplugin.geometry import quality
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import shape_functions
+from bemplugin.mesh.triangle import NODES
 
 _SLACK = 1.4  # halving leaves sides between 0.7 and 1.4 of the wanted size
-_QUARTER_POINTS = np.array([[0.25, 0.0], [0.75, 0.0], [0.25, 0.5]])
 
 
 def split_to_size(shell: Surface, sizing: Sizing) -> Surface:
     while True:
         sides = shell.edges.of_panel[:, [2, 0, 1]]
         lengths, middles = np.empty(len(shell.edges.ends)), np.empty((len(shell.edges.ends), 3))
-        lengths[sides], middles[sides] = quality.side_lengths(shell.nodes), shell.nodes[:, 3:]
+        lengths[sides], middles[sides] = quality.side_lengths(shell.nodes), shell.positions(NODES[3:])
         too_long = lengths > _SLACK * _sizes_at(sizing, middles)
         if not too_long.any():
             return shell
@@ -26,7 +25,7 @@ def split_to_size(shell: Surface, sizing: Sizing) -> Surface:
             raise InputError(
                 f"splitting its panels to this size passes the limit of {limits.MAX_MESHED_PANELS:,}"
             )
-        shell = _halved(shell, _ready(shell, too_long, lengths), middles)
+        shell = _halved(shell, _ready(shell, too_long, lengths))
 
 
 def _sizes_at(sizing: Sizing, points: Reals) -> Reals:
@@ -46,20 +45,12 @@ def _ready(shell: Surface, wanted: Array, lengths: Reals) -> Array:
     return wanted & (longest[edges.panels] == np.arange(len(wanted))[:, None]).all(axis=1)
 
 
-def _halved(shell: Surface, chosen: Array, middles: Reals) -> Surface:
-    sides = shell.edges.of_panel[:, [2, 0, 1]]
-    panels, side = np.nonzero(chosen[sides])
-    turned = (side[:, None] + np.arange(3)) % 3  # so that the side to halve runs from a to b
-    a, b, c = shell.triangles[panels[:, None], turned].T
-    new = len(shell.vertices) - 1 + np.cumsum(chosen)[sides[panels, side]]
-    nodes = shell.nodes[panels[:, None], np.hstack([turned, 3 + turned])]
-    near_a, near_b, across = (shape_functions(_QUARTER_POINTS) @ nodes).swapaxes(0, 1)
-    whole = ~chosen[sides].any(axis=1)
-    triangles = [shell.triangles[whole], np.stack([a, new, c], 1), np.stack([new, b, c], 1)]
-    midpoints = [
-        shell.nodes[whole, 3:],
-        np.stack([near_a, across, nodes[:, 5]], 1),
-        np.stack([near_b, nodes[:, 4], across], 1),
-    ]
-    vertices = np.vstack([shell.vertices, middles[chosen]])
-    return Surface(vertices, np.vstack(triangles), np.vstack(midpoints) if shell.order == 2 else None)
+def _halved(shell: Surface, chosen: Array) -> Surface:
+    halved = chosen[shell.edges.of_panel[:, [2, 0, 1]]]
+    panels, side = np.nonzero(halved)
+    whole = np.flatnonzero(~halved.any(axis=1))
+    corners = 2 * np.eye(3, dtype=np.int64)
+    a, b, c = (corners[(side + step) % 3] for step in range(3))  # the side to halve runs from a to b
+    middle = (a + b) // 2
+    pieces = [np.tile(corners, (len(whole), 1, 1)), np.stack([a, middle, c], 1), np.stack([middle, b, c], 1)]
+    return shell.pieces(np.concatenate([whole, panels, panels]), np.vstack(pieces))

@@ -40,6 +40,7 @@ _trees: WeakKeyDictionary[Surface, _Tree] = WeakKeyDictionary()
 
 def gap(a: Surface, b: Surface) -> Gap:
     """The narrowest gap between two surfaces, whether they are side by side or nested."""
+    a, b = a.quadratic, b.quadratic
     few, many = (_tree(surface) for surface in sorted((a, b), key=len))
     boxes = few.boxes[len(few.order) :]
     used = np.flatnonzero(np.isfinite(boxes[:, 0, 0]))
@@ -78,7 +79,7 @@ def contains(surface: Surface, points: Reals) -> Array:
 def self_crossing(surface: Surface) -> Reals | None:
     """A point where the surface crosses or touches itself, if there is one."""
     tree = _tree(surface)
-    corners = surface.triangles[tree.order].astype(np.int64)
+    corners = surface.quadratic.triangles[tree.order].astype(np.int64)
     boxes = tree.boxes[len(corners) :]
     reach = _ROUNDING * np.abs(tree.boxes[1]).max()
     least, _, *point = _search(tree.panels, boxes, tree.sizes, tree, len(boxes) + 1, corners, reach)[-1]
@@ -114,7 +115,7 @@ def _search(
 
 def _tree(surface: Surface) -> _Tree:
     if surface not in _trees:
-        _trees[surface] = _build_tree(surface)
+        _trees[surface] = _build_tree(surface.quadratic)
     return _trees[surface]
 
 

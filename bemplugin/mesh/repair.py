@@ -11,9 +11,11 @@ from bemplugin.limits import MAX_BODIES, MAX_FILE_TRIANGLES
 from bemplugin.mesh.soundness import check_apart, check_shell
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import check_fans, groups, orient, paired_sides, place, side_ends
+from bemplugin.mesh.triangle import HIGHEST_ORDER, degree_of, term_count, turned_over
 from bemplugin.mesh.welding import is_collapsed, sound_triangles, weld, without_collinear
 from bemplugin.text import counted
 
+_TRIANGLE_SHAPES = [(term_count(order),) for order in range(1, HIGHEST_ORDER + 1)]
 _LARGEST, _SMALLEST = 1e30, 1e-30  # fourth powers of lengths must stay representable
 
 
@@ -29,7 +31,7 @@ def naming(label: str) -> Iterator[None]:
 def closed_shells(points: Reals, triangles: Integers, *, label: str) -> tuple[list[Surface], list[str]]:
     """The shells, each facing outward, and notes on what was repaired.
 
-    `triangles` is (n, 3), or (n, 6) with the mid-nodes 01, 12 and 20.
+    `triangles` has a column for each node of their order, as mesh.triangle lists them.
     """
     with naming(label):
         shells, _, notes = traced_shells(points, triangles)
@@ -41,20 +43,18 @@ def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], li
     points, triangles = np.asarray(points, float), np.asarray(triangles, np.int64)
     _check_arrays(points, triangles)
     vertices, corners, rows, notes = _cleaned(points, triangles)
-    midpoints = points[triangles[rows, 3:]] if triangles.shape[1] == 6 else None
+    extra = points[triangles[rows, 3:]] if triangles.shape[1] > 3 else None
     pairs = paired_sides(vertices, corners)
     check_fans(vertices, corners, pairs)
-    if midpoints is not None:
-        midpoints = _common_midpoints(vertices, corners, midpoints, pairs)
+    if extra is not None:
+        extra = _common_sides(vertices, corners, extra, pairs)
     shell_of, flip = orient(vertices, corners, pairs)
     members = groups(shell_of)
     if len(members) > MAX_BODIES:
         raise InputError(f"{len(members):,} closed surfaces are past the limit of {MAX_BODIES:,}")
     shells, turned = [], 0
     for part in members:
-        shell, flipped = _outward(
-            vertices, corners[part], None if midpoints is None else midpoints[part], flip[part]
-        )
+        shell, flipped = _outward(vertices, corners[part], None if extra is None else extra[part], flip[part])
         check_shell(shell)
         shells.append(shell)
         turned += flipped
@@ -109,9 +109,9 @@ def check_coordinates(points: Reals, used: Array) -> None:
 def _check_arrays(points: Reals, triangles: Integers) -> None:
     if not triangles.size:
         raise InputError("there are no triangles")
-    if points.shape[1:] != (3,) or triangles.shape[1:] not in ((3,), (6,)):
+    if points.shape[1:] != (3,) or triangles.shape[1:] not in _TRIANGLE_SHAPES:
         raise InputError(
-            f"expected (n, 3) vertices and (n, 3) or (n, 6) triangles, "
+            f"expected (n, 3) vertices and (n, 3), (n, 6), (n, 10), ... triangles, "
             f"not {points.shape} and {triangles.shape}"
         )
     if len(triangles) > MAX_FILE_TRIANGLES:
@@ -122,23 +122,32 @@ def _check_arrays(points: Reals, triangles: Integers) -> None:
         raise InputError(f"the mesh has no extent: every vertex is at {place(points[triangles[0, 0]])}")
 
 
-def _common_midpoints(vertices: Reals, corners: Integers, midpoints: Reals, pairs: Integers) -> Reals:
-    """Give both sides on an edge the same mid-node. A straight side follows its curved neighbour."""
-    start, end = (vertices[ends[pairs[:, 0]]] for ends in side_ends(corners))
-    both, near = midpoints.reshape(-1, 3)[pairs], 1e-3 * np.linalg.norm(end - start, axis=1)
-    bulges = np.linalg.norm(both - (start + end)[:, None] / 2, axis=2)
-    torn = (np.linalg.norm(both[:, 0] - both[:, 1], axis=1) > near) & (bulges.min(axis=1) > near)
+def _common_sides(vertices: Reals, corners: Integers, extra: Reals, pairs: Integers) -> Reals:
+    """Give both sides on an edge the same nodes. A straight side follows its curved neighbour."""
+    order, (starts, ends) = degree_of(3 + extra.shape[1]), side_ends(corners)
+    start, end = vertices[starts[pairs[:, :1]], None], vertices[ends[pairs[:, :1]], None]
+    both = extra[:, : 3 * order - 3].reshape(-1, order - 1, 3)[pairs]
+    opposed = starts[pairs[:, 0]] != starts[pairs[:, 1]]
+    both[opposed, 1] = both[opposed, 1, ::-1]
+    chords = start + (end - start) * np.arange(1, order)[:, None] / order
+    bulges = np.linalg.norm(both - chords, axis=3).max(axis=2)
+    near = 1e-3 * np.linalg.norm(end - start, axis=3).ravel()
+    apart = np.linalg.norm(both[:, 0] - both[:, 1], axis=2)
+    torn = (apart.max(axis=1) > near) & (bulges.min(axis=1) > near)
     if torn.any():
+        one, other = both[torn.argmax(), :, apart[torn.argmax()].argmax()]
         raise InputError(
             f"the surface is open: two curved panels put their common edge through different points, "
-            f"{place(both[torn.argmax(), 0])} and {place(both[torn.argmax(), 1])}"
+            f"{place(one)} and {place(other)}"
         )
-    common = np.empty((corners.size, 3))
-    common[pairs] = both[np.arange(len(both)), bulges.argmax(axis=1)][:, None]
-    return common.reshape(-1, 3, 3)
+    both[:] = both[np.arange(len(both)), bulges.argmax(axis=1)][:, None]
+    both[opposed, 1] = both[opposed, 1, ::-1]
+    sides = np.empty((corners.size, order - 1, 3))
+    sides[pairs] = both
+    return np.concatenate([sides.reshape(len(corners), -1, 3), extra[:, 3 * order - 3 :]], axis=1)
 
 
-def _outward(vertices: Reals, corners: Integers, midpoints: Reals | None, flip: Array) -> tuple[Surface, int]:
+def _outward(vertices: Reals, corners: Integers, extra: Reals | None, flip: Array) -> tuple[Surface, int]:
     """The shell with positive volume, and how many triangles that turned."""
     used, triangles = np.unique(corners, return_inverse=True)
     triangles = triangles.reshape(-1, 3)
@@ -146,6 +155,6 @@ def _outward(vertices: Reals, corners: Integers, midpoints: Reals | None, flip: 
     if np.where(flip, -cones, cones).sum() < 0:
         flip = ~flip
     triangles[flip] = triangles[flip][:, [0, 2, 1]]
-    if midpoints is not None:
-        midpoints[flip] = midpoints[flip, ::-1]
-    return Surface(vertices[used], triangles, midpoints), int(flip.sum())
+    if extra is not None:
+        extra[flip] = extra[flip][:, turned_over(degree_of(3 + extra.shape[1]))[3:] - 3]
+    return Surface(vertices[used], triangles, extra), int(flip.sum())

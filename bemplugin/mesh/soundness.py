@@ -6,9 +6,10 @@ import numpy as np
 
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import bounds, gap, self_crossing
+from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import place
-from bemplugin.mesh.triangle import CORNERS, triangle_rule
+from bemplugin.mesh.triangle import CORNERS, NODES
 from bemplugin.mesh.welding import collinear
 
 
@@ -17,7 +18,7 @@ def check_shell(shell: Surface) -> None:
     lines = collinear(shell.vertices, shell.triangles, 1e-12)[0]
     if len(lines):
         raise InputError(f"the triangle at {place(centres[lines[0]])} has no area")
-    if shell.order == 2:
+    if shell.order > 1:
         _check_curved_panels(shell)
     normals = np.cross(*(shell.nodes[:, 1:3] - shell.nodes[:, :1]).swapaxes(0, 1))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
@@ -30,13 +31,12 @@ def check_shell(shell: Surface) -> None:
 
 
 def _check_curved_panels(shell: Surface) -> None:
-    tangents = shell.tangents(np.vstack([CORNERS.mean(axis=0), CORNERS, triangle_rule(6).points]))
-    normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+    normals = shell.normal_areas(np.vstack([CORNERS.mean(axis=0), CORNERS, triangle_rule(6).points]))
     jacobians = np.einsum("pqx,px->pq", normals, normals[:, 0])
     # Two sides on one smooth curve meet in a corner whose Jacobian is zero, give or take a little.
     jacobians[:, 1:4] += 0.25 * jacobians[:, :1]
     corners = shell.nodes[:, :3]
-    bulges = np.linalg.norm(shell.nodes[:, 3:] - (corners + corners[:, [1, 2, 0]]) / 2, axis=2)
+    bulges = np.linalg.norm(shell.positions(NODES[3:]) - (corners + corners[:, [1, 2, 0]]) / 2, axis=2)
     folded = (jacobians <= 0).any(axis=1) | (bulges.max(axis=1) > shell.panel_sizes)
     if folded.any():
         raise InputError(

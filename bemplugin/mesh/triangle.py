@@ -1,66 +1,113 @@
-"""The reference triangle (0,0), (1,0), (0,1): six-node shape functions and quadrature rules."""
+"""The reference triangle (0,0), (1,0), (0,1): its nodes of any order, and polynomials on it.
 
+Nodes are evenly spaced and in Gmsh's order: the corners, the sides 01, 12 and 20, then the inner triangle
+likewise. A polynomial is its coefficients of `monomials`, which go by total degree.
+"""
+
+import math
 from functools import cache
-from itertools import permutations
-from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Integers, Reals
 
+HIGHEST_ORDER = 10
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+CENTRE = np.full((1, 2), 1 / 3)
 NODES = np.vstack([CORNERS, (CORNERS + np.roll(CORNERS, -1, axis=0)) / 2])
 QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [4, 5, 3]])
 
 
-class Rule(NamedTuple):
-    points: Reals  # (n, 2)
-    weights: Reals  # (n,), summing to the triangle's area, 1/2
+def term_count(degree: int) -> int:
+    """Of a polynomial, and so also the number of nodes of that order."""
+    return (degree + 1) * (degree + 2) // 2
 
 
-# Dunavant, Int. J. Numer. Methods Eng. 21, 1129 (1985): two barycentric coordinates and a weight an orbit.
-_ORBITS = {
-    2: [(1 / 6, 1 / 6, 1 / 3)],
-    4: [
-        (0.44594849091596488632, 0.44594849091596488632, 0.22338158967801146570),
-        (0.09157621350977074346, 0.09157621350977074346, 0.10995174365532186764),
-    ],
-    6: [
-        (0.24928674517091042129, 0.24928674517091042129, 0.11678627572637936603),
-        (0.06308901449150222834, 0.06308901449150222834, 0.05084490637020681692),
-        (0.31035245103378440542, 0.05314504984481694735, 0.08285107561837357519),
-    ],
-}
+def degree_of(terms: int) -> int:
+    return (math.isqrt(8 * terms + 1) - 3) // 2
 
 
 @cache
-def triangle_rule(degree: int, splits: int = 0) -> Rule:
-    """The symmetric rule exact to `degree` (2, 4 or 6), on each of the triangle's 4**splits parts."""
-    if splits:
-        points, weights = triangle_rule(degree, splits - 1)
-        parts = [a + points @ np.array([b - a, c - a]) for a, b, c in NODES[QUARTERS]]
-        return Rule(np.vstack(parts), np.tile(weights / 4, 4))
-    rows = np.array(
-        [
-            (u, v, w / 2)
-            for a, b, w in _ORBITS[degree]
-            for u, v in sorted(set(permutations((a, b, 1 - a - b), 2)))
-        ]
-    )
-    return Rule(rows[:, :2].copy(), rows[:, 2].copy())
+def lattice(order: int) -> Integers:
+    """(nodes, 3): the barycentric coordinates of each node, times the order."""
+    if order <= 0:
+        return np.zeros((int(order == 0), 3), np.int64)
+    corners, steps = np.eye(3, dtype=np.int64), np.arange(1, order)[:, None]
+    sides = [(order - steps) * corners[k] + steps * corners[(k + 1) % 3] for k in range(3)]
+    return np.vstack([order * corners, *sides, lattice(order - 3) + 1])
 
 
-def shape_functions(points: Reals) -> Reals:
-    """(n, 6) weights of the nodes: three corners, then the mid-nodes 01, 12 and 20."""
-    u, v = points.T
-    w = 1 - u - v
-    return np.stack([w * (2 * w - 1), u * (2 * u - 1), v * (2 * v - 1), 4 * w * u, 4 * u * v, 4 * v * w], -1)
+def nodes_of(order: int) -> Reals:
+    return lattice(order)[:, 1:] / order
 
 
-def shape_gradients(points: Reals) -> Reals:
-    """(n, 2, 6) derivatives of the shape functions along u and v."""
-    u, v = points.T
-    w, zero = 1 - u - v, np.zeros_like(u)
-    along_u = np.stack([1 - 4 * w, 4 * u - 1, zero, 4 * (w - u), 4 * v, -4 * v], -1)
-    along_v = np.stack([1 - 4 * w, zero, 4 * v - 1, -4 * u, 4 * u, 4 * (w - v)], -1)
-    return np.stack([along_u, along_v], 1)
+def node_indices(order: int, places: Integers) -> Integers:
+    """Which nodes lie at these rows of the lattice."""
+    table = np.zeros((order + 1, order + 1), np.int64)
+    table[*lattice(order)[:, 1:].T] = np.arange(term_count(order))
+    return table[places[..., 1], places[..., 2]]
+
+
+def turned_over(order: int) -> Integers:
+    """The order of the nodes once corners 1 and 2 are swapped."""
+    return node_indices(order, lattice(order)[:, [0, 2, 1]])
+
+
+def barycentric(points: Reals) -> Reals:
+    return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
+
+
+@cache
+def exponents(degree: int) -> Integers:
+    return np.array([(n - b, b) for n in range(degree + 1) for b in range(n + 1)])
+
+
+def monomials(points: Reals, degree: int) -> Reals:
+    """(..., terms): (u - 1/3)^a (v - 1/3)^b. About the centre they cancel far less than about a corner."""
+    powers = (points - 1 / 3)[..., None] ** np.arange(degree + 1)
+    a, b = exponents(degree).T
+    return powers[..., 0, a] * powers[..., 1, b]
+
+
+@cache
+def derivatives(degree: int) -> Reals:
+    """(2, terms, terms): the maps from a polynomial to its derivatives along u and v."""
+    powers = exponents(degree)
+    lowered = [powers - step for step in np.eye(2, dtype=int)]
+    return np.array([(powers[:, None] == lowered[k]).all(axis=2) * powers[:, k] for k in range(2)], float)
+
+
+def shape_functions(points: Reals, order: int = 2) -> Reals:
+    """(..., nodes): the weight of each node at the points, by Silvester's products."""
+    factors = (order * barycentric(points)[..., None] - np.arange(order)) / np.arange(1, order + 1)
+    products = np.concatenate([np.ones_like(factors[..., :1]), factors.cumprod(axis=-1)], axis=-1)
+    return products[..., np.arange(3), lattice(order)].prod(axis=-1)
+
+
+@cache
+def nodes_to_polynomial(order: int) -> Reals:
+    """(terms, nodes). Multiplying the products out keeps digits that an inverse would lose."""
+    slopes = order * np.array([[-1, -1], [1, 0], [0, 1]])
+    columns = []
+    for place in lattice(order):
+        grid = np.zeros((order + 1, order + 1))
+        grid[0, 0] = 1
+        for (along_u, along_v), count in zip(slopes, place, strict=True):
+            for m in range(count):
+                raised = along_u * np.roll(grid, 1, axis=0) + along_v * np.roll(grid, 1, axis=1)
+                grid = (raised + (order / 3 - m) * grid) / (m + 1)
+        columns.append(grid[*exponents(order).T])
+    return np.array(columns).T
+
+
+def shape_gradients(points: Reals, order: int = 2) -> Reals:
+    """(n, 2, nodes) derivatives of the shape functions along u and v."""
+    return (monomials(points, order) @ derivatives(order) @ nodes_to_polynomial(order)).swapaxes(0, 1)
+
+
+@cache
+def even_pieces(cuts: int) -> Integers:
+    """(cuts², 3, 3): the corners of the triangle's equal parts, as rows of `lattice(cuts)`."""
+    steps = np.eye(3, dtype=np.int64)
+    upright = lattice(cuts - 1)[:, None] + steps
+    return np.vstack([upright, lattice(cuts - 2)[:, None] + 1 - steps])

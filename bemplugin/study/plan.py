@@ -98,7 +98,7 @@ class Plan:
 
     def surfaces(self, step: int = 0) -> list[tuple[str, Surface]]:
         layout = self.batch_of[step].layout
-        return [(layout.name(shell), layout.placed(shell)) for shell in range(len(layout.shells))]
+        return [(layout.name(shell), layout.placed(shell).quadratic) for shell in range(len(layout.shells))]
 
     @cached_property
     def fingerprint(self) -> str:

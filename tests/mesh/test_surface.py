@@ -1,12 +1,14 @@
 from math import factorial
 
+import meshes
 import numpy as np
 import pytest
 from mesh_files import CUBE, CUBE_TRIANGLES
 from meshes import irregular_sphere, sphere, torus
 
+from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import NODES, shape_functions, shape_gradients, triangle_rule
+from bemplugin.mesh.triangle import NODES, shape_functions, shape_gradients
 
 
 @pytest.mark.parametrize("splits", [0, 2])
@@ -47,3 +49,13 @@ def test_mirroring_and_subdividing_keep_the_volume():
     surface = irregular_sphere(30)
     assert surface.transformed(np.diag([1.0, -1, 1]), 3.0).volume == pytest.approx(surface.volume, rel=1e-12)
     assert surface.subdivided().volume == pytest.approx(surface.volume, rel=1e-12)
+
+
+@pytest.mark.parametrize("order", [3, 5, 8])
+def test_panels_of_higher_order_keep_their_shape_when_cut_or_mirrored(order):
+    surface = meshes.irregular_sphere(20, order=order)
+    assert surface.volume == pytest.approx(4 * np.pi / 3, rel=5.0**-order)
+    assert surface.subdivided(3).volume == pytest.approx(surface.volume, rel=1e-7)
+    assert surface.transformed(np.diag([1.0, -1.0, 1.0])).volume == pytest.approx(surface.volume, rel=1e-12)
+    assert surface.quadratic.order == 2
+    assert surface.quadratic.volume == pytest.approx(surface.volume, rel=1e-3)

@@ -129,7 +129,7 @@ class _DetailsWriter:
         if self._pending:
             self._flush()
         self._group.variable("record_bytes", ("point",), self._lengths)
-        scene = encode([[name, s.vertices, s.triangles, s.midpoints] for name, s in surfaces])
+        scene = encode([[name, s.vertices, s.triangles, s.extra_nodes] for name, s in surfaces])
         self._group.dimension("scene_byte", len(scene))
         self._group.variable("scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
         self._group.attributes["run"] = json.dumps(info, allow_nan=False)
