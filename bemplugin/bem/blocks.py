@@ -19,9 +19,9 @@ from bemplugin.bem.basis import basis_of
 from bemplugin.bem.operators import operators
 from bemplugin.bem.panels import crossed_blocks, edge_matrix, gram_blocks
 from bemplugin.bem.scene import HOST, Pose, Scene, vacuum_wavenumber
-from bemplugin.bem.threads import in_parallel
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.medium import Medium
+from bemplugin.threads import in_parallel
 from bemplugin.units import IMPEDANCE_0
 
 ROW_SIGNS = np.array([[1.0], [-1.0]])
@@ -39,8 +39,8 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """All that a block depends on. Equal recipes share one set of matrices, wherever the bodies are."""
+class BlockKey:
+    """All that a block depends on. Equal keys share one set of matrices, wherever the bodies are."""
 
     test: Surface
     trial: Surface
@@ -93,7 +93,7 @@ class Block(NamedTuple):
     row: int
     column: int
     region: int
-    recipe: Recipe
+    key: BlockKey
 
 
 def pose_key(pose: Pose, length: float) -> bytes:
@@ -104,14 +104,20 @@ def block_between(scene: Scene, region: int, row: int, column: int) -> Block:
     test, trial, medium = scene.boundaries[row], scene.boundaries[column], scene.medium(region)
     if medium is None:
         return Block(
-            row, row, region, Recipe(test.shape, test.shape, scene.outside(row), scene.loop_star, lining=True)
+            row,
+            row,
+            region,
+            BlockKey(test.shape, test.shape, scene.outside(row), scene.loop_star, lining=True),
         )
     if row == column:
-        return Block(row, row, region, Recipe(test.shape, test.shape, medium, scene.loop_star))
+        return Block(row, row, region, BlockKey(test.shape, test.shape, medium, scene.loop_star))
     pose, sign = trial.seen_from(test), -1 if region in (row, column) else 1
     key = pose_key(pose, test.shape.ball[1])
     return Block(
-        row, column, region, Recipe(test.shape, trial.shape, medium, scene.loop_star, sign, False, key, pose)
+        row,
+        column,
+        region,
+        BlockKey(test.shape, trial.shape, medium, scene.loop_star, sign, False, key, pose),
     )
 
 
@@ -126,10 +132,9 @@ def lossless_twins(blocks: list[Block]) -> list[Block]:
     Their -½ Re c†Mc is pure discretisation error, which could exceed so small an absorption.
     """
     return [
-        block._replace(recipe=replace(block.recipe, medium=Medium(m.omega, m.epsilon.real, m.mu.real)))
+        block._replace(key=replace(block.key, medium=Medium(m.omega, m.epsilon.real, m.mu.real)))
         for block in blocks
-        if not block.recipe.lining
-        and 0 < abs((m := block.recipe.medium).index.imag) < _WEAK_LOSS * abs(m.index)
+        if not block.key.lining and 0 < abs((m := block.key.medium).index.imag) < _WEAK_LOSS * abs(m.index)
     ]
 
 
@@ -157,18 +162,18 @@ def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes
 
 
 def multiply(
-    blocks: Iterable[Block], terms_of: Callable[[Recipe], list[Term]], spans: list[slice], c: Complexes
+    blocks: Iterable[Block], terms_of: Callable[[BlockKey], list[Term]], spans: list[slice], c: Complexes
 ) -> Complexes:
     """The blocks' symmetric matrix times c, with one pass over each stored matrix for all its uses."""
     uses = defaultdict(list)
     for block in blocks:
-        uses[block.recipe].append((spans[block.row], spans[block.column]))
+        uses[block.key].append((spans[block.row], spans[block.column]))
 
-    def contributions(job: tuple[Recipe, Term]) -> list[tuple[slice, Complexes]]:
-        recipe, (matrix, mixing) = job
-        rows, columns = zip(*uses[recipe], strict=True)
+    def contributions(job: tuple[BlockKey, Term]) -> list[tuple[slice, Complexes]]:
+        key, (matrix, mixing) = job
+        rows, columns = zip(*uses[key], strict=True)
         right = np.hstack([(mixing @ c[span]).reshape(matrix.shape[1], -1) for span in columns])
-        if recipe.pose is None:
+        if key.pose is None:
             return list(
                 zip(rows, np.hsplit(_products(matrix, right, right[:, :0])[0], len(rows)), strict=True)
             )
@@ -177,7 +182,7 @@ def multiply(
         return list(zip(rows + columns, parts, strict=True))
 
     result = np.zeros_like(c)
-    for found in in_parallel(contributions, [(recipe, term) for recipe in uses for term in terms_of(recipe)]):
+    for found in in_parallel(contributions, [(key, term) for key in uses for term in terms_of(key)]):
         for span, part in found:
             result[span] += part.reshape(-1, *c.shape[1:])
     return result

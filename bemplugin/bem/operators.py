@@ -15,10 +15,10 @@ from bemplugin.bem.kernels.disjoint import Integrals, add_disjoint_pairs
 from bemplugin.bem.kernels.matrix import add_transpose
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import MOST_SPLITS, colour_classes, gaps_to, panels_of, splits_for
-from bemplugin.bem.threads import in_parallel, slices, thread_count
 from bemplugin.bem.touching import add_touching_pairs, touching_pairs
 from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.surface import Surface
+from bemplugin.threads import in_parallel, slices, thread_count
 
 
 class Operators(NamedTuple):

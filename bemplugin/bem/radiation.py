@@ -9,10 +9,10 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.kernels.radiation import add_surface_fields, plane_wave_phases
 from bemplugin.bem.panels import TABULATED, panels_of
 from bemplugin.bem.scene import vacuum_wavenumber
-from bemplugin.bem.threads import in_parallel, slices
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import shape_functions
 from bemplugin.physics.medium import Medium
+from bemplugin.threads import in_parallel, slices
 
 _PHASES_AT_ONCE = 2**16
 

@@ -12,8 +12,8 @@ from bemplugin.bem.kernels.touching import touching_blocks
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import NODES_TO_POLYNOMIAL
 from bemplugin.bem.rays import gauss, rays
-from bemplugin.bem.threads import in_parallel, slices
 from bemplugin.mesh.surface import Surface
+from bemplugin.threads import in_parallel, slices
 
 _MID_NODE = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 

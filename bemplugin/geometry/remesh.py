@@ -7,8 +7,8 @@ import numpy as np
 from bemplugin import limits
 from bemplugin.errors import InputError
 from bemplugin.geometry import launch, quality
-from bemplugin.geometry.budget import in_units
 from bemplugin.geometry.job import Job, Triangles
+from bemplugin.geometry.panel_limit import in_units
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.solids import Meshed
 from bemplugin.geometry.splitting import split_to_size

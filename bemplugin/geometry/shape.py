@@ -14,8 +14,8 @@ from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry import launch, live, quality
 from bemplugin.geometry.assembly import assemble
-from bemplugin.geometry.budget import Survey, check_budget, check_sizing, in_units
 from bemplugin.geometry.job import Cad, Job, Script, digest_of
+from bemplugin.geometry.panel_limit import Survey, check_budget, check_sizing, in_units
 from bemplugin.geometry.remesh import remesh
 from bemplugin.geometry.script import UnknownParameter, read_script
 from bemplugin.geometry.sizing import Sizing

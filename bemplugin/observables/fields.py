@@ -3,11 +3,11 @@
 import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.radiation import far_field, multipole_order, sphere_rule
 from bemplugin.bem.sampling import sample
 from bemplugin.bem.scene import HOST, Scene
 from bemplugin.mesh.contact import distance
+from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0, MU_0
 
 TO_SI = np.array([[1.0], [1 / IMPEDANCE_0]])

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.currents import Currents
-from bemplugin.bem.distant import UNCOMPRESSED
 from bemplugin.bem.panels import gaps_to, panels_of, splits_for
 from bemplugin.bem.radiation import far_field, multipole_order, plane_wave_sum, sphere_rule
 from bemplugin.bem.sampling import Sampling, sample, sample_finely
 from bemplugin.bem.scene import Boundary, Scene, vacuum_wavenumber
 from bemplugin.observables.power import flux
 from bemplugin.physics.medium import Medium
+from bemplugin.solver.currents import Currents
+from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 

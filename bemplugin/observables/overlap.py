@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Array, Complexes, Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.kernels.overlaps import Overlaps, fill_overlaps
 from bemplugin.bem.memo import per_surface
 from bemplugin.bem.panels import crossed_blocks, edge_matrix, panels_of
@@ -15,6 +14,7 @@ from bemplugin.bem.scene import vacuum_wavenumber
 from bemplugin.mesh.surface import Surface
 from bemplugin.observables.loads import Loads
 from bemplugin.physics.medium import Medium
+from bemplugin.solver.currents import Currents
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.blocks import Block, lossless_twins, region_blocks
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.radiation import multipole_order, sphere_rule
 from bemplugin.bem.scene import HOST
 from bemplugin.observables.fields import TO_SI, dipole_far_field, scattered_far_field
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
+from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
 
 _HIGHEST_ORDER = 60

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Array, Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.sampling import sample
 from bemplugin.bem.scene import Scene
 from bemplugin.observables.lorentz import Actions
+from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
 
 

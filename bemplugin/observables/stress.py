@@ -3,7 +3,6 @@
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.panels import halvings
 from bemplugin.bem.sampling import sample_finely
 from bemplugin.errors import InputError
@@ -11,6 +10,7 @@ from bemplugin.mesh.contact import distance, gap
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import CORNERS
 from bemplugin.observables.loads import Loads
+from bemplugin.solver.currents import Currents
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 

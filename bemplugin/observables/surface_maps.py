@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.sampling import sample_centres
 from bemplugin.bem.scene import vacuum_wavenumber
 from bemplugin.observables.lorentz import force_density
+from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.currents import drive_in_batches
-from bemplugin.bem.system import System
 from bemplugin.physics.multipoles import outgoing_coefficients, regular_waves
+from bemplugin.solver.currents import drive_in_batches
+from bemplugin.solver.system import System
 from bemplugin.units import IMPEDANCE_0
 
 

@@ -3,22 +3,22 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from bemplugin.bem.threads import limited_threads
-from bemplugin.study.plan import Batch, Plan
-from bemplugin.study.point.batch import SolvedBatch
-from bemplugin.study.point.bench import Bench
+from bemplugin.study.plan import Plan, SourceGroup
+from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.refinement import Ladder, Refined
+from bemplugin.study.point.solve_point import SolvedGroup
 from bemplugin.study.record import Record
+from bemplugin.threads import limited_threads
 
 
 class Frequency:
     """What the points of one frequency share."""
 
     def __init__(self, plan: Plan, omega: float) -> None:
-        self._plan, self.bench = plan, Bench.empty(plan.scenario, omega)
-        self._ladder: tuple[Batch, Ladder] | None = None
+        self._plan, self.bench = plan, FrequencySolver.empty(plan.scenario, omega)
+        self._ladder: tuple[SourceGroup, Ladder] | None = None
 
-    def refined(self, batch: Batch) -> Refined | None:
+    def refined(self, batch: SourceGroup) -> Refined | None:
         """None unless the scenario sets a tolerance."""
         if not (tolerance := self._plan.scenario.tolerance):
             return None
@@ -29,7 +29,7 @@ class Frequency:
         return self._ladder[1].solve(batch.layout, batch.sources)
 
 
-def _viewed_steps(plan: Plan, batch: Batch, first_frequency: bool) -> set[int]:
+def _viewed_steps(plan: Plan, batch: SourceGroup, first_frequency: bool) -> set[int]:
     views = plan.scenario.outputs.views
     return set(batch.steps) if views else {0} if views is None and first_frequency else set()
 
@@ -47,7 +47,7 @@ def evaluate(
         try:
             with limited_threads(threads):
                 viewed = _viewed_steps(plan, batch, first_frequency=points[0].index == points[0].step)
-                solved = SolvedBatch(frequency.bench, batch, frequency.refined(batch), viewed)
+                solved = SolvedGroup(frequency.bench, batch, frequency.refined(batch), viewed)
                 outcomes = [solved.record(point.index, point.step) for point in points]
         except Exception as error:
             outcomes = [error] * len(points)

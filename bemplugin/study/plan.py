@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bemplugin.bem.strategy import Strategy, choose_strategy
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.sources import CustomSource, Source, parts
 from bemplugin.scenario.model import Scenario
 from bemplugin.scenario.steps import Step
-from bemplugin.study.setup.layout import Layout
+from bemplugin.solver.strategy import Strategy, choose_strategy
+from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.machine import memory_limit, too_large
 from bemplugin.study.setup.meshing import Mesher, Placement
 from bemplugin.study.setup.parts import BodyMesh
@@ -42,16 +42,16 @@ class Summary(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class SourceGroup:
     """Steps that differ only in their sources, and are solved together whichever of them is asked for."""
 
-    layout: Layout
+    layout: Arrangement
     steps: list[int]
     sources: list[Source]
     columns: list[list[int]]  # for each step, where its sources are in `sources`
 
 
-def mesh_figures(scenario: Scenario, layout: Layout) -> list[dict[str, Any]]:
+def mesh_figures(scenario: Scenario, layout: Arrangement) -> list[dict[str, Any]]:
     panels: dict[int, int] = defaultdict(int)
     for number, shell in enumerate(layout.shells):
         panels[shell.body] += len(layout.surface(number))
@@ -77,15 +77,15 @@ def mesh_figures(scenario: Scenario, layout: Layout) -> list[dict[str, Any]]:
 class Plan:
     scenario: Scenario
     points: list[Point]  # by frequency, then by step
-    batches: list[Batch]
+    batches: list[SourceGroup]
     warnings: list[str]
 
     @cached_property
-    def batch_of(self) -> dict[int, Batch]:
+    def batch_of(self) -> dict[int, SourceGroup]:
         return {step: batch for batch in self.batches for step in batch.steps}
 
     @cached_property
-    def pilots(self) -> dict[tuple[BodyMesh, ...], Batch]:
+    def pilots(self) -> dict[tuple[BodyMesh, ...], SourceGroup]:
         """For each set of meshes, the batch with the narrowest gap: the one that refinement is led by."""
         widest_first = sorted(self.batches, key=lambda batch: (-batch.layout.narrowest_gap, -batch.steps[0]))
         return {batch.layout.meshes: batch for batch in widest_first}
@@ -144,14 +144,14 @@ class Plan:
         )
 
 
-def _batches(layout: Layout, members: list[int], sources_of: list[list[Source]]) -> list[Batch]:
+def _batches(layout: Arrangement, members: list[int], sources_of: list[list[Source]]) -> list[SourceGroup]:
     batches, size = [], max(1, _SOURCES_AT_ONCE // len(sources_of[0]))
     for start in range(0, len(members), size):
         steps = members[start : start + size]
         sources = list(dict.fromkeys(source for step in steps for source in sources_of[step]))
         column = {source: n for n, source in enumerate(sources)}
         batches.append(
-            Batch(layout, steps, sources, [[column[s] for s in sources_of[step]] for step in steps])
+            SourceGroup(layout, steps, sources, [[column[s] for s in sources_of[step]] for step in steps])
         )
     return batches
 

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.bem.blocks import region_blocks
-from bemplugin.bem.currents import Currents, drive
 from bemplugin.bem.scene import HOST
-from bemplugin.bem.threads import limited_threads
 from bemplugin.errors import InputError
 from bemplugin.observables import power
 from bemplugin.observables.fields import scattered_far_field, total_fields
@@ -20,12 +18,14 @@ from bemplugin.observables.stress import stress_loads
 from bemplugin.physics.sources import PlaneWave
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
+from bemplugin.solver.currents import Currents, drive
 from bemplugin.study.evaluate import Frequency
 from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
-from bemplugin.study.point.readings import FORCE, METHODS, TORQUE, Readings, flat, read
-from bemplugin.study.setup.layout import Layout
+from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat, read
+from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.text import suggestion
+from bemplugin.threads import limited_threads
 from bemplugin.units import IMPEDANCE_0
 
 
@@ -82,7 +82,9 @@ class Solution:
     `source` are names, and can be left out where there is only one.
     """
 
-    def __init__(self, scenario: Scenario, layout: Layout, currents: Currents, warnings: list[str]) -> None:
+    def __init__(
+        self, scenario: Scenario, layout: Arrangement, currents: Currents, warnings: list[str]
+    ) -> None:
         self._scenario, self._layout, self._currents, self._warnings = scenario, layout, currents, warnings
 
     @property
@@ -96,7 +98,7 @@ class Solution:
         return self._warnings + checks.failed_checks(self._readings, None, self._layout, self._currents.scene)
 
     @cached_property
-    def _readings(self) -> Readings:
+    def _readings(self) -> SceneLoads:
         return read(self._layout, self._currents)
 
     def _body(self, name: str | None) -> int:

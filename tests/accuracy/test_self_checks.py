@@ -6,7 +6,7 @@ import pytest
 from scenes import ball, kept, scenario, solve, wave
 
 import bemplugin
-from bemplugin.observables import budget
+from bemplugin.observables import pft
 
 
 def warnings(*bodies, about="", **keys):
@@ -20,8 +20,8 @@ def test_gain_is_named_as_the_cause_of_negative_absorption():
 
 
 def test_negative_absorption_in_a_passive_body_is_blamed_on_the_mesh(monkeypatch):
-    dissipated = budget.dissipated_power
-    monkeypatch.setattr(budget, "dissipated_power", lambda *arguments: -dissipated(*arguments))
+    dissipated = pft.dissipated_power
+    monkeypatch.setattr(pft, "dissipated_power", lambda *arguments: -dissipated(*arguments))
     assert warnings(ball(epsilon=4 + 1j), about="'ball' absorbs negative power; refine the mesh")
 
 
@@ -32,7 +32,7 @@ def test_a_very_coarse_mesh_fails_the_energy_balance():
 
 
 def test_a_nan_is_an_error_and_never_a_result(monkeypatch):
-    monkeypatch.setattr(budget, "dissipated_power", lambda currents, region: np.array([np.nan]))
+    monkeypatch.setattr(pft, "dissipated_power", lambda currents, region: np.array([np.nan]))
     with pytest.raises(bemplugin.SolverError, match="not finite"):
         warnings(ball())
 

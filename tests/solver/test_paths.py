@@ -8,8 +8,9 @@ import pytest
 from scenes import OBLIQUE, ball, error, kept, multipoles, scenario, solve, wave
 
 import bemplugin
-from bemplugin.bem import blocks, system
-from bemplugin.bem.distant import UNCOMPRESSED
+from bemplugin.bem import blocks
+from bemplugin.solver import system
+from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.study.plan import make_plan
 
 ROD = meshes.irregular_sphere(60).transformed(np.diag([0.3, 0.3, 0.8]))

@@ -6,7 +6,7 @@ from multipole_reference import cluster
 from trapping import COARSE, HOST_EPSILON, LATEX, RADIUS, UM, WAVELENGTH, bead, error, loads, run, trap, wave
 
 from bemplugin import InputError
-from bemplugin.bem.factor import Factorisation
+from bemplugin.solver.factor import Factorisation
 
 ROD = bead("rod", geometry="capped_rod", parameters={"radius": 0.08, "length": 0.4}, mesh={"size": 0.08})
 ROD |= {"position": [0.4, 0.05, 0.1], "rotation": {"axis": [1, 1, 0], "degrees": 20}}

@@ -4,17 +4,17 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.scene import Scene
+from bemplugin.study.point.body_loads import P_ABS, P_SCA, SceneLoads, sizes_of
 from bemplugin.study.point.estimates import relative_errors
-from bemplugin.study.point.readings import P_ABS, P_SCA, Readings, sizes_of
 from bemplugin.study.point.refinement import Refined
-from bemplugin.study.setup.layout import Layout
+from bemplugin.study.setup.arrangement import Arrangement
 
 ROUTES_DIFFER = 0.03
 ENERGY_IMBALANCE = 3e-3
 _QUANTITIES = ("absorbed power", "scattered power", "force", "torque")
 
 
-def _worst(relative: Reals, layout: Layout) -> tuple[float, int, str]:
+def _worst(relative: Reals, layout: Arrangement) -> tuple[float, int, str]:
     """The largest entry among the bodies, its body, and what it is of."""
     _, body, quantity = np.unravel_index(relative[:, :-1].argmax(), relative[:, :-1].shape)
     return (
@@ -24,7 +24,9 @@ def _worst(relative: Reals, layout: Layout) -> tuple[float, int, str]:
     )
 
 
-def route_warnings(readings: Readings, layout: Layout, scene: Scene, converged: bool | None) -> list[str]:
+def route_warnings(
+    readings: SceneLoads, layout: Arrangement, scene: Scene, converged: bool | None
+) -> list[str]:
     """`converged` is None when no tolerance was set."""
     signed = readings.values[:, :, 0] - readings.values[:, :, 1]
     differences = sizes_of(signed)
@@ -49,7 +51,7 @@ def route_warnings(readings: Readings, layout: Layout, scene: Scene, converged: 
     return [f"overlap and lorentz differ by {amount} of the natural scale in {what}. {advice}"]
 
 
-def failed_checks(readings: Readings, errors: Reals | None, layout: Layout, scene: Scene) -> list[str]:
+def failed_checks(readings: SceneLoads, errors: Reals | None, layout: Arrangement, scene: Scene) -> list[str]:
     failures = []
     if (imbalance := readings.energy_imbalance.max()) > ENERGY_IMBALANCE:
         failures.append(
@@ -65,7 +67,7 @@ def failed_checks(readings: Readings, errors: Reals | None, layout: Layout, scen
     return failures + _ill_posed(layout, scene)
 
 
-def _ill_posed(layout: Layout, scene: Scene) -> list[str]:
+def _ill_posed(layout: Arrangement, scene: Scene) -> list[str]:
     """Where ε or μ just changes sign across a surface, ever finer waves resonate and no mesh suffices."""
     return [
         f"self-check failed: ε or μ just changes sign at the surface of {layout.name(shell)!r}, with almost "

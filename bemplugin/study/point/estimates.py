@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.study.point.readings import P_ABS, P_SCA, Readings, sizes_of
+from bemplugin.study.point.body_loads import P_ABS, P_SCA, SceneLoads, sizes_of
 
 _QUADRATURE_ERROR = 3e-6  # of a natural scale; it does not show in the differences
 _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
 _SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 
 
-def relative_errors(readings: Readings, errors: Reals) -> Reals:
+def relative_errors(readings: SceneLoads, errors: Reals) -> Reals:
     absorbed = np.maximum(
         sizes_of(readings.lorentz)[..., :1], _SMALLEST_ABSORPTION * readings.scales[..., :1]
     )
@@ -33,13 +33,13 @@ def _still_to_come(changes: Sequence[Reals], growth: float) -> Reals:
     return np.maximum(last * ratio / (1 - ratio), 0.2 * before)
 
 
-def estimate(history: Sequence[Readings], growth: float) -> Reals:
+def estimate(history: Sequence[SceneLoads], growth: float) -> Reals:
     changes = [sizes_of(new.lorentz - old.lorentz) for old, new in pairwise(history)]
     scales = np.concatenate([sizes_of(history[-1].lorentz)[..., :1], history[-1].scales], axis=-1)
     return _still_to_come(changes, growth) + _QUADRATURE_ERROR * scales
 
 
-def _relative_scattering_error(history: Sequence[Readings], growth: float) -> Reals:
+def _relative_scattering_error(history: Sequence[SceneLoads], growth: float) -> Reals:
     """Of the total P_sca against itself: it may be far below P_ext, and far more sensitive."""
     changes = [abs(new.lorentz - old.lorentz)[:, -1, P_SCA] for old, new in pairwise(history)]
     absorbed, scattered = abs(history[-1].lorentz[:, -1, [P_ABS, P_SCA]]).T
@@ -48,7 +48,7 @@ def _relative_scattering_error(history: Sequence[Readings], growth: float) -> Re
     return _still_to_come(changes, growth) / (scale + 1e-300)
 
 
-def worst_relative_error(history: Sequence[Readings], growth: float) -> float:
+def worst_relative_error(history: Sequence[SceneLoads], growth: float) -> float:
     """Over every body's loads and the total scattered power: what a tolerance is held against."""
     of_bodies = relative_errors(history[-1], estimate(history, growth))[:, :-1]
     return float(max(of_bodies.max(), _relative_scattering_error(history, growth).max()))

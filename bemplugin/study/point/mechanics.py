@@ -13,11 +13,11 @@ from bemplugin.arrays import Reals
 from bemplugin.bem.scene import Pose
 from bemplugin.mesh.contact import distance, gap
 from bemplugin.physics.sources import Source
-from bemplugin.study.point.bench import Bench
-from bemplugin.study.point.readings import FORCE, TORQUE, Readings
+from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
+from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.tables import named
 from bemplugin.study.record import Table
-from bemplugin.study.setup.layout import Layout
+from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.source_checks import dipole_positions
 
 _LOADS = ("fx", "fy", "fz", "tx", "ty", "tz")
@@ -33,7 +33,9 @@ _NO_FORCE = 1e-3  # of its natural scale: zero to the accuracy of a mesh
 class _Mover:
     """One body, with all that it holds, on a bench."""
 
-    def __init__(self, bench: Bench, layout: Layout, name: str, sources: Sequence[Source]) -> None:
+    def __init__(
+        self, bench: FrequencySolver, layout: Arrangement, name: str, sources: Sequence[Source]
+    ) -> None:
         self.bench, self.layout, self.sources = bench, layout, sources
         self.body = [body.name for body in layout.bodies].index(name)
         scene = layout.scene(bench.scenario, bench.omega)
@@ -44,7 +46,7 @@ class _Mover:
         self.radius = layout.surface(self.body).ball[1]
         self.wave_length = 1 / abs(scene.outside(self.body).wavenumber)
 
-    def moved(self, motion: Reals) -> Layout:
+    def moved(self, motion: Reals) -> Arrangement:
         """By a shift and a rotation vector about the body's torque origin."""
         turn, origin = Rotation.from_rotvec(motion[3:]).as_matrix(), self.layout.origin(self.body)
         change = Pose(turn, origin - turn @ origin + motion[:3])
@@ -59,7 +61,7 @@ class _Mover:
         gaps = [gap(surface, layout.placed(shell)).distance for shell in self._obstacles]
         return float(min([np.inf, *gaps, *distance(surface, dipole_positions(self.sources))]))
 
-    def readings(self, motion: Reals) -> Readings:
+    def readings(self, motion: Reals) -> SceneLoads:
         return self.bench.readings(self.moved(motion), self.sources)
 
     def loads(self, motion: Reals) -> Reals:
@@ -76,7 +78,11 @@ class _Mover:
 
 
 def stiffness_tables(
-    bench: Bench, layout: Layout, sources: Sequence[Source], names: Sequence[str], step: float | None
+    bench: FrequencySolver,
+    layout: Arrangement,
+    sources: Sequence[Source],
+    names: Sequence[str],
+    step: float | None,
 ) -> Iterator[Table]:
     movers, rest = [_Mover(bench, layout, name, sources) for name in names], np.zeros(6)
     values = np.empty((len(sources), len(names), 6, len(names), 6))
@@ -94,7 +100,7 @@ def stiffness_tables(
 
 
 def step_warnings(
-    bench: Bench, layout: Layout, sources: Sequence[Source], names: Sequence[str], step: float
+    bench: FrequencySolver, layout: Arrangement, sources: Sequence[Source], names: Sequence[str], step: float
 ) -> list[str]:
     steps = [_Mover(bench, layout, name, sources).natural_step(np.zeros(6)) for name in names]
     if 1e-2 * max(steps) <= step <= 10 * min(steps):
@@ -147,7 +153,7 @@ def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
 
 
 def equilibrium_tables(
-    bench: Bench, layout: Layout, sources: Sequence[Source], name: str, axes: str
+    bench: FrequencySolver, layout: Arrangement, sources: Sequence[Source], name: str, axes: str
 ) -> Iterator[Table]:
     for source in sources:
         mover, position, rates = _Mover(bench, layout, name, [source]), np.full(3, np.nan), np.full(3, np.nan)

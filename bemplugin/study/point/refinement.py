@@ -13,17 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.currents import drive_in_batches
-from bemplugin.bem.strategy import BASE_BYTES, choose_strategy
 from bemplugin.errors import InputError
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.observables.surface_maps import charge_roughness
 from bemplugin.physics.sources import Source
-from bemplugin.study.point.bench import Bench
+from bemplugin.solver.currents import drive_in_batches
+from bemplugin.solver.strategy import BASE_BYTES, choose_strategy
+from bemplugin.study.point.body_loads import SceneLoads, read, sizes_of
 from bemplugin.study.point.estimates import estimate, worst_relative_error
-from bemplugin.study.point.readings import Readings, read, sizes_of
+from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.setup import sizes
-from bemplugin.study.setup.layout import Layout
+from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.parts import BodyMesh
 
 _STEP = 0.75  # of the panel size, which about halves a smooth shape's error or better
@@ -38,9 +38,9 @@ Meshes = tuple[BodyMesh, ...]
 
 
 class Refined(NamedTuple):
-    bench: Bench
-    layout: Layout
-    readings: Readings
+    bench: FrequencySolver
+    layout: Arrangement
+    readings: SceneLoads
     errors: Reals  # (sources, bodies + 1, 4), absolute, as `sizes_of` orders them
     stopped_by: str  # what kept the meshes from getting finer, if anything did
 
@@ -72,14 +72,16 @@ def _subdivided(mesh: BodyMesh) -> BodyMesh:
 @dataclass
 class _Rung:
     meshes: Meshes
-    bench: Bench
+    bench: FrequencySolver
 
 
 class Ladder:
-    def __init__(self, bench: Bench, pilot: Layout, sources: Sequence[Source], tolerance: float) -> None:
+    def __init__(
+        self, bench: FrequencySolver, pilot: Arrangement, sources: Sequence[Source], tolerance: float
+    ) -> None:
         self._tolerance, self._pilot, self._sources = tolerance, pilot, sources
         self._rungs, self._stopped_by = [_Rung(pilot.meshes, bench)], ""
-        self._on_pilot: dict[int, tuple[Readings, dict[BodyMesh, Reals]]] = {}
+        self._on_pilot: dict[int, tuple[SceneLoads, dict[BodyMesh, Reals]]] = {}
         self._fixed = [mesh for mesh in dict.fromkeys(pilot.meshes) if mesh.sizing is None]
         self._all_fixed = len(self._fixed) == len(set(pilot.meshes))
         self._add_coarser_rung()
@@ -104,7 +106,7 @@ class Ladder:
         limit = BASE_BYTES + _MEMORY_SHARE * (bench.workspace.memory_bytes - BASE_BYTES)
         return choose_strategy(scene, bench.workspace.method, len(self._sources), limit).memory_bytes < limit
 
-    def _pilot_result(self, level: int) -> tuple[Readings, dict[BodyMesh, Reals]]:
+    def _pilot_result(self, level: int) -> tuple[SceneLoads, dict[BodyMesh, Reals]]:
         """The readings, and each panel's largest share of any source's error."""
         if level not in self._on_pilot:
             rung, found = self._rungs[level], []
@@ -123,7 +125,7 @@ class Ladder:
                 )
                 for mesh in rung.meshes
             }
-            self._on_pilot[level] = Readings.joined(found), by_mesh
+            self._on_pilot[level] = SceneLoads.joined(found), by_mesh
         return self._on_pilot[level]
 
     def _extend(self) -> bool:
@@ -153,7 +155,7 @@ class Ladder:
             rung.bench.workspace.kept.clear()
         return True
 
-    def _readings(self, level: int, layout: Layout, sources: Sequence[Source]) -> Readings:
+    def _readings(self, level: int, layout: Arrangement, sources: Sequence[Source]) -> SceneLoads:
         if layout is self._pilot and sources is self._sources:
             return self._pilot_result(level)[0]
         return self._rungs[level].bench.readings(replace(layout, meshes=self._rungs[level].meshes), sources)
@@ -162,7 +164,7 @@ class Ladder:
         steps = zip(self._rungs[level - 1].meshes, self._rungs[level].meshes, strict=True)
         return min(new.panels / old.panels for old, new in steps if new is not old)
 
-    def _climb(self, layout: Layout, sources: Sequence[Source]) -> tuple[int, list[Readings]]:
+    def _climb(self, layout: Arrangement, sources: Sequence[Source]) -> tuple[int, list[SceneLoads]]:
         level = self._start
         history = [self._readings(n, layout, sources) for n in range(max(0, level - 2), level + 1)]
         while len(history) < 2 or worst_relative_error(history, self._growth(level)) > self._tolerance:
@@ -172,7 +174,7 @@ class Ladder:
             history.append(self._readings(level, layout, sources))
         return level, history
 
-    def _fixed_mesh_errors(self, layout: Layout, sources: Sequence[Source]) -> Reals | float:
+    def _fixed_mesh_errors(self, layout: Arrangement, sources: Sequence[Source]) -> Reals | float:
         """From the same shapes with every panel cut in four, or else with coarser panels."""
         rung = self._rungs[0]
         for change, factor in ((_subdivided, 1.5), (_coarser, 1.0)):
@@ -185,7 +187,7 @@ class Ladder:
                 return factor * sizes_of(other.lorentz - self._readings(0, layout, sources).lorentz)
         return np.nan
 
-    def solve(self, layout: Layout, sources: Sequence[Source]) -> Refined:
+    def solve(self, layout: Arrangement, sources: Sequence[Source]) -> Refined:
         level, history = self._climb(layout, sources)
         rung, readings = self._rungs[level], history[-1]
         if len(history) > 1:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
 from bemplugin.observables.power import far_field_outflow, free_powers
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
-from bemplugin.study.point.readings import METHODS, P_ABS, Readings, sizes_of
+from bemplugin.solver.currents import Currents
+from bemplugin.study.point.body_loads import METHODS, P_ABS, SceneLoads, sizes_of
 from bemplugin.study.record import Table
-from bemplugin.study.setup.layout import Layout
+from bemplugin.study.setup.arrangement import Arrangement
 
 _POSITION = ("x_m", "y_m", "z_m")
 _LOADS = ("p_abs_W", "p_sca_W", "p_ext_W", "fx_N", "fy_N", "fz_N", "tx_Nm", "ty_Nm", "tz_Nm")
@@ -34,12 +34,12 @@ def _intensity(source: Source, host: Medium) -> float:
     return (source.intensity(host) or np.nan) if isinstance(source, PlaneWave) else np.nan
 
 
-def _names(layout: Layout) -> list[str]:
+def _names(layout: Arrangement) -> list[str]:
     return [*(body.name for body in layout.bodies), "total"]
 
 
 def pft_tables(
-    layout: Layout, host: Medium, sources: Sequence[Source], readings: Readings, errors: Reals | None
+    layout: Arrangement, host: Medium, sources: Sequence[Source], readings: SceneLoads, errors: Reals | None
 ) -> Iterator[Table]:
     names, origins = _names(layout), [*map(layout.origin, range(len(layout.bodies))), np.zeros(3)]
     labels = {"body": np.repeat(names, len(METHODS)), "method": np.tile(METHODS, len(names))}
@@ -57,7 +57,7 @@ def pft_tables(
         yield table
 
 
-def scale_tables(layout: Layout, readings: Readings) -> Iterator[Table]:
+def scale_tables(layout: Arrangement, readings: SceneLoads) -> Iterator[Table]:
     for scales in readings.scales:
         yield {"body": np.array(_names(layout))} | named(("power_W", "force_N", "torque_Nm"), scales)
 
@@ -84,7 +84,7 @@ def far_field_tables(currents: Currents, degrees: Reals) -> Iterator[Table]:
         yield table | _complex_columns(("f_theta", "f_phi"), "V", F)
 
 
-def moment_tables(layout: Layout, currents: Currents) -> Iterator[Table]:
+def moment_tables(layout: Arrangement, currents: Currents) -> Iterator[Table]:
     moments = np.full((len(layout.bodies), 3, 2, len(currents.sources)), complex(np.nan, np.nan))
     for body in range(len(layout.bodies)):
         if currents.scene.outside(body).transparent:
@@ -96,7 +96,7 @@ def moment_tables(layout: Layout, currents: Currents) -> Iterator[Table]:
         yield table | _complex_columns(("mx", "my", "mz"), "Am2", found[:, :, 1])
 
 
-def dipole_tables(currents: Currents, readings: Readings) -> Iterator[Table]:
+def dipole_tables(currents: Currents, readings: SceneLoads) -> Iterator[Table]:
     """Empty for a source that is not made of dipoles alone."""
     absorbed, outflow = readings.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
     radiated = readings.emitted - absorbed if outflow is None else outflow.power

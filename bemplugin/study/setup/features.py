@@ -11,7 +11,7 @@ from bemplugin.arrays import Reals
 from bemplugin.bem.blocks import pose_key
 from bemplugin.mesh.contact import distance
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.setup.layout import Approach, Layout
+from bemplugin.study.setup.arrangement import Approach, Arrangement
 from bemplugin.study.setup.parts import BodyMesh
 
 _MOST_PLACEMENTS = 48  # of one neighbour in a sweep
@@ -32,7 +32,7 @@ def _samples(surface: Surface) -> Reals:
     return points[:: 1 + len(points) // _MOST_SAMPLES]
 
 
-def _gap_lengths(layout: Layout, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
+def _gap_lengths(layout: Arrangement, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
     """The distance over which the gap doubles: √(R·gap) between spheres, unbounded in an even shell."""
     samples = _samples(layout.surface(shell))
     widths = np.append(distance(layout.seen_from(other, shell), samples), approach.distance)
@@ -43,7 +43,7 @@ def _gap_lengths(layout: Layout, shell: int, other: int, approach: Approach) -> 
     return points[near], np.maximum(lengths.min(axis=1, initial=np.inf), widths[near])
 
 
-def _spread(placements: list[tuple[Layout, Approach]]) -> list[tuple[Layout, Approach]]:
+def _spread(placements: list[tuple[Arrangement, Approach]]) -> list[tuple[Arrangement, Approach]]:
     """Some from all through a sweep, and the tightest."""
     stride = 1 + len(placements) // _MOST_PLACEMENTS
     return (
@@ -53,9 +53,9 @@ def _spread(placements: list[tuple[Layout, Approach]]) -> list[tuple[Layout, App
     )
 
 
-def gap_features(layouts: Sequence[Layout]) -> Iterator[tuple[int, BodyMesh, Features]]:
+def gap_features(layouts: Sequence[Arrangement]) -> Iterator[tuple[int, BodyMesh, Features]]:
     """For each body and the mesh that it has there, over all the places that a sweep takes it to."""
-    placements: dict[tuple[BodyMesh, int, int], list[tuple[Layout, Approach]]] = defaultdict(list)
+    placements: dict[tuple[BodyMesh, int, int], list[tuple[Arrangement, Approach]]] = defaultdict(list)
     for layout in layouts:
         for approach in layout.approaches:
             for shell, other in (approach[:2], approach[1::-1]):
@@ -73,7 +73,7 @@ def gap_features(layouts: Sequence[Layout]) -> Iterator[tuple[int, BodyMesh, Fea
             yield layout.shells[shell].body, mesh, Features(*known[key], f"the gap to {layout.name(other)!r}")
 
 
-def dipole_features(layout: Layout, positions: Reals) -> Iterator[tuple[int, BodyMesh, Features]]:
+def dipole_features(layout: Arrangement, positions: Reals) -> Iterator[tuple[int, BodyMesh, Features]]:
     for shell, (body, _, _) in enumerate(layout.shells):
         surface, own = layout.surface(shell), layout.pose(shell).inverse.points(positions)
         distances = distance(surface, own)

@@ -10,9 +10,9 @@ from bemplugin.geometry.sizing import Sizing
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
-from bemplugin.study.setup.catalogue import Catalogue
+from bemplugin.study.setup.arrangement import Arrangement, Surveyor
 from bemplugin.study.setup.features import Features, dipole_features, gap_features
-from bemplugin.study.setup.layout import Layout, Surveyor
+from bemplugin.study.setup.mesh_cache import MeshCache
 from bemplugin.study.setup.parts import BodyMesh, Part
 from bemplugin.study.setup.source_checks import check_dipoles
 
@@ -29,26 +29,26 @@ class Placement(NamedTuple):
 
 class Mesher:
     def __init__(self, scenario: Scenario, omegas: Reals) -> None:
-        self.scenario, self._catalogue = scenario, Catalogue(scenario, omegas)
+        self.scenario, self._cache = scenario, MeshCache(scenario, omegas)
         self.warnings: list[str] = []
 
     def _even_sizing(self, part: Part, wavenumber: float, largest_extent: float) -> Sizing:
         """In proportion to the extent, so that a sweep over a body's size keeps its mesh."""
         largest = min(largest_extent / sizes.PANELS_PER_EXTENT, sizes.wavelength_size(wavenumber))
-        return Sizing(largest * self._catalogue.extent(part) / largest_extent, sizes.PANELS_PER_TURN)
+        return Sizing(largest * self._cache.extent(part) / largest_extent, sizes.PANELS_PER_TURN)
 
     def _draft(self, part: Part, largest_extent: float) -> BodyMesh:
         if part.size:
-            return self._catalogue.meshed(part, Sizing(part.size))
+            return self._cache.meshed(part, Sizing(part.size))
         with self.scenario.blame("bodies", part.index, "select"):
             given = part.given
         if part.body.mesh.keep and not given:
             with self.scenario.blame("bodies", part.index, "mesh", "keep"):
                 raise InputError(f"{part.shape.label} holds no mesh to keep; only mesh files do")
-        wavenumber = self._catalogue.wavenumber(part.body)
+        wavenumber = self._cache.wavenumber(part.body)
         if given and (part.body.mesh.keep or self._usable(given, wavenumber, [])):
             return given
-        return self._catalogue.meshed(part, self._even_sizing(part, wavenumber, largest_extent))
+        return self._cache.meshed(part, self._even_sizing(part, wavenumber, largest_extent))
 
     def _usable(self, given: BodyMesh, wavenumber: float, features: list[Features]) -> bool:
         reason = (
@@ -74,16 +74,14 @@ class Mesher:
                         f"a percent or more. Leave out mesh.{'size' if part.size else 'keep'} to mend it"
                     )
             if self.scenario.tolerance and draft.sizing:
-                return self._catalogue.meshed(part, sizes.graded(draft.sizing, features))
+                return self._cache.meshed(part, sizes.graded(draft.sizing, features))
             return draft
         if draft.sizing is None and self._usable(draft, wavenumber, features):
             return draft
-        return self._catalogue.meshed(
-            part, sizes.graded(self._even_sizing(part, wavenumber, extent), features)
-        )
+        return self._cache.meshed(part, sizes.graded(self._even_sizing(part, wavenumber, extent), features))
 
     def _needs(
-        self, drafts: Sequence[Layout], placements: Sequence[Placement]
+        self, drafts: Sequence[Arrangement], placements: Sequence[Placement]
     ) -> dict[tuple[int, BodyMesh], tuple[float, list[Features]]]:
         """For each body and draft mesh, the wavenumber and the features to resolve."""
         wavenumbers: dict[tuple[int, BodyMesh], float] = defaultdict(float)
@@ -91,16 +89,12 @@ class Mesher:
             for body, _, parent in layout.shells:
                 beside = [layout.bodies[layout.shells[parent].body]] if parent >= 0 else []
                 key = body, layout.meshes[body]
-                wavenumbers[key] = max(
-                    wavenumbers[key], self._catalogue.wavenumber(layout.bodies[body], *beside)
-                )
+                wavenumbers[key] = max(wavenumbers[key], self._cache.wavenumber(layout.bodies[body], *beside))
         found = list(gap_features(drafts))
         for layout, placement in zip(drafts, placements, strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
-                    check_dipoles(
-                        self.scenario, layout, placement.dipoles, self._catalogue.omegas, placement.at
-                    )
+                    check_dipoles(self.scenario, layout, placement.dipoles, self._cache.omegas, placement.at)
                 found += dipole_features(layout, placement.dipoles)
         needs: dict[tuple[int, BodyMesh], tuple[float, list[Features]]] = {
             key: (k, []) for key, k in wavenumbers.items()
@@ -109,14 +103,14 @@ class Mesher:
             needs[body, mesh][1].append(features)
         return needs
 
-    def layouts(self, placements: Sequence[Placement]) -> list[Layout]:
+    def layouts(self, placements: Sequence[Placement]) -> list[Arrangement]:
         """Raises InputError for a collision anywhere."""
         surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
         parts = [
-            [self._catalogue.part(*pair) for pair in enumerate(placement.bodies)] for placement in placements
+            [self._cache.part(*pair) for pair in enumerate(placement.bodies)] for placement in placements
         ]
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
-            largest = max(self._catalogue.extent(part) if not part.size else 0.0 for part in variants)
+            largest = max(self._cache.extent(part) if not part.size else 0.0 for part in variants)
             extents.update({part: max(extents[part], largest) for part in variants})
         draft_of = {part: self._draft(part, extent) for part, extent in extents.items()}
         drafts = [

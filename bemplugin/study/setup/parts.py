@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.strategy import lone_body_bytes
 from bemplugin.errors import InputError
 from bemplugin.geometry.shape import Shape
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.solids import Meshed, pick
 from bemplugin.mesh.surface import Surface
 from bemplugin.scenario.bodies import Body
+from bemplugin.solver.strategy import lone_body_bytes
 from bemplugin.study.setup.machine import too_large
 
 EQUILATERAL_AREA = 3**0.5 / 4

@@ -11,7 +11,7 @@ from bemplugin.mesh.contact import distance
 from bemplugin.physics.materials import host_medium
 from bemplugin.physics.sources import Dipole, Source, parts
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.setup.layout import Layout
+from bemplugin.study.setup.arrangement import Arrangement
 
 
 def dipole_positions(sources: Sequence[Source]) -> Reals:
@@ -35,7 +35,7 @@ def check_in_host(scenario: Scenario, omegas: Reals) -> list[str]:
     return warnings
 
 
-def check_dipoles(scenario: Scenario, layout: Layout, positions: Reals, omegas: Reals, at: str) -> None:
+def check_dipoles(scenario: Scenario, layout: Arrangement, positions: Reals, omegas: Reals, at: str) -> None:
     def refuse(position: Reals, problem: str) -> None:
         place = ", ".join(f"{x:.6g}" for x in position / scenario.metres)
         raise InputError(f"the dipole at ({place}) {problem}{at}")

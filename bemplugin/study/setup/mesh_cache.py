@@ -18,7 +18,7 @@ from bemplugin.study.setup.parts import BodyMesh, Part
 _FREQUENCIES_PROBED = 200
 
 
-class Catalogue:
+class MeshCache:
     def __init__(self, scenario: Scenario, omegas: Reals) -> None:
         self.scenario, self._memory_bytes = scenario, memory_limit(scenario)
         self.omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]

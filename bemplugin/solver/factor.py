@@ -19,7 +19,7 @@ from scipy import sparse
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.blocks import Term
 from bemplugin.bem.kernels.matrix import add_scaled_product
-from bemplugin.bem.threads import in_parallel
+from bemplugin.threads import in_parallel
 
 Placed = tuple[slice, slice, list[Term]]
 """A block's terms, with the functions of its rows and columns."""

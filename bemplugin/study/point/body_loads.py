@@ -6,20 +6,20 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.scene import HOST
 from bemplugin.errors import SolverError
-from bemplugin.observables.budget import budget
 from bemplugin.observables.loads import Loads
-from bemplugin.study.setup.layout import Layout
+from bemplugin.observables.pft import power_force_torque
+from bemplugin.solver.currents import Currents
+from bemplugin.study.setup.arrangement import Arrangement
 
 METHODS = ("overlap", "lorentz")
 P_ABS, P_SCA, P_EXT, FORCE, TORQUE = 0, 1, 2, slice(3, 6), slice(6, 9)
-"""Where each quantity lies along the last axis of `Readings.values`."""
+"""Where each quantity lies along the last axis of `SceneLoads.values`."""
 
 
 @dataclass(frozen=True)
-class Readings:
+class SceneLoads:
     """Sources run along the first axis, and the bodies, followed by their total, along the second."""
 
     values: Reals  # (sources, bodies + 1, methods, 9), with torque about each body's own origin
@@ -31,13 +31,13 @@ class Readings:
     def lorentz(self) -> Reals:
         return self.values[:, :, METHODS.index("lorentz")]
 
-    def of(self, sources: list[int] | slice) -> "Readings":
-        return Readings(*(getattr(self, f.name)[sources] for f in fields(Readings)))
+    def of(self, sources: list[int] | slice) -> "SceneLoads":
+        return SceneLoads(*(getattr(self, f.name)[sources] for f in fields(SceneLoads)))
 
     @staticmethod
-    def joined(batches: Sequence["Readings"]) -> "Readings":
-        return Readings(
-            *(np.concatenate([getattr(batch, f.name) for batch in batches]) for f in fields(Readings))
+    def joined(batches: Sequence["SceneLoads"]) -> "SceneLoads":
+        return SceneLoads(
+            *(np.concatenate([getattr(batch, f.name) for batch in batches]) for f in fields(SceneLoads))
         )
 
 
@@ -53,8 +53,8 @@ def flat(loads: Loads) -> Reals:
     return np.column_stack([loads.p_abs, loads.p_sca, loads.p_ext, loads.force, loads.torque])
 
 
-def read(layout: Layout, currents: Currents) -> Readings:
-    found, bodies = budget(currents), range(len(layout.bodies))
+def read(layout: Arrangement, currents: Currents) -> SceneLoads:
+    found, bodies = power_force_torque(currents), range(len(layout.bodies))
     arms = np.array([layout.origin(body) for body in bodies])
     values = np.array(
         [
@@ -87,6 +87,6 @@ def read(layout: Layout, currents: Currents) -> Readings:
     )
     of_total = scales[:, outermost].sum(axis=1)
     of_total[:, 2] += force[:, outermost] @ np.linalg.norm(arms[outermost], axis=1)
-    return Readings(
+    return SceneLoads(
         values, np.concatenate([scales, of_total[:, None]], axis=1), found.emitted, found.energy_imbalance
     )

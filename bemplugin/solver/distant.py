@@ -13,9 +13,9 @@ from bemplugin.bem.kernels.radiation import add_cloud_fields
 from bemplugin.bem.radiation import source_rows
 from bemplugin.bem.sampling import real_times, sample
 from bemplugin.bem.scene import HOST, Scene
-from bemplugin.bem.skeleton import GAPS, Level
-from bemplugin.bem.threads import in_parallel
 from bemplugin.mesh.surface import Surface
+from bemplugin.solver.skeleton import GAPS, Level
+from bemplugin.threads import in_parallel
 
 UNCOMPRESSED = -1
 _LARGEST_SIZE_PARAMETER = 12.0

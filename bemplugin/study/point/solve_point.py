@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Complexes
-from bemplugin.bem.currents import Currents, drive_in_batches
 from bemplugin.observables.surface_maps import surface_maps
 from bemplugin.observables.tmatrix import tmatrix
-from bemplugin.study.plan import Batch, mesh_figures
+from bemplugin.solver.currents import Currents, drive_in_batches
+from bemplugin.study.plan import SourceGroup, mesh_figures
 from bemplugin.study.point import checks, tables
-from bemplugin.study.point.bench import Bench
+from bemplugin.study.point.body_loads import SceneLoads, read
+from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
-from bemplugin.study.point.readings import Readings, read
 from bemplugin.study.point.refinement import Refined
 from bemplugin.study.record import Record, SurfaceView, Table
 from bemplugin.study.setup.source_checks import dipole_positions
 
 
-class SolvedBatch:
-    def __init__(self, bench: Bench, batch: Batch, refined: Refined | None, viewed: set[int]) -> None:
+class SolvedGroup:
+    def __init__(
+        self, bench: FrequencySolver, batch: SourceGroup, refined: Refined | None, viewed: set[int]
+    ) -> None:
         """`viewed` are the steps that get surface views."""
         self._bench, self._layout = (refined.bench, refined.layout) if refined else (bench, batch.layout)
         self._batch, self._refined, self._scenario = batch, refined, bench.scenario
@@ -30,7 +32,7 @@ class SolvedBatch:
         self._tables: dict[str, list[Table]] = defaultdict(list)
         self._views: dict[int, list[SurfaceView]] = {}
         self._system = self._bench.system(self._layout, len(batch.sources))
-        self._readings = Readings.joined(list(self._drive()))
+        self._readings = SceneLoads.joined(list(self._drive()))
         errors = refined.errors if refined else None
         host = self._system.scene.host
         self._add("pft", tables.pft_tables(self._layout, host, batch.sources, self._readings, errors))
@@ -47,7 +49,7 @@ class SolvedBatch:
         with self._bench.workspace.timing("outputs"):
             self._tables[name] += found
 
-    def _drive(self) -> Iterator[Readings]:
+    def _drive(self) -> Iterator[SceneLoads]:
         outputs, first = self._scenario.outputs, 0
         any_dipole = len(dipole_positions(self._batch.sources)) > 0
         for currents in drive_in_batches(self._system, self._batch.sources):
@@ -97,7 +99,7 @@ class SolvedBatch:
                 equilibrium_tables(*setting, outputs.equilibrium.body, outputs.equilibrium.axes),
             )
 
-    def _warnings(self, readings: Readings, columns: list[int], found: dict[str, Table]) -> list[str]:
+    def _warnings(self, readings: SceneLoads, columns: list[int], found: dict[str, Table]) -> list[str]:
         refined, layout, scene = self._refined, self._layout, self._system.scene
         errors = refined.errors[columns] if refined else None
         missed = checks.tolerance_warning(refined, columns, self._scenario.tolerance or 0) if refined else []

@@ -39,7 +39,7 @@ class Approach(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Arrangement:
     """Shell i is boundary i of the scene, and the bodies' outer shells come first, in their order."""
 
     bodies: tuple[Body, ...]
@@ -89,7 +89,7 @@ class Layout:
         return Scene(host, tuple(boundaries))
 
 
-def _fills(layout: Layout, core: int, body: int, cavity: Surface) -> bool:
+def _fills(layout: Arrangement, core: int, body: int, cavity: Surface) -> bool:
     """Whether `core` is the solid of the same file that sits in this cavity, so that they share a surface."""
     parts, poses = [layout.meshes[n].part for n in (core, body)], [layout.poses[n] for n in (core, body)]
     outer, radius = layout.meshes[core].shells[0], cavity.ball[1]
@@ -102,7 +102,7 @@ def _fills(layout: Layout, core: int, body: int, cavity: Surface) -> bool:
     )
 
 
-def _shells(layout: Layout, scenario: Scenario) -> tuple[Shell, ...]:
+def _shells(layout: Arrangement, scenario: Scenario) -> tuple[Shell, ...]:
     count = len(layout.bodies)
     cavities = [
         Shell(body, number)
@@ -121,7 +121,7 @@ class Surveyor:
         self.scenario = scenario
         self._known: dict[tuple[Surface, Surface, bytes], tuple[float, Reals, bool]] = {}
 
-    def _measure(self, layout: Layout, large: int, small: int) -> tuple[Approach, bool]:
+    def _measure(self, layout: Arrangement, large: int, small: int) -> tuple[Approach, bool]:
         """Their closest approach, and whether the large one holds the small one."""
         surface, pose = layout.surface(large), layout.pose(large)
         key = (
@@ -135,7 +135,7 @@ class Surveyor:
         distance, point, holds = self._known[key]
         return Approach(min(large, small), max(large, small), distance, pose.points(point)), holds
 
-    def _close_pairs(self, layout: Layout) -> list[list[int]]:
+    def _close_pairs(self, layout: Arrangement) -> list[list[int]]:
         """Pairs, the larger first, that are within a radius of each other. All pairs of a few bodies."""
         surfaces = [layout.surface(n) for n in range(len(layout.shells))]
         centres = np.array([layout.pose(n).points(surface.ball[0]) for n, surface in enumerate(surfaces)])
@@ -144,7 +144,7 @@ class Surveyor:
         pairs = np.argwhere(np.triu(close | (len(surfaces) <= 4), 1)).tolist()
         return [sorted(pair, key=lambda n: -surfaces[n].volume) for pair in pairs]
 
-    def _refuse_contact(self, layout: Layout, approach: Approach, at: str) -> None:
+    def _refuse_contact(self, layout: Arrangement, approach: Approach, at: str) -> None:
         size = layout.surface(approach.second).ball[1]
         point = np.round(approach.point / size, 6) * size / self.scenario.metres
         with self.scenario.blame("bodies", layout.shells[approach.second].body, "position"):
@@ -153,7 +153,7 @@ class Surveyor:
                 f"or touch at {place(point)}{at}; move them apart, or fuse them into one geometry"
             )
 
-    def _nested(self, layout: Layout, holders: list[list[int]], at: str) -> tuple[Shell, ...]:
+    def _nested(self, layout: Arrangement, holders: list[list[int]], at: str) -> tuple[Shell, ...]:
         shells = []
         for shell, found in zip(layout.shells, holders, strict=True):
             parent = min(found, key=lambda n: layout.surface(n).volume, default=HOST)
@@ -166,12 +166,12 @@ class Surveyor:
             shells.append(shell._replace(parent=parent))
         return tuple(shells)
 
-    def arrange(self, bodies: Sequence[Body], meshes: Sequence[BodyMesh], at: str = "") -> Layout:
+    def arrange(self, bodies: Sequence[Body], meshes: Sequence[BodyMesh], at: str = "") -> Arrangement:
         """`at` says, for an error message, where in a sweep this is."""
         poses = tuple(
             Pose(body.orientation(), np.array(body.position) * self.scenario.metres) for body in bodies
         )
-        layout = Layout(tuple(bodies), tuple(meshes), poses)
+        layout = Arrangement(tuple(bodies), tuple(meshes), poses)
         layout = replace(layout, shells=_shells(layout, self.scenario))
         approaches = []
         holders: list[list[int]] = [[] for _ in layout.shells]

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.bem.blocks import Block, Recipe, block_between, family_blocks, lossless_twins
-from bemplugin.bem.distant import UNCOMPRESSED, skeleton_levels
+from bemplugin.bem.blocks import Block, BlockKey, block_between, family_blocks, lossless_twins
 from bemplugin.bem.scene import HOST, Scene
+from bemplugin.solver.distant import UNCOMPRESSED, skeleton_levels
 
 Method = Literal["auto", "dense", "iterative"]
 
@@ -33,7 +33,7 @@ class Group:
     Equal groups share one factorisation.
     """
 
-    blocks: tuple[tuple[int, int, Recipe], ...]
+    blocks: tuple[tuple[int, int, BlockKey], ...]
     sizes: tuple[int, ...]
 
     @property
@@ -55,20 +55,20 @@ class Strategy:
     single: bool
 
     @property
-    def recipes(self) -> set[Recipe]:
-        return {block.recipe for block in self.own_blocks + self.couplings + lossless_twins(self.own_blocks)}
+    def keys(self) -> set[BlockKey]:
+        return {block.key for block in self.own_blocks + self.couplings + lossless_twins(self.own_blocks)}
 
     @property
     def memory_bytes(self) -> float:
-        entries = [_entries(recipe) for recipe in self.recipes]
+        entries = [_entries(key) for key in self.keys]
         factors = sum(group.unknowns**2 for group in self.groups) * (4 if self.single else 8)
         unknowns = sum(group.unknowns * len(copies) for group, copies in self.groups.items())
         return BASE_BYTES + 16 * sum(entries) + factors + _BYTES_PER_UNKNOWN * unknowns
 
     def seconds(self, sources: float) -> float:
-        assembly = _SECONDS_PER_ENTRY * sum(_entries(recipe) for recipe in self.recipes)
+        assembly = _SECONDS_PER_ENTRY * sum(_entries(key) for key in self.keys)
         factors = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.groups)
-        read = sum(_entries(block.recipe) for block in self.couplings) + sum(
+        read = sum(_entries(block.key) for block in self.couplings) + sum(
             g.unknowns**2 / 4 for g in self.groups
         )
         sweep = _SECONDS_PER_ENTRY_READ * read + _SECONDS_PER_DISTANT_PAIR * np.sum(
@@ -78,14 +78,14 @@ class Strategy:
         return float((assembly + factors) * (1 if self.single else 2) + sweep * sweeps)
 
 
-def _entries(recipe: Recipe) -> int:
-    return 0 if recipe.lining else 2 * len(recipe.test.edges.ends) * len(recipe.trial.edges.ends)
+def _entries(key: BlockKey) -> int:
+    return 0 if key.lining else 2 * len(key.test.edges.ends) * len(key.trial.edges.ends)
 
 
 def _group(scene: Scene, members: list[int], blocks: list[Block]) -> Group:
     place = {index: n for n, index in enumerate(members)}
     sizes = tuple(scene.spans[index].stop - scene.spans[index].start for index in members)
-    return Group(tuple((place[block.row], place[block.column], block.recipe) for block in blocks), sizes)
+    return Group(tuple((place[block.row], place[block.column], block.key) for block in blocks), sizes)
 
 
 def _strategy(scene: Scene, method: Method) -> Strategy:

@@ -12,14 +12,14 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.blocks import ROW_SIGNS, Block, multiply
-from bemplugin.bem.distant import DistantCouplings
-from bemplugin.bem.factor import Factorisation
 from bemplugin.bem.scene import Scene
-from bemplugin.bem.skeleton import Level, skeleton
-from bemplugin.bem.strategy import Group, Strategy, choose_strategy, dense_bytes
-from bemplugin.bem.workspace import Workspace
 from bemplugin.errors import SolverError
 from bemplugin.mesh.surface import Surface
+from bemplugin.solver.distant import DistantCouplings
+from bemplugin.solver.factor import Factorisation
+from bemplugin.solver.skeleton import Level, skeleton
+from bemplugin.solver.strategy import Group, Strategy, choose_strategy, dense_bytes
+from bemplugin.solver.workspace import Workspace
 
 _KRYLOV_REDUCTION = 1e-4  # what one pass can gain through single-precision factors
 _KRYLOV_RESTART = 200
@@ -42,7 +42,7 @@ class System:
     def _adopt(self, strategy: Strategy) -> None:
         self.strategy, self._single = strategy, strategy.single
         shapes, k = {boundary.shape for boundary in self.scene.boundaries}, self.scene.host.wavenumber.real
-        wanted = strategy.recipes | set(strategy.groups) | {(shape, k) for shape in shapes}
+        wanted = strategy.keys | set(strategy.groups) | {(shape, k) for shape in shapes}
         self.workspace.keep_only(wanted, shapes)
 
         def skeleton_of(shape: Surface, level: int) -> dict[int, Level]:
@@ -62,8 +62,7 @@ class System:
         def factorise() -> Factorisation:
             spans = group.spans
             blocks = [
-                (spans[row], spans[column], self.workspace.terms(recipe))
-                for row, column, recipe in group.blocks
+                (spans[row], spans[column], self.workspace.terms(key)) for row, column, key in group.blocks
             ]
             return Factorisation(blocks, self._single)
 

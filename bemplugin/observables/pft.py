@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.currents import Currents
 from bemplugin.bem.scene import HOST
 from bemplugin.mesh.surface import Surface
-from bemplugin.observables.balance import balanced_forces, scattered_powers
+from bemplugin.observables.conservation import balanced_forces, scattered_powers
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Actions, all_actions
 from bemplugin.observables.overlap import overlap_loads
@@ -20,10 +19,11 @@ from bemplugin.observables.power import (
 )
 from bemplugin.observables.scales import Scales, least_power, natural_scales
 from bemplugin.physics.sources import PlaneWave
+from bemplugin.solver.currents import Currents
 
 
 @dataclass(frozen=True)
-class Budget:
+class Pft:
     """By surface. Loads are along the lab's axes, with torque about the origin of the surface's own frame."""
 
     overlap: list[Loads]
@@ -88,7 +88,7 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
     return [loads for loads, _ in found], [scales for _, scales in found], imbalance
 
 
-def budget(currents: Currents) -> Budget:
+def power_force_torque(currents: Currents) -> Pft:
     boundaries, timing = currents.scene.boundaries, currents.system.workspace.timing
     with timing("lorentz"):
         by_region = emitted_powers(currents)
@@ -100,4 +100,4 @@ def budget(currents: Currents) -> Budget:
             for index, boundary in enumerate(boundaries)
         ]
     all_emitted = sum(by_region.values(), np.zeros(len(currents.sources)))
-    return Budget(overlap, lorentz, scales, all_emitted, imbalance)
+    return Pft(overlap, lorentz, scales, all_emitted, imbalance)

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bemplugin.bem.blocks import Recipe, Term
+from bemplugin.bem.blocks import BlockKey, Term
 from bemplugin.bem.memo import forget
-from bemplugin.bem.strategy import Method
 from bemplugin.mesh.surface import Surface
+from bemplugin.solver.strategy import Method
 
 Kept = TypeVar("Kept")
 
@@ -51,5 +51,5 @@ class Workspace:
             forget(shape)
         self.shapes = shapes
 
-    def terms(self, recipe: Recipe) -> list[Term]:
-        return self.keep(recipe, "assembly", recipe.terms)
+    def terms(self, key: BlockKey) -> list[Term]:
+        return self.keep(key, "assembly", key.terms)

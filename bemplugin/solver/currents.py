@@ -11,8 +11,8 @@ from bemplugin.bem.panels import halvings, panels_of
 from bemplugin.bem.radiation import near_fields
 from bemplugin.bem.sampling import Sampling, sample_finely
 from bemplugin.bem.scene import HOST, Scene
-from bemplugin.bem.system import System
 from bemplugin.physics.sources import Dipole, Source, incident_fields, parts
+from bemplugin.solver.system import System
 from bemplugin.units import IMPEDANCE_0
 
 _FIELD_VALUES_AT_ONCE = 400_000

@@ -3,14 +3,14 @@
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.currents import Currents
-from bemplugin.bem.distant import UNCOMPRESSED
 from bemplugin.bem.scene import HOST, Scene
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
 from bemplugin.observables.power import (
     Outflow,
 )
+from bemplugin.solver.currents import Currents
+from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import IMPEDANCE_0
 
 

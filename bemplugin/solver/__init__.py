@@ -1,0 +1,1 @@
+"""Factorisation, iteration, distant couplings and the cache of blocks."""
