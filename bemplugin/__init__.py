@@ -10,6 +10,7 @@ from bemplugin.errors import BempluginError, InputError, SolverError
 
 if TYPE_CHECKING:
     from bemplugin.api import run
+    from bemplugin.results.results import Results, load
     from bemplugin.scenario.bodies import Body
     from bemplugin.scenario.loader import load_scenario
     from bemplugin.scenario.materials import Material
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
         PlaneWave,
         SourceSum,
     )
-    from bemplugin.study.results import Results, load
     from bemplugin.study.solution import Solution, solve
 
     __version__: str
@@ -61,8 +61,8 @@ _HOMES = {
     "Material": "scenario.materials",
     "Body": "scenario.bodies",
     "Scenario": "scenario.model",
-    "Results": "study.results",
-    "load": "study.results",
+    "Results": "results.results",
+    "load": "results.results",
     "Solution": "study.solution",
     "solve": "study.solution",
 }

@@ -11,15 +11,15 @@ from typing import Any
 
 from bemplugin.errors import BempluginError, InputError
 from bemplugin.report.drawing import draw
+from bemplugin.results.folder import open_folder
+from bemplugin.results.messages import failure_lines, merged
+from bemplugin.results.results import Results
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.messages import failure_lines, merged
 from bemplugin.study.plan import make_plan
-from bemplugin.study.provenance import identity
-from bemplugin.study.results import Results
+from bemplugin.study.run_info import identity
 from bemplugin.study.runner import Progress, run_plan
 from bemplugin.study.schedule import Schedule, in_process
-from bemplugin.study.storage.folder import open_folder
 
 _log = logging.getLogger("bemplugin")
 
@@ -75,7 +75,7 @@ def _schedule(client: Any, threads: int | None) -> Iterator[Schedule]:
         return
     if threads is not None:
         raise InputError("threads cannot be set for a cluster: each worker uses the threads it was given")
-    from bemplugin.study.cluster import connected, on_cluster
+    from bemplugin.study.dask_schedule import connected, on_cluster
 
     with connected(client) as connection:
         yield partial(on_cluster, client=connection)

@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 
 import bemplugin
+from bemplugin.results.folder import open_folder
 from bemplugin.study.plan import Plan, make_plan
-from bemplugin.study.provenance import identity
+from bemplugin.study.run_info import identity
 from bemplugin.study.runner import run_plan
 from bemplugin.study.schedule import Outcomes, in_process
-from bemplugin.study.storage.folder import open_folder
 
 POINTS = 2000
 

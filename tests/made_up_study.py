@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.provenance import identity
-from bemplugin.study.record import Record, SurfaceView
+from bemplugin.results.folder import open_folder
+from bemplugin.results.point_result import Record, SurfaceView
+from bemplugin.study.run_info import identity
 from bemplugin.study.runner import run_plan
-from bemplugin.study.storage.folder import open_folder
 
 TETRAHEDRON = Surface(
     np.vstack([np.zeros(3), np.eye(3)]), np.array([[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]])

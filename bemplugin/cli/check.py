@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from bemplugin.cli.console import show, tell
-from bemplugin.report.text import columns, duration, equivalent_radius, length, mesh_cells
+from bemplugin.report.formatting import columns, duration, equivalent_radius, length, mesh_cells
+from bemplugin.results.messages import merged
 from bemplugin.scenario.loader import load_scenario
-from bemplugin.study.messages import merged
 from bemplugin.text import counted
 
 _ROWS = 20

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from bemplugin.report.text import printable
+from bemplugin.report.formatting import printable
 
 _SPELLINGS = {
     "µ": "u", "μ": "u", "±": "+-", "·": ".", "≈": "~", "°": " deg", "×": "x", "²": "^2", "³": "^3",

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from bemplugin.cli.console import show, tell
 from bemplugin.physics.materials import range_warnings, sign_warnings
-from bemplugin.report.text import length
+from bemplugin.report.formatting import length
 from bemplugin.scenario.materials import resolve_material
 from bemplugin.units import METRES_PER, SPEED_OF_LIGHT
 

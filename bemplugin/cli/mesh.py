@@ -10,7 +10,7 @@ from bemplugin.geometry.export import write_mesh
 from bemplugin.geometry.inspect import mesh_geometry
 from bemplugin.geometry.solids import Solid
 from bemplugin.mesh.surface import Surface
-from bemplugin.report.text import columns
+from bemplugin.report.formatting import columns
 from bemplugin.text import counted
 
 

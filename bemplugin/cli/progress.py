@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from bemplugin.cli.console import tell
-from bemplugin.report.text import duration
+from bemplugin.report.formatting import duration
 from bemplugin.text import counted
 
 _SECONDS_BETWEEN_LINES = 10.0

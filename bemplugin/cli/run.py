@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bemplugin.cli.console import show, tell
 from bemplugin.cli.progress import showing_progress
-from bemplugin.report.text import duration
+from bemplugin.report.formatting import duration
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.text import counted
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from bemplugin.errors import InputError
 from bemplugin.report.html.page import write_page
-from bemplugin.report.views.files import write_views
-from bemplugin.study.results import Results, archive_of, load
-from bemplugin.study.storage.archive import Archive
-from bemplugin.study.storage.folder import holds_a_run, locked, remove, staged
+from bemplugin.report.views.view_files import write_views
+from bemplugin.results.archive import Archive
+from bemplugin.results.folder import holds_a_run, locked, remove, staged
+from bemplugin.results.results import Results, archive_of, load
 
 _WRITERS: dict[str, Callable[[Archive, Path], None]] = {"report.html": write_page, "views": write_views}
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bemplugin.report.text import length
-from bemplugin.study.storage.layout import storable, unit_of
-from bemplugin.study.storage.netcdf import Grid
+from bemplugin.report.formatting import length
+from bemplugin.results.dimensions import storable, unit_of
+from bemplugin.results.netcdf import LabelledTable
 
 
 def _swept_value(name: str, value: float) -> str:
@@ -18,12 +18,12 @@ def _swept_value(name: str, value: float) -> str:
     return f"{name} = {value:.4g}"
 
 
-def point_label(grid: Grid, swept: list[str], point: int) -> str:
+def point_label(grid: LabelledTable, swept: list[str], point: int) -> str:
     varying = [name for name in map(storable, swept) if np.ptp(grid[name]) > 0]
     values = [_swept_value(name, grid[name][point]) for name in varying]
     return ", ".join([f"λ = {length(grid['wavelength_m'][point])}", *values])
 
 
-def spectrum_label(grid: Grid) -> str:
+def spectrum_label(grid: LabelledTable) -> str:
     ends = dict.fromkeys([length(grid["wavelength_m"].min()), length(grid["wavelength_m"].max())])
     return f"λ = {' to '.join(ends)}"

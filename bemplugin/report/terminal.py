@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.loads import FORCE, NEGLIGIBLE, POWERS, TORQUE, Loads, Quantity
+from bemplugin.report.formatting import columns, printable, si, si_range
+from bemplugin.report.load_table import FORCE, NEGLIGIBLE, POWERS, TORQUE, LoadTable, Quantity
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.terminal_outputs import output_lines
-from bemplugin.report.text import columns, printable, si, si_range
-from bemplugin.study.results import Results, archive_of
+from bemplugin.results.results import Results, archive_of
 from bemplugin.text import counted
 
 _LINES = 70
@@ -40,7 +40,7 @@ def _percent(share: float) -> str:
     return f"{share:.2%}" if share < 0.1 else f"{share:.0%}" if share < 10 else f"{share:.2g}×"
 
 
-def _row(loads: Loads, quantity: Quantity, where: _Where) -> tuple[list[str], bool]:
+def _row(loads: LoadTable, quantity: Quantity, where: _Where) -> tuple[list[str], bool]:
     """The cells, and whether their value is zero to the accuracy of the mesh."""
     overlap, lorentz = (loads.values(quantity.column, name)[where] for name in ("overlap", "lorentz"))
     scale, error = loads.scale(quantity)[where], _largest(loads.values(quantity.error)[where])
@@ -55,7 +55,7 @@ def _row(loads: Loads, quantity: Quantity, where: _Where) -> tuple[list[str], bo
     return cells, quantity not in POWERS and _share(trusted, scale) < NEGLIGIBLE
 
 
-def _rows(loads: Loads, where: _Where) -> Iterator[list[str]]:
+def _rows(loads: LoadTable, where: _Where) -> Iterator[list[str]]:
     for name, group in (("P", POWERS), ("F", FORCE), ("T", TORQUE)):
         found = [_row(loads, quantity, where) for quantity in group]
         defined = [(cells, zero) for cells, zero in found if cells[1] or cells[2]]
@@ -64,13 +64,13 @@ def _rows(loads: Loads, where: _Where) -> Iterator[list[str]]:
             yield [name, "", "≈ 0", defined[0][0][3], ""]
 
 
-def _shown_bodies(loads: Loads) -> list[int]:
+def _shown_bodies(loads: LoadTable) -> list[int]:
     """Those under the greatest force where there are many."""
     count = len(loads.bodies)
     return list(range(count)) if count <= _BODIES + 1 else loads.by_force()[:_BODIES]
 
 
-def _block(title: str, loads: Loads, points: slice, source: int, bodies: list[int]) -> list[str]:
+def _block(title: str, loads: LoadTable, points: slice, source: int, bodies: list[int]) -> list[str]:
     names = [*loads.bodies, "total"]
     rows = [
         ["" if number else names[body], *cells]
@@ -81,7 +81,7 @@ def _block(title: str, loads: Loads, points: slice, source: int, bodies: list[in
     return ["", printable(f"{title}, source {loads.sources[source]}"), *columns(header, rows, left=2)]
 
 
-def _each_point(results: Results, loads: Loads, bodies: list[int]) -> list[str] | None:
+def _each_point(results: Results, loads: LoadTable, bodies: list[int]) -> list[str] | None:
     """Every point in full, or None if that would be too long to read."""
     lines: list[str] = []
     for point in sorted(set(range(results.info["points"])) - results.failures.keys()):
@@ -93,7 +93,7 @@ def _each_point(results: Results, loads: Loads, bodies: list[int]) -> list[str] 
     return lines
 
 
-def _summary(results: Results, loads: Loads, bodies: list[int]) -> list[str]:
+def _summary(results: Results, loads: LoadTable, bodies: list[int]) -> list[str]:
     count, title = results.info["points"], spectrum_label(loads.grid)
     if count > 1:
         title = f"Range over {counted(count - len(results.failures), 'point')}, {title}"
@@ -106,7 +106,7 @@ def _summary(results: Results, loads: Loads, bodies: list[int]) -> list[str]:
 
 
 def report_lines(results: Results) -> list[str]:
-    loads = Loads(archive_of(results))
+    loads = LoadTable(archive_of(results))
     bodies = _shown_bodies(loads)
     lines = _each_point(results, loads, bodies) or _summary(results, loads, bodies)
     lines += [

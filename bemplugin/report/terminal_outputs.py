@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bemplugin.report.formatting import PN_PER_UM, columns, plain, si, si_numbers, stability
 from bemplugin.report.points import point_label
-from bemplugin.report.text import PN_PER_UM, columns, plain, si, si_numbers, stability
-from bemplugin.study.results import Results, archive_of
-from bemplugin.study.storage.netcdf import Grid
+from bemplugin.results.netcdf import LabelledTable
+from bemplugin.results.results import Results, archive_of
 
 _ROWS = 10
 
@@ -17,14 +17,14 @@ _Rows = Iterator[tuple[int, list[str]]]
 """Each row with its point."""
 
 
-def _dipole_rows(grid: Grid) -> _Rows:
+def _dipole_rows(grid: LabelledTable) -> _Rows:
     for where in np.ndindex(grid["purcell"].shape):
         if not math.isnan(purcell := grid["purcell"][where]):
             powers = [si(grid[name][where], "W") for name in ("p_radiated_W", "p_total_W")]
             yield where[0], [grid["source"][where[1]], plain(purcell), *powers]
 
 
-def _stiffness_rows(grid: Grid) -> _Rows:
+def _stiffness_rows(grid: LabelledTable) -> _Rows:
     loads, moved, motions = (grid[name].tolist() for name in ("load", "moved_body", "motion"))
     for point, source, body in np.ndindex(grid["value"].shape[:3]):
         name = grid["body"][body]
@@ -36,7 +36,7 @@ def _stiffness_rows(grid: Grid) -> _Rows:
             yield point, [grid["source"][source], name, *(plain(k / PN_PER_UM) for k in diagonal)]
 
 
-def _equilibrium_rows(grid: Grid) -> _Rows:
+def _equilibrium_rows(grid: LabelledTable) -> _Rows:
     for where in np.ndindex(grid["found"].shape):
         names = [grid["source"][where[1]], grid["body"][where[2]]]
         if grid["found"][where] == 0:
@@ -49,7 +49,7 @@ def _equilibrium_rows(grid: Grid) -> _Rows:
             yield where[0], [*names, state, *position, ", ".join(filter(None, stiffness))]
 
 
-_SECTIONS: dict[str, tuple[str, list[str], int, Callable[[Grid], _Rows]]] = {
+_SECTIONS: dict[str, tuple[str, list[str], int, Callable[[LabelledTable], _Rows]]] = {
     "dipoles": ("Dipoles", ["source", "Purcell factor", "radiated", "total"], 1, _dipole_rows),
     "stiffness": ("Stiffness (pN/µm)", ["source", "body", "k_x", "k_y", "k_z"], 2, _stiffness_rows),
     "equilibrium": (

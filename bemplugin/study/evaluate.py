@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from bemplugin.results.point_result import Record
 from bemplugin.study.plan import Plan, SourceGroup
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.refinement import Ladder, Refined
 from bemplugin.study.point.solve_point import SolvedGroup
-from bemplugin.study.record import Record
 from bemplugin.threads import limited_threads
 
 

@@ -1,4 +1,4 @@
-"""Carrying a plan through: solve the points that are missing, store each, publish them all."""
+"""Carrying a plan through: solve the points that are missing, store each, write the files."""
 
 import logging
 import time
@@ -7,13 +7,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bemplugin.study.messages import describe
-from bemplugin.study.provenance import run_info
-from bemplugin.study.publish import publish
-from bemplugin.study.results import Results
+from bemplugin.results.messages import describe
+from bemplugin.results.results import Results
+from bemplugin.results.store import PointStore
+from bemplugin.results.summary import summarise
+from bemplugin.results.write import Outline, write_results
+from bemplugin.study.outline import point_columns, tmatrix_files
+from bemplugin.study.run_info import run_info
 from bemplugin.study.schedule import Schedule
-from bemplugin.study.storage.store import PointStore
-from bemplugin.study.tally import tally_of
 
 if TYPE_CHECKING:
     from bemplugin.study.plan import Plan
@@ -57,5 +58,12 @@ def run_plan(
     start = time.perf_counter()
     failures = _solve_missing(plan, store, schedule, progress)
     seconds = {"plan": plan_seconds, "solve": time.perf_counter() - start}
-    tally = tally_of(store, several_points=len(plan.points) > 1)
-    return publish(plan, store, tally, run_info(plan, tally, failures, reused, seconds), folder)
+    summary = summarise(store, several_points=len(plan.points) > 1)
+    outline = Outline(
+        run_info(plan, summary, failures, reused, seconds),
+        point_columns(plan),
+        summary.tables,
+        plan.surfaces(),
+        tmatrix_files(plan, summary.tmatrix_points),
+    )
+    return write_results(outline, store, folder)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING
 
-from bemplugin.study.record import Record
+from bemplugin.results.point_result import Record
 
 if TYPE_CHECKING:
     from bemplugin.study.plan import Plan

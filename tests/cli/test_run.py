@@ -22,7 +22,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, terminals 
 PAUSING = """
 import resource, signal, sys
 from bemplugin.cli import main
-from bemplugin.study.storage.store import PointStore
+from bemplugin.results.store import PointStore
 
 def add(store, record, add=PointStore.add):
     if len(store.finished()) == 2:

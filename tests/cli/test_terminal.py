@@ -5,9 +5,9 @@ import math
 import pytest
 from made_up_study import MadeUpStudy
 
+from bemplugin.report.formatting import columns, printable, si
 from bemplugin.report.terminal import report_lines
-from bemplugin.report.text import columns, printable, si
-from bemplugin.study.messages import MergedMessages
+from bemplugin.results.messages import MergedMessages
 
 
 def words(study):

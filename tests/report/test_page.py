@@ -18,10 +18,10 @@ from tiny_scenario import write_tiny
 import bemplugin
 from bemplugin.cli import main
 from bemplugin.report import drawing
-from bemplugin.report.html.charts import Curve, line_chart, map_chart
+from bemplugin.report.html.axes import ChartAxis, Scale
+from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.render import VIEW
-from bemplugin.report.html.scales import Axis, Scale
-from bemplugin.study.storage.folder import locked
+from bemplugin.results.folder import locked
 
 HOSTILE = "</td></svg><script>alert('x')</script><img src=x onerror=\"y\">&amp;"
 
@@ -145,7 +145,7 @@ def test_large_studies_give_small_pages(tmp_path, size):
 def test_thinning_keeps_a_resonance_one_point_wide():
     values = np.zeros(5000)
     values[1234] = 1
-    chart = line_chart("", "N", Axis("x", "", np.arange(5000.0)), [Curve("red", values)])
+    chart = line_chart("", "N", ChartAxis("x", "", np.arange(5000.0)), [Trace("red", values)])
     svg = ElementTree.fromstring(chart)
     frame, drawn = svg.find(".//rect").attrib, corners(svg.find(".//path[@class='curve']").get("d"))
     peak = drawn[drawn[:, 1].argmin()]
@@ -156,7 +156,7 @@ def test_thinning_keeps_a_resonance_one_point_wide():
 
 def test_a_wild_second_route_does_not_flatten_the_first():
     x = np.arange(3.0)
-    chart = line_chart("", "N", Axis("x", "", x), [Curve("red", x, np.array([1e6, 1, 2]))])
+    chart = line_chart("", "N", ChartAxis("x", "", x), [Trace("red", x, np.array([1e6, 1, 2]))])
     svg = ElementTree.fromstring(chart)
     drawn = corners(svg.find(".//path[@class='curve']").get("d"))
     assert np.ptp(drawn[:, 1]) > 0.8 * float(svg.find(".//rect").get("height"))
@@ -164,7 +164,7 @@ def test_a_wild_second_route_does_not_flatten_the_first():
 
 def test_a_map_puts_each_value_at_its_coordinates_in_any_order():
     x, y = np.array([3.0, 1.0, 2.0]), np.array([5.0, 4.0])
-    chart = map_chart("", "N", Axis("x", "", x), Axis("y", "", y), np.outer(x == 3, y == 5) * 1.0)
+    chart = map_chart("", "N", ChartAxis("x", "", x), ChartAxis("y", "", y), np.outer(x == 3, y == 5) * 1.0)
     address = ElementTree.fromstring(chart).find(".//image").get("href")
     bright = np.array(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))).convert("L")) > 128
     height, width = bright.shape

@@ -13,7 +13,7 @@ from bemplugin.cli import main
 from bemplugin.cli.gmsh import open_session
 from bemplugin.cli.window import onelab
 from bemplugin.cli.window.form import Form
-from bemplugin.report.text import si
+from bemplugin.report.formatting import si
 
 OWN_SCRIPT = """SetFactory("OpenCASCADE");
 DefineConstant[ r = {0.1, Min 0.05, Max 0.2, Step 0.05, Name "My/r"}, d = {2 * r, ReadOnly 1, Name "My/d"} ];

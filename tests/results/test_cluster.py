@@ -14,7 +14,7 @@ from tiny_scenario import write_tiny
 
 import bemplugin
 from bemplugin.cli import main
-from bemplugin.study import cluster
+from bemplugin.study import dask_schedule
 
 LOOPBACK = {"host": "127.0.0.1"} | dict.fromkeys(
     ["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0"
@@ -35,14 +35,14 @@ def watch_workers(client):
     """Makes each worker report after every point, and note the calls that it gets."""
 
     def watch(dask_worker):
-        from bemplugin.study import cluster_worker, schedule
+        from bemplugin.study import dask_worker, schedule
 
         def noted(plan, indices, threads):
             dask_worker.calls.append((indices, threads))
             return schedule.solve_group(plan, indices, threads)
 
         dask_worker.calls = []
-        cluster_worker._REPORT_SECONDS, cluster_worker.solve_group = 0, noted
+        dask_worker._REPORT_SECONDS, dask_worker.solve_group = 0, noted
 
     client.wait_for_workers(2)
     client.run(watch)
@@ -83,7 +83,7 @@ def test_workers_need_none_of_our_files_and_take_our_functions(tmp_path, client)
 
 
 def test_a_worker_with_other_code_is_refused(tmp_path, client, monkeypatch):
-    monkeypatch.setattr(cluster, "code_version", lambda: "0.0.1+0")
+    monkeypatch.setattr(dask_schedule, "code_version", lambda: "0.0.1+0")
     with pytest.raises(bemplugin.BempluginError, match="Install the same one everywhere"):
         bemplugin.run(write_tiny(tmp_path), client=client)
 
@@ -123,7 +123,7 @@ def test_a_point_that_kills_its_workers_fails_alone(tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_schedule, "_CONNECT_SECONDS", 0.3)
     command = ["run", str(write_tiny(tmp_path)), "-o", str(tmp_path / "out"), "--scheduler"]
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -142,7 +142,7 @@ def test_without_dask(tmp_path, monkeypatch):
 
 def test_groups_are_split_only_as_far_as_needed():
     groups = deque([[0, 1, 2, 3, 4], [5]])
-    cluster.split_largest(groups, 3)
+    dask_schedule.split_largest(groups, 3)
     assert sorted(groups) == [[0, 1], [2, 3, 4], [5]]
-    cluster.split_largest(groups, 50)
+    dask_schedule.split_largest(groups, 50)
     assert sorted(groups) == [[point] for point in range(6)]

@@ -14,9 +14,9 @@ from hypothesis.extra import numpy as arrays
 from made_up_study import TETRAHEDRON, MadeUpStudy, rows_of
 
 import bemplugin
-from bemplugin.study.results import archive_of
-from bemplugin.study.storage import archive, archive_writer, store
-from bemplugin.study.storage.codec import decode, encode
+from bemplugin.results import archive, archive_writer, store
+from bemplugin.results.codec import decode, encode
+from bemplugin.results.results import archive_of
 
 NAMES = ["=1+1", "+x", "-x", "@SUM(A1)", "\t=x", " =x", "a/b", "../up", 'say "a,b";=c', "two\nlines", "金 µ"]
 

@@ -7,7 +7,7 @@ import pytest
 from made_up_study import MadeUpStudy, rows_of
 
 import bemplugin
-from bemplugin.study import provenance
+from bemplugin.study import run_info
 
 
 def contents(folder):
@@ -53,7 +53,7 @@ def test_an_interrupted_move_is_completed(tmp_path, monkeypatch):
 
 def test_points_of_another_version_are_not_mixed_in(tmp_path, monkeypatch):
     MadeUpStudy().run(tmp_path)
-    monkeypatch.setattr(provenance, "code_version", lambda: "99.0+0")
+    monkeypatch.setattr(run_info, "code_version", lambda: "99.0+0")
     assert MadeUpStudy().run(tmp_path).info["points_reused"] == 0
     assert bemplugin.load(tmp_path / "earlier-1").info["code"].startswith(bemplugin.__version__)
 

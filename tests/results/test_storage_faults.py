@@ -18,7 +18,7 @@ POINTS = 40
 SCRIPT = f"""
 import os, pathlib, resource, signal, sys
 from made_up_study import MadeUpStudy
-from bemplugin.study.storage import archive_writer, csv_file, store
+from bemplugin.results import archive_writer, csv_file, store
 
 def before(owner, name, call, action):
     original, calls = getattr(owner, name), []

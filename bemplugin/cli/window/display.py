@@ -10,11 +10,11 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.cli.window import onelab
 from bemplugin.mesh.surface import Surface
-from bemplugin.report.loads import FORCE, POWERS, TORQUE, Loads
-from bemplugin.report.text import si
+from bemplugin.report.formatting import si
+from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable
 from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers
-from bemplugin.report.views.picture import pictures
-from bemplugin.study.storage.archive import Archive
+from bemplugin.report.views.snapshot import snapshots
+from bemplugin.results.archive import Archive
 
 STATUS, FIGURES = "00Status", "03Results/"  # digits set the order, and put these above Gmsh's modules
 
@@ -71,11 +71,11 @@ class Display:
 
     def show_results(self, archive: Archive, source: int) -> None:
         self.clear()
-        picture = next(picture for picture in pictures(archive) if picture.source == source)
-        _frame(picture.vertices)
-        for layer in layers(picture):
-            self._add(layer, picture.vertices[picture.triangles])
-        loads = Loads(archive)
+        snapshot = next(snapshot for snapshot in snapshots(archive) if snapshot.source == source)
+        _frame(snapshot.vertices)
+        for layer in layers(snapshot):
+            self._add(layer, snapshot.vertices[snapshot.triangles])
+        loads = LoadTable(archive)
         for body in [
             *loads.strongest(source, _LISTED_BODIES),
             *[len(loads.bodies)] * (len(loads.bodies) > 1),
@@ -95,7 +95,7 @@ def _frame(points: Reals) -> None:
     _run_script(f"BoundingBox {{{', '.join(f'{limit:.9g}' for limit in limits)}}};")
 
 
-def _show_figures(loads: Loads, source: int, body: int) -> None:
+def _show_figures(loads: LoadTable, source: int, body: int) -> None:
     """Components that are zero to the accuracy of the mesh are left out."""
     branch = f"{FIGURES}{body:04} {gmsh_text([*loads.bodies, 'total'][body])}"
     lines: dict[str, str] = {}

@@ -14,13 +14,13 @@ from bemplugin.cli.window import onelab
 from bemplugin.cli.window.display import Display
 from bemplugin.cli.window.form import Form
 from bemplugin.errors import BempluginError
-from bemplugin.report.text import duration, printable
+from bemplugin.report.formatting import duration, printable
 from bemplugin.report.views.layers import gmsh_text
+from bemplugin.results.messages import describe
+from bemplugin.results.results import Results, archive_of, load
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.messages import describe
 from bemplugin.study.plan import Plan, make_plan
-from bemplugin.study.results import Results, archive_of, load
 from bemplugin.text import counted
 
 RUN, STOP = "bemplugin run", "bemplugin stop"

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
+from bemplugin.report.html.axes import ChartAxis, Scale
 from bemplugin.report.html.colours import RISING, SIGNED, coloured
 from bemplugin.report.html.markup import Content, Html, shortened, tag
-from bemplugin.report.html.scales import Axis, Scale
 
 _WIDTH, _LEFT, _TOP, _BELOW = 340, 54, 8, 40
 _BUCKETS = 150
@@ -16,7 +16,7 @@ _MARKED = 30  # curves of fewer points show each one
 
 
 @dataclass(frozen=True)
-class Curve:
+class Trace:
     colour: str
     values: Reals
     second_route: Reals | None = None
@@ -94,7 +94,7 @@ def _line(x: Reals, y: Reals) -> str:
     return "".join(f"M{'L'.join(run)}h0" for run in _runs(x, y))
 
 
-def _curve(frame: _Frame, x: Reals, curve: Curve, order: Integers) -> Iterator[Html]:
+def _curve(frame: _Frame, x: Reals, curve: Trace, order: Integers) -> Iterator[Html]:
     values = curve.values[order]
     if curve.errors is not None and np.isfinite(errors := curve.errors[order]).any():
         floor = 10**frame.y.low if frame.y.log else -np.inf
@@ -111,14 +111,14 @@ def _curve(frame: _Frame, x: Reals, curve: Curve, order: Integers) -> Iterator[H
         yield tag("path", d=dots, stroke=curve.colour, class_="dots")
 
 
-def _within(curve: Curve, limit: float) -> Curve:
+def _within(curve: Trace, limit: float) -> Trace:
     """Where the second route has lost its digits, it must not flatten the first."""
     if curve.second_route is None:
         return curve
     return replace(curve, second_route=np.where(abs(curve.second_route) <= limit, curve.second_route, np.nan))
 
 
-def line_chart(title: Content, unit: str, axis: Axis, curves: Sequence[Curve]) -> Html:
+def line_chart(title: Content, unit: str, axis: ChartAxis, curves: Sequence[Trace]) -> Html:
     values = np.concatenate([curve.values for curve in curves])
     finite = values[np.isfinite(values)]
     log = bool(axis.logarithmic and finite.size and 0 < 1e3 * finite.min() < finite.max())
@@ -134,7 +134,7 @@ def line_chart(title: Content, unit: str, axis: Axis, curves: Sequence[Curve]) -
     return frame.figure(_titled(title, y.unit), frame.axes(axis.label, None), lines)
 
 
-def _cell_scale(axis: Axis) -> Scale:
+def _cell_scale(axis: ChartAxis) -> Scale:
     return Scale(axis.values, axis.unit, axis.logarithmic, margin=0.5 / max(1, len(axis.values) - 1))
 
 
@@ -152,7 +152,7 @@ def _image(address: str, x: float, width: float, height: float) -> Html:
 
 
 def map_chart(
-    title: Content, unit: str, across: Axis, up: Axis, values: Reals, to_scale: bool = False
+    title: Content, unit: str, across: ChartAxis, up: ChartAxis, values: Reals, to_scale: bool = False
 ) -> Html:
     """`values` is (across, up). Zero is white where they have both signs."""
     x, y = _cell_scale(across), _cell_scale(up)

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from bemplugin.report.text import printable
+from bemplugin.report.formatting import printable
 
 Content = str | Iterable["Content"]
 

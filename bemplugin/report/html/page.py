@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bemplugin.report.html.bodies import body_table
-from bemplugin.report.html.curves import sweep_section
+from bemplugin.report.html.body_table import body_table
 from bemplugin.report.html.markup import Html, folded, joined, note, shortened, tag
-from bemplugin.report.html.outputs import Outputs
-from bemplugin.report.html.record import mesh_section, problems, provenance_section
-from bemplugin.report.html.scene import Scene
-from bemplugin.report.html.sweep import sweep_of
-from bemplugin.report.loads import Loads
+from bemplugin.report.html.output_sections import OutputSections
+from bemplugin.report.html.picture import Picture
+from bemplugin.report.html.provenance import mesh_section, problems, provenance_section
+from bemplugin.report.html.sweep_charts import sweep_section
+from bemplugin.report.html.sweep_grid import sweep_of
+from bemplugin.report.load_table import LoadTable
 from bemplugin.report.points import point_label, spectrum_label
-from bemplugin.study.storage.archive import Archive
+from bemplugin.results.archive import Archive
 from bemplugin.text import counted
 
 _SOURCES = 8
@@ -36,7 +36,7 @@ def _title(bodies: list[str]) -> str:
     return f"Power, force and torque on {subject}"
 
 
-def _facts(info: dict[str, Any], loads: Loads) -> Html:
+def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
     scenario = info["scenario"]
     facts = [
         spectrum_label(loads.grid),
@@ -56,12 +56,12 @@ def _shown_point(info: dict[str, Any]) -> int:
     return min(finished, key=lambda point: (point % info["steps"] > 0, point))
 
 
-def _source_sections(archive: Archive, loads: Loads) -> Iterator[Html]:
-    info, scene = archive.info, Scene(archive)
+def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
+    info, scene = archive.info, Picture(archive)
     point, sweep = _shown_point(info), sweep_of(info, loads.grid)
     where = point_label(loads.grid, info["swept"], point)
     where = f"at point {point}: {where}" if sweep.axes else f"at {where}"
-    outputs = Outputs(archive, point, sweep)
+    outputs = OutputSections(archive, point, sweep)
     yield scene.definition()
     for source, (name, settings) in enumerate(
         zip(loads.sources[:_SOURCES], info["scenario"]["sources"], strict=False)
@@ -81,7 +81,7 @@ def _source_sections(archive: Archive, loads: Loads) -> Iterator[Html]:
 
 
 def write_page(archive: Archive, path: Path) -> None:
-    info, loads = archive.info, Loads(archive)
+    info, loads = archive.info, LoadTable(archive)
     title, style = _title(loads.bodies), Html(Path(__file__).with_name("style.css").read_text("utf-8"))
     body = tag(
         "body",

@@ -24,7 +24,7 @@ _OVERSAMPLING = 2
 
 
 @dataclass(frozen=True)
-class Shell:
+class DrawnShell:
     surface: Surface
     colour: str
     cut_open: bool  # only its far side is drawn, to show what it holds
@@ -38,7 +38,7 @@ def _small_triangles(splits: int) -> Reals:
     return np.array(upright + inverted) / splits
 
 
-def _facets(shell: Shell, splits: int) -> tuple[Reals, Reals]:
+def _facets(shell: DrawnShell, splits: int) -> tuple[Reals, Reals]:
     """The corners, as the viewer sees them, and the colour of each facet in sight."""
     parts = _small_triangles(splits if shell.surface.order == 2 else 1)
     nodes = shell.surface.nodes @ VIEW
@@ -54,7 +54,7 @@ def _facets(shell: Shell, splits: int) -> tuple[Reals, Reals]:
     return corners[seen], colours.clip(0, 255)
 
 
-def render(shells: list[Shell], size: tuple[int, int], corner: Reals, zoom: float) -> Image.Image:
+def render(shells: list[DrawnShell], size: tuple[int, int], corner: Reals, zoom: float) -> Image.Image:
     """`corner` is the top left in the viewer's coordinates, and `zoom` the pixels in a metre."""
     splits = int(np.clip(0.75 + math.sqrt(2 * _FACETS / sum(len(shell.surface) for shell in shells)), 1, 12))
     corners, colours = map(np.concatenate, zip(*(_facets(shell, splits) for shell in shells), strict=True))

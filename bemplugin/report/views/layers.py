@@ -1,4 +1,4 @@
-"""A picture as Gmsh views, with the options that make a good first sight of it."""
+"""A snapshot as Gmsh views, with the options that make a good first sight of it."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.views.picture import MAPS, Picture
+from bemplugin.report.views.snapshot import MAPS, Snapshot
 
 CAMERA = {"Trackball": 0, "RotationX": 292, "RotationY": 0, "RotationZ": 330} | {
     f"Scale{axis}": 0.8 for axis in "XYZ"
@@ -36,37 +36,37 @@ def colour_script(view: str, colour: tuple[int, int, int]) -> str:
     return f"{view}.ColorTable = {{{entry}, {entry}}};"
 
 
-def _map_layer(picture: Picture, name: str) -> Layer:
+def _map_layer(snapshot: Snapshot, name: str) -> Layer:
     # Gmsh cannot colour NaN; the force density has it inside a lossy medium.
-    values = np.nan_to_num(picture.maps[name]).reshape(len(picture.triangles), -1)
+    values = np.nan_to_num(snapshot.maps[name]).reshape(len(snapshot.triangles), -1)
     steps = np.stack([values.real, values.imag]) if np.iscomplexobj(values) else values[None]
     options: dict[str, float] = {"Visible": 0, "ColormapNumber": _MAGMA, "ArrowSizeMax": 30}
     return Layer(f"{name.replace('_', ' ').capitalize()} ({MAPS[name]})", steps, options)
 
 
 def _arrow_layer(
-    picture: Picture, name: str, vectors: Reals, colour: tuple[int, int, int], size: float
+    snapshot: Snapshot, name: str, vectors: Reals, colour: tuple[int, int, int], size: float
 ) -> Layer:
     """Each arrow starts where its line leaves the body, which would hide it otherwise."""
-    bodies = np.flatnonzero(vectors.any(axis=1) & np.isin(np.arange(len(vectors)), picture.owners))
-    places, width = picture.origins[bodies], 0.0
+    bodies = np.flatnonzero(vectors.any(axis=1) & np.isin(np.arange(len(vectors)), snapshot.owners))
+    places, width = snapshot.origins[bodies], 0.0
     for place, body in zip(places, bodies, strict=True):
-        direction, vertices = vectors[body] / np.linalg.norm(vectors[body]), picture.vertices_of(int(body))
+        direction, vertices = vectors[body] / np.linalg.norm(vectors[body]), snapshot.vertices_of(int(body))
         place += direction * ((vertices - place) @ direction).max()
         width = max(width, np.ptp(vertices, axis=0).max())
-    pixels = round(size * np.clip(400 * width / np.ptp(picture.vertices, axis=0).max(), 40, 110))
+    pixels = round(size * np.clip(400 * width / np.ptp(snapshot.vertices, axis=0).max(), 40, 110))
     return Layer(name, vectors[None, bodies], {"ArrowSizeMax": pixels, "ShowScale": 0}, places, colour)
 
 
-def layers(picture: Picture) -> list[Layer]:
-    size = np.linalg.norm(picture.maps["electric_current"], axis=1)[None, :, None]
+def layers(snapshot: Snapshot) -> list[Layer]:
+    size = np.linalg.norm(snapshot.maps["electric_current"], axis=1)[None, :, None]
     arrows = [
-        _arrow_layer(picture, "Force (N)", picture.force_arrows, _FORCE_COLOUR, 1),
+        _arrow_layer(snapshot, "Force (N)", snapshot.force_arrows, _FORCE_COLOUR, 1),
         # Shorter, or it could hide the force.
-        _arrow_layer(picture, "Torque (N m)", picture.torque_arrows, _TORQUE_COLOUR, 0.6),
+        _arrow_layer(snapshot, "Torque (N m)", snapshot.torque_arrows, _TORQUE_COLOUR, 0.6),
     ]
     return [
         Layer("Electric current, magnitude (A/m)", size, {"ColormapNumber": _MAGMA, "SmoothNormals": 1}),
-        *(_map_layer(picture, name) for name in MAPS),
+        *(_map_layer(snapshot, name) for name in MAPS),
         *(layer for layer in arrows if layer.steps.size),
     ]

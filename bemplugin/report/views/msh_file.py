@@ -7,7 +7,7 @@ import numpy as np
 
 from bemplugin.arrays import Array, Reals
 from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers
-from bemplugin.report.views.picture import Picture
+from bemplugin.report.views.snapshot import Snapshot
 
 _TRIANGLE, _POINT = 2, 15
 
@@ -31,13 +31,13 @@ def _elements(kind: int, first: int, groups: Array, nodes: Array) -> bytes:
     return _integers([kind, len(nodes), 2]) + _integers(rows) if len(nodes) else b""
 
 
-def _mesh(picture: Picture, places: Reals) -> Iterator[bytes]:
+def _mesh(snapshot: Snapshot, places: Reals) -> Iterator[bytes]:
     """The panels, with a physical surface for each body, then a point for each arrow."""
-    names = [f'2 {tag} "{gmsh_text(name)}"' for tag, name in enumerate(picture.bodies, 1)]
-    nodes, panels = np.vstack([picture.vertices, places]), len(picture.triangles)
+    names = [f'2 {tag} "{gmsh_text(name)}"' for tag, name in enumerate(snapshot.bodies, 1)]
+    nodes, panels = np.vstack([snapshot.vertices, places]), len(snapshot.triangles)
     arrows = np.arange(1, len(places) + 1)
-    elements = _elements(_TRIANGLE, 1, picture.owners + 1, picture.triangles + 1)
-    elements += _elements(_POINT, panels + 1, arrows, len(picture.vertices) + arrows)
+    elements = _elements(_TRIANGLE, 1, snapshot.owners + 1, snapshot.triangles + 1)
+    elements += _elements(_POINT, panels + 1, arrows, len(snapshot.vertices) + arrows)
     yield _section("MeshFormat", "2.2 1 8", _integers([1]))
     yield _section("PhysicalNames", "\n".join([str(len(names)), *names]))
     yield _section("Nodes", str(len(nodes)), _numbered(1, nodes))
@@ -64,9 +64,9 @@ def _options(shown: list[Layer]) -> Iterator[str]:
             yield colour_script(view, layer.colour)
 
 
-def write_msh(picture: Picture, path: Path) -> None:
-    shown = layers(picture)
+def write_msh(snapshot: Snapshot, path: Path) -> None:
+    shown = layers(snapshot)
     places = np.vstack([np.empty((0, 3)), *(layer.places for layer in shown if layer.places is not None)])
     with path.open("wb") as file:
-        file.writelines([*_mesh(picture, places), *_data(shown, len(picture.triangles))])
+        file.writelines([*_mesh(snapshot, places), *_data(shown, len(snapshot.triangles))])
     Path(f"{path}.opt").write_text("\n".join(_options(shown)) + "\n", "ascii")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
-from bemplugin.report.views.picture import MAPS, Picture
+from bemplugin.report.views.snapshot import MAPS, Snapshot
 
 _VERTEX, _TRIANGLE = 1, 5
 
@@ -37,16 +37,16 @@ def _write(
     )
 
 
-def write_surfaces(picture: Picture, path: Path) -> None:
-    data: dict[str, Array] = {"body": picture.owners}
-    for name, values in picture.maps.items():
+def write_surfaces(snapshot: Snapshot, path: Path) -> None:
+    data: dict[str, Array] = {"body": snapshot.owners}
+    for name, values in snapshot.maps.items():
         unit = MAPS[name].replace("/", "_").replace("^", "")
         parts = {"_re": values.real, "_im": values.imag} if np.iscomplexobj(values) else {"": values}
         data |= {f"{name}{part}_{unit}": numbers for part, numbers in parts.items()}
-    _write(path, picture.vertices, picture.triangles, _TRIANGLE, "CellData", data)
+    _write(path, snapshot.vertices, snapshot.triangles, _TRIANGLE, "CellData", data)
 
 
-def write_loads(picture: Picture, path: Path) -> None:
-    bodies = np.arange(len(picture.bodies))
-    data: dict[str, Array] = {"body": bodies, "force_N": picture.forces, "torque_Nm": picture.torques}
-    _write(path, picture.origins, bodies[:, None], _VERTEX, "PointData", data)
+def write_loads(snapshot: Snapshot, path: Path) -> None:
+    bodies = np.arange(len(snapshot.bodies))
+    data: dict[str, Array] = {"body": bodies, "force_N": snapshot.forces, "torque_Nm": snapshot.torques}
+    _write(path, snapshot.origins, bodies[:, None], _VERTEX, "PointData", data)

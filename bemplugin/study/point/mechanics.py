@@ -13,10 +13,10 @@ from bemplugin.arrays import Reals
 from bemplugin.bem.scene import Pose
 from bemplugin.mesh.contact import distance, gap
 from bemplugin.physics.sources import Source
+from bemplugin.results.point_result import Table
 from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.tables import named
-from bemplugin.study.record import Table
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.source_checks import dipole_positions
 

@@ -10,6 +10,7 @@ import numpy as np
 from bemplugin.arrays import Complexes
 from bemplugin.observables.surface_maps import surface_maps
 from bemplugin.observables.tmatrix import tmatrix
+from bemplugin.results.point_result import Record, SurfaceView, Table
 from bemplugin.solver.currents import Currents, drive_in_batches
 from bemplugin.study.plan import SourceGroup, mesh_figures
 from bemplugin.study.point import checks, tables
@@ -17,7 +18,6 @@ from bemplugin.study.point.body_loads import SceneLoads, read
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
 from bemplugin.study.point.refinement import Refined
-from bemplugin.study.record import Record, SurfaceView, Table
 from bemplugin.study.setup.source_checks import dipole_positions
 
 

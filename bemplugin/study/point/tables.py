@@ -9,9 +9,9 @@ from bemplugin.observables.fields import dipole_far_field, dipole_moments, scatt
 from bemplugin.observables.power import far_field_outflow, free_powers
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
+from bemplugin.results.point_result import Table
 from bemplugin.solver.currents import Currents
 from bemplugin.study.point.body_loads import METHODS, P_ABS, SceneLoads, sizes_of
-from bemplugin.study.record import Table
 from bemplugin.study.setup.arrangement import Arrangement
 
 _POSITION = ("x_m", "y_m", "z_m")

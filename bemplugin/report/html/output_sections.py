@@ -6,21 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.html.charts import Curve, line_chart, map_chart
+from bemplugin.report.formatting import PN_PER_UM, length, plain, si, stability
+from bemplugin.report.html.axes import ChartAxis
+from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import LINES
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
-from bemplugin.report.html.scales import Axis
-from bemplugin.report.html.sweep import Sweep
-from bemplugin.report.text import PN_PER_UM, length, plain, si, stability
-from bemplugin.study.storage.archive import Archive
-from bemplugin.study.storage.netcdf import Grid
+from bemplugin.report.html.sweep_grid import SweepGrid
+from bemplugin.results.archive import Archive
+from bemplugin.results.netcdf import LabelledTable
 
 _PLANES = 6
 _ROWS = 50
 _MATRICES = 6
 
 
-def _magnitude(grid: Grid, letter: str, unit: str, source: int) -> Reals:
+def _magnitude(grid: LabelledTable, letter: str, unit: str, source: int) -> Reals:
     return np.sqrt(
         sum(grid[f"{letter}{a}_{part}_{unit}"][0, source] ** 2 for a in "xyz" for part in ("re", "im"))
     )
@@ -32,10 +32,10 @@ def _listed(header: list[Content], rows: list[list[str]], count: int, file: str)
         yield note(f"{file}.csv has the other {count - len(rows):,}.")
 
 
-class Outputs:
+class OutputSections:
     """The optional tables at one point."""
 
-    def __init__(self, archive: Archive, point: int, sweep: Sweep) -> None:
+    def __init__(self, archive: Archive, point: int, sweep: SweepGrid) -> None:
         self._archive, self._info, self._sweep = archive, archive.info, sweep
         sections = {
             "fields": ("Near field", self._fields),
@@ -57,7 +57,7 @@ class Outputs:
                 yield tag("h3", title, tag("small", where))
                 yield from draw(grid, sources.index(source))
 
-    def _fields(self, grid: Grid, source: int) -> Iterator[Html]:
+    def _fields(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         sizes = {
             "|E|": (_magnitude(grid, "e", "V_m", source), "V/m"),
             "|H|": (_magnitude(grid, "h", "A_m", source), "A/m"),
@@ -66,7 +66,7 @@ class Outputs:
         for plane in planes[:_PLANES]:
             probes = plane["first_probe"] + np.arange(math.prod(plane["shape"])).reshape(plane["shape"])
             lines = zip(plane["axes"], (probes[:, 0], probes[0]), strict=True)
-            across, up = (Axis(name, "m", grid[f"{name}_m"][line]) for name, line in lines)
+            across, up = (ChartAxis(name, "m", grid[f"{name}_m"][line]) for name, line in lines)
             (fixed,) = set("xyz") - set(plane["axes"])
             place = f"{fixed} = {length(grid[f'{fixed}_m'][probes[0, 0]])}"
             for name, (values, unit) in sizes.items():
@@ -79,7 +79,7 @@ class Outputs:
         ]
         yield from _listed([*"xyz", *sizes], rows, count, "fields")
 
-    def _far_field(self, grid: Grid, source: int) -> Iterator[Html]:
+    def _far_field(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         name, unit, values = "dσ/dΩ", "m²/sr", grid["dcs_m2_sr"][0, source]
         if np.isnan(values).all():
             name, unit, values = "Radiant intensity", "W/sr", grid["intensity_W_sr"][0, source]
@@ -88,14 +88,13 @@ class Outputs:
             cells = pattern["first_direction"] + np.arange(math.prod(pattern["shape"])).reshape(
                 pattern["shape"]
             )
-            yield from _pattern(
-                name, unit, Axis("θ", "°", theta[cells[:, 0]]), Axis("φ", "°", phi[cells[0]]), values[cells]
-            )
+            angles = ChartAxis("θ", "°", theta[cells[:, 0]]), ChartAxis("φ", "°", phi[cells[0]])
+            yield from _pattern(name, unit, *angles, values[cells])
         count = pattern["first_direction"] if pattern else len(theta)
         rows = [[f"{theta[n]:g}°", f"{phi[n]:g}°", plain(values[n])] for n in range(min(count, _ROWS))]
         yield from _listed(["θ", "φ", f"{name} ({unit})"], rows, count, "far_field")
 
-    def _dipoles(self, grid: Grid, source: int) -> Iterator[Html]:
+    def _dipoles(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         powers = [si(grid[name][0, source], "W") for name in ("p_radiated_W", "p_total_W")]
         yield table(
             ["Purcell factor", "Radiated", "Total"], [[plain(grid["purcell"][0, source]), *powers]], 0
@@ -104,10 +103,10 @@ class Outputs:
         for number, axis in enumerate(self._sweep.axes):
             points, held = self._sweep.cut(number)
             title = ["Purcell factor", held and f" at {held}"]
-            charts.append(line_chart(title, "", axis, [Curve(LINES[0], purcell[points])]))
+            charts.append(line_chart(title, "", axis, [Trace(LINES[0], purcell[points])]))
         yield gallery(charts)
 
-    def _stiffness(self, grid: Grid, source: int) -> Iterator[Html]:
+    def _stiffness(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         moved, values = grid["moved_body"].tolist(), grid["value"][0, source]
         own = {
             name: values[n, :, moved.index(name)]
@@ -126,7 +125,7 @@ class Outputs:
             "A positive stiffness pulls the body back. stiffness.csv has the terms between bodies too."
         )
 
-    def _equilibrium(self, grid: Grid, source: int) -> Iterator[Html]:
+    def _equilibrium(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         rows = []
         for body, name in enumerate(grid["body"].tolist()):
             found = {column: variable.values[0, source, body] for column, variable in grid.variables.items()}
@@ -136,22 +135,22 @@ class Outputs:
             rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 6])
         yield table(["Body", "State", *"xyz", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
 
-    def _moments(self, grid: Grid, source: int) -> Iterator[Html]:
+    def _moments(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         sizes = zip(_magnitude(grid, "p", "Cm", source), _magnitude(grid, "m", "Am2", source), strict=True)
         rows = [[name, *map(plain, pair)] for name, pair in zip(grid["body"].tolist(), sizes, strict=True)]
         yield table(["Body", "|p| (C·m)", "|m| (A·m²)"], rows)
 
 
-def _pattern(name: str, unit: str, theta: Axis, phi: Axis, values: Reals) -> Iterator[Html]:
+def _pattern(name: str, unit: str, theta: ChartAxis, phi: ChartAxis, values: Reals) -> Iterator[Html]:
     """A map over the sphere, and cuts through it near φ = 0 and 90°."""
     if len(theta.values) == 1:
         yield gallery(
-            [line_chart(f"{name} at θ = {theta.values[0]:g}°", unit, phi, [Curve(LINES[0], values[0])])]
+            [line_chart(f"{name} at θ = {theta.values[0]:g}°", unit, phi, [Trace(LINES[0], values[0])])]
         )
         return
     cuts = dict(
         zip(dict.fromkeys(abs(phi.values - angle).argmin() for angle in (0, 90)), LINES, strict=False)
     )
-    charts = [line_chart(name, unit, theta, [Curve(colour, values[:, n]) for n, colour in cuts.items()])]
+    charts = [line_chart(name, unit, theta, [Trace(colour, values[:, n]) for n, colour in cuts.items()])]
     yield legend((colour, f"φ = {phi.values[n]:g}°") for n, colour in cuts.items())
     yield gallery(charts + ([map_chart(name, unit, phi, theta, values.T)] if len(phi.values) > 1 else []))

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bemplugin.study.storage.layout import FORMAT_VERSION
-from bemplugin.study.tally import Tally
+from bemplugin.results.dimensions import FORMAT_VERSION
+from bemplugin.results.summary import StudySummary
 
 if TYPE_CHECKING:
     from bemplugin.scenario.model import Scenario
@@ -55,13 +55,13 @@ def strict_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _mesh_figures(plan: "Plan", tally: Tally) -> dict[str, Any]:
+def _mesh_figures(plan: "Plan", found: StudySummary) -> dict[str, Any]:
     summary = plan.summary()
     return {
         "bodies": summary.bodies,
         "gaps": [{"bodies": [first, second], "gap_m": gap} for first, second, gap in summary.gaps],
         "unknowns": summary.unknowns,
-        "finest": tally.finest and {"point": tally.finest.point, "bodies": tally.finest.meshes},
+        "finest": found.finest and {"point": found.finest.point, "bodies": found.finest.meshes},
     }
 
 
@@ -83,7 +83,7 @@ def _grids(scenario: "Scenario") -> dict[str, Any]:
 
 
 def run_info(
-    plan: "Plan", tally: Tally, failures: dict[int, str], reused: int, seconds: dict[str, float]
+    plan: "Plan", found: StudySummary, failures: dict[int, str], reused: int, seconds: dict[str, float]
 ) -> dict[str, Any]:
     steps = max(point.step for point in plan.points) + 1
     info = {
@@ -101,13 +101,13 @@ def run_info(
         "steps": steps,
         "swept": list(plan.points[0].values),
         **_grids(plan.scenario),
-        "tables": list(tally.layouts),
-        "view_points": tally.view_points,
-        "mesh": _mesh_figures(plan, tally),
-        "solver": tally.finest and tally.finest.solver,
-        "checks": tally.worst_checks,
-        "timings_s": seconds | {"phases": tally.seconds},
-        "warnings": [*dict.fromkeys(plan.warnings), *tally.warnings.lines()],
+        "tables": list(found.tables),
+        "view_points": found.view_points,
+        "mesh": _mesh_figures(plan, found),
+        "solver": found.finest and found.finest.solver,
+        "checks": found.worst_checks,
+        "timings_s": seconds | {"phases": found.seconds},
+        "warnings": [*dict.fromkeys(plan.warnings), *found.warnings.lines()],
         "failures": [{"point": point, "message": failures[point]} for point in sorted(failures)],
     }
     return strict_json(info)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Reals
+from bemplugin.report.formatting import length, si
+from bemplugin.report.html.axes import round_step
 from bemplugin.report.html.colours import INK, data_address
 from bemplugin.report.html.markup import Html, legend, shortened, tag
-from bemplugin.report.html.render import VIEW, Shell, render
-from bemplugin.report.html.scales import round_step
-from bemplugin.report.loads import FORCE, TORQUE, Loads
-from bemplugin.report.text import length, si
-from bemplugin.study.storage.archive import Archive
+from bemplugin.report.html.render import VIEW, DrawnShell, render
+from bemplugin.report.load_table import FORCE, TORQUE, LoadTable
+from bemplugin.results.archive import Archive
 
 _WIDTH, _HEIGHT = 1000, 440
 _NAMED = 8
@@ -49,7 +49,7 @@ def _material_colours(materials: list[str]) -> dict[str, str]:
     return {name: _METALS.get(name.lower()) or next(others) for name in dict.fromkeys(materials)}
 
 
-class Scene:
+class Picture:
     """The bodies at the sweep's first step. One image serves every source."""
 
     def __init__(self, archive: Archive) -> None:
@@ -60,7 +60,7 @@ class Scene:
         self._hollow = {body["inside"] for body in bodies.values() if body.get("inside")}
         self._hollow |= {name for name in bodies if names.count(name) > 1}
         self._shells = [
-            Shell(surface, self._colours[bodies[name].get("material", "")], name in self._hollow)
+            DrawnShell(surface, self._colours[bodies[name].get("material", "")], name in self._hollow)
             for name, surface in surfaces
         ]
         seen = [(surface.vertices @ VIEW)[:, :2] for _, surface in surfaces]
@@ -105,7 +105,7 @@ class Scene:
             "text", length(bar), x=_WIDTH - 20 - bar * self._zoom / 2, y=_HEIGHT - 28, text_anchor="middle"
         )
 
-    def figure(self, loads: Loads, point: int | None, source: int, settings: dict[str, Any]) -> Html:
+    def figure(self, loads: LoadTable, point: int | None, source: int, settings: dict[str, Any]) -> Html:
         """With no arrows if there is no finished `point` at this step."""
         keys = [(colour, shortened(name)) for name, colour in list(self._colours.items())[:_NAMED] if name]
         arrows: list[Html] = []

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
-from bemplugin.report.loads import FORCE, TORQUE, Loads
-from bemplugin.study.record import SurfaceView
-from bemplugin.study.storage.archive import Archive
+from bemplugin.report.load_table import FORCE, TORQUE, LoadTable
+from bemplugin.results.archive import Archive
+from bemplugin.results.point_result import SurfaceView
 from bemplugin.units import METRES_PER
 
 MAPS = {
@@ -22,7 +22,7 @@ MAPS = {
 
 
 @dataclass(frozen=True)
-class Picture:
+class Snapshot:
     """Lengths are in the scenario's unit, so that it overlays the user's geometry. Values are SI."""
 
     point: int
@@ -43,13 +43,13 @@ class Picture:
         return self.vertices[self.triangles[self.owners == body].ravel()]
 
 
-def _picture(
-    views: list[SurfaceView], loads: Loads, point: int, source: int, scenario: dict[str, Any]
-) -> Picture:
+def _snapshot(
+    views: list[SurfaceView], loads: LoadTable, point: int, source: int, scenario: dict[str, Any]
+) -> Snapshot:
     starts = np.cumsum([0, *(len(view.vertices) for view in views[:-1])])
     names, metres = [body["name"] for body in scenario["bodies"]], METRES_PER[scenario["length_unit"]]
     owners = [names.index(view.body) for view in views]
-    return Picture(
+    return Snapshot(
         point,
         source,
         loads.sources[source],
@@ -66,11 +66,11 @@ def _picture(
     )
 
 
-def pictures(archive: Archive) -> Iterator[Picture]:
+def snapshots(archive: Archive) -> Iterator[Snapshot]:
     if not archive.info["view_points"]:
         return
-    loads, scenario = Loads(archive), archive.info["scenario"]
+    loads, scenario = LoadTable(archive), archive.info["scenario"]
     for record in archive.records(archive.info["view_points"]):
         for source, settings in enumerate(scenario["sources"]):
             if views := [view for view in record.views if view.source == settings["name"]]:
-                yield _picture(views, loads, record.point, source, scenario)
+                yield _snapshot(views, loads, record.point, source, scenario)

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from bemplugin.report.formatting import duration, equivalent_radius, length, mesh_cells
 from bemplugin.report.html.markup import Html, folded, note, table, tag
-from bemplugin.report.text import duration, equivalent_radius, length, mesh_cells
-from bemplugin.study.messages import failure_lines
+from bemplugin.results.messages import failure_lines
 from bemplugin.text import counted
 
 _MESSAGES = 30

@@ -11,8 +11,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from bemplugin.errors import BempluginError, InputError
-from bemplugin.study.storage.layout import CSV_TABLES
-from bemplugin.study.storage.store import DamagedStore, PointStore
+from bemplugin.results.names import CSV_TABLES
+from bemplugin.results.store import DamagedStore, PointStore
 
 RESULT_NAMES = (
     *(f"{name}.csv" for name in CSV_TABLES),

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.text import si_numbers
+from bemplugin.report.formatting import si_numbers
 
 _PREFIXED = ("m", "W", "N", "N·m", "Hz", "V/m", "A/m", "W/sr")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     label: str
     unit: str
     values: Reals

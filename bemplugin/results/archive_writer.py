@@ -13,10 +13,10 @@ import numpy as np
 
 from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.record import Record, Table
-from bemplugin.study.storage.codec import encode, encode_record
-from bemplugin.study.storage.layout import FORMAT_VERSION, Layout
-from bemplugin.study.storage.netcdf import GroupWriter
+from bemplugin.results.codec import encode, encode_record
+from bemplugin.results.dimensions import FORMAT_VERSION, TableDimensions
+from bemplugin.results.netcdf import GroupWriter
+from bemplugin.results.point_result import Record, Table
 
 _BUFFER_BYTES = 2**19
 
@@ -54,28 +54,28 @@ class _PatientFile(io.RawIOBase):
 class _TableWriter:
     """Gathers a block of points before writing, since each call into HDF5 is slow."""
 
-    def __init__(self, group: GroupWriter, layout: Layout, points: Table) -> None:
-        self._group, self._layout, self._count = group, layout, len(points["point"])
+    def __init__(self, group: GroupWriter, dimensions: TableDimensions, points: Table) -> None:
+        self._group, self._dimensions, self._count = group, dimensions, len(points["point"])
         group.labelled_dimension("point", points["point"])
-        for name, size in layout.sizes.items():
-            if name in layout.labels:
-                group.labelled_dimension(name, np.array(list(layout.labels[name])))
+        for name, size in dimensions.sizes.items():
+            if name in dimensions.labels:
+                group.labelled_dimension(name, np.array(list(dimensions.labels[name])))
             else:
                 group.dimension(name, size)
-        dims = ("point", *layout.sizes)
+        dims = ("point", *dimensions.sizes)
         self._variables = {
-            name: group.variable(name, dims, dtype=float, fillvalue=np.nan) for name in layout.variables
+            name: group.variable(name, dims, dtype=float, fillvalue=np.nan) for name in dimensions.variables
         }
         along = [group.variable(name, ("point",), points[name]) for name in points if name != "point"]
-        coordinates = " ".join([*(basename(variable.name) for variable in along), *layout.coordinates])
+        coordinates = " ".join([*(basename(variable.name) for variable in along), *dimensions.coordinates])
         for variable in self._variables.values():
             variable.attrs["coordinates"] = coordinates
-        length = min(self._count, max(1, _BUFFER_BYTES // (8 * layout.cells * len(self._variables))))
-        self._block = np.full((len(self._variables), length, layout.cells), np.nan)
+        length = min(self._count, max(1, _BUFFER_BYTES // (8 * dimensions.cells * len(self._variables))))
+        self._block = np.full((len(self._variables), length, dimensions.cells), np.nan)
         self._start = self._stop = 0
 
     def add(self, point: int, table: Table) -> None:
-        places = self._layout.places(table)
+        places = self._dimensions.places(table)
         if self._stop == 0:
             self._put_coordinates(table, places)
         if point >= self._start + self._block.shape[1]:
@@ -87,9 +87,9 @@ class _TableWriter:
         self._stop = point + 1
 
     def _put_coordinates(self, table: Table, places: Array) -> None:
-        sizes = self._layout.sizes
+        sizes = self._dimensions.sizes
         positions = dict(zip(sizes, np.unravel_index(places, tuple(sizes.values())), strict=True))
-        for name, dims in self._layout.coordinates.items():
+        for name, dims in self._dimensions.coordinates.items():
             values = np.zeros([sizes[dim] for dim in dims], table[name].dtype)
             values[tuple(positions[dim] for dim in dims)] = table[name]
             self._group.variable(name, dims, values)
@@ -97,7 +97,9 @@ class _TableWriter:
     def flush(self) -> None:
         if (length := self._stop - self._start) > 0:
             for values, variable in zip(self._block, self._variables.values(), strict=True):
-                variable[self._start : self._stop] = values[:length].reshape(-1, *self._layout.sizes.values())
+                variable[self._start : self._stop] = values[:length].reshape(
+                    -1, *self._dimensions.sizes.values()
+                )
             self._block.fill(np.nan)
 
 
@@ -137,12 +139,12 @@ class _DetailsWriter:
 
 class ArchiveWriter:
     def __init__(
-        self, root: GroupWriter, file: _PatientFile, layouts: dict[str, Layout], points: Table
+        self, root: GroupWriter, file: _PatientFile, tables: dict[str, TableDimensions], points: Table
     ) -> None:
         self._root, self._file = root, file
         self._tables = {
-            name: _TableWriter(root if name == "pft" else root.subgroup(name), layout, points)
-            for name, layout in layouts.items()
+            name: _TableWriter(root if name == "pft" else root.subgroup(name), dimensions, points)
+            for name, dimensions in tables.items()
         }
         self._details = _DetailsWriter(root.subgroup("details"), len(points["point"]))
 
@@ -164,12 +166,12 @@ class ArchiveWriter:
 
 @contextmanager
 def writing_archive(
-    file: io.RawIOBase | io.BytesIO, layouts: dict[str, Layout], points: Table
+    file: io.RawIOBase | io.BytesIO, tables: dict[str, TableDimensions], points: Table
 ) -> Iterator[ArchiveWriter]:
     patient = _PatientFile(file)
     try:
         with h5py.File(patient, "w", track_order=True) as root:
-            yield ArchiveWriter(GroupWriter(root), patient, layouts, points)
+            yield ArchiveWriter(GroupWriter(root), patient, tables, points)
     finally:
         if patient.error:
             raise patient.error

@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from bemplugin.study.messages import MergedMessages
-from bemplugin.study.record import Record
-from bemplugin.study.storage.layout import Layout
+from bemplugin.results.dimensions import TableDimensions
+from bemplugin.results.messages import MergedMessages
+from bemplugin.results.point_result import Record
 
 
 @dataclass
-class Tally:
+class StudySummary:
     warnings: MergedMessages
-    layouts: dict[str, Layout] = field(default_factory=dict)
+    tables: dict[str, TableDimensions] = field(default_factory=dict)
     seconds: Counter[str] = field(default_factory=Counter)
     worst_checks: dict[str, float] = field(default_factory=dict)
     finest: Record | None = None  # the point with the most panels, without its arrays
@@ -22,7 +22,7 @@ class Tally:
     def add(self, record: Record) -> None:
         for name, table in record.tables.items():
             if table and len(next(iter(table.values()))):
-                self.layouts.setdefault(name, Layout(name)).learn(table)
+                self.tables.setdefault(name, TableDimensions(name)).learn(table)
         for message in record.warnings:
             self.warnings.add(message, record.point)
         self.seconds.update(record.seconds)
@@ -41,8 +41,8 @@ def _panels(record: Record) -> float:
     return sum(float(mesh.get("panels", 0)) for mesh in record.meshes)
 
 
-def tally_of(records: Iterable[Record], several_points: bool) -> Tally:
-    tally = Tally(MergedMessages(several_points))
+def summarise(records: Iterable[Record], several_points: bool) -> StudySummary:
+    summary = StudySummary(MergedMessages(several_points))
     for record in records:
-        tally.add(record)
-    return tally
+        summary.add(record)
+    return summary

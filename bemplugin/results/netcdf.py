@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from bemplugin.arrays import Array
-from bemplugin.study.storage.layout import is_text, storable, unit_of
+from bemplugin.results.dimensions import is_text, storable, unit_of
 
 _UNLABELLED = "This is a netCDF dimension but not a netCDF variable."
 
@@ -76,7 +76,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Grid:
+class LabelledTable:
     """One table on labelled dimensions, of which `point` is the first."""
 
     coordinates: dict[str, Variable]
@@ -94,10 +94,10 @@ def _variable(dataset: Any, dimension_names: dict[int, str], points: slice) -> V
     return Variable(dims, values, dataset.attrs.get("units"))
 
 
-def read_grid(group: Any, points: slice) -> Grid:
+def read_grid(group: Any, points: slice) -> LabelledTable:
     datasets = {name: item for name, item in group.items() if isinstance(item, h5py.Dataset)}
     dimension_names = {item.attrs["_Netcdf4Dimid"]: name for name, item in datasets.items() if item.is_scale}
-    grid = Grid({}, {})
+    grid = LabelledTable({}, {})
     for name, dataset in datasets.items():
         if not dataset.attrs.get("NAME", b"").startswith(_UNLABELLED.encode()):
             kind = grid.variables if "coordinates" in dataset.attrs else grid.coordinates

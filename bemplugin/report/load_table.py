@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
-from bemplugin.study.storage.archive import Archive
+from bemplugin.results.archive import Archive
 
 NEGLIGIBLE = 1e-3
 """Below this share of its natural scale, a value is zero to the accuracy of the mesh."""
@@ -30,7 +30,7 @@ TORQUE = tuple(Quantity(f"t{a}_Nm", f"T_{a}", "N·m", "torque_Nm", "torque_error
 QUANTITIES = (*POWERS, *FORCE, *TORQUE)
 
 
-class Loads:
+class LoadTable:
     """Arrays run over point, source and body. The last body is the total."""
 
     def __init__(self, archive: Archive) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.report.html.charts import Curve, line_chart, map_chart
+from bemplugin.report.html.axes import ChartAxis
+from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import INK, LINES
 from bemplugin.report.html.markup import Html, folded, gallery, legend, note, shortened, symbol, tag
-from bemplugin.report.html.scales import Axis
-from bemplugin.report.html.sweep import Sweep, value_at
-from bemplugin.report.loads import QUANTITIES, Loads, Quantity
+from bemplugin.report.html.sweep_grid import SweepGrid, value_at
+from bemplugin.report.load_table import QUANTITIES, LoadTable, Quantity
 
 _MAPPED_BODIES = 3
 _CUTS = 4
@@ -20,7 +20,7 @@ _Series = tuple[str, str, Integers, int]
 """A curve's name, its colour, its points and its body."""
 
 
-def _worth_showing(loads: Loads, source: int, places: list[tuple[Integers, int]]) -> list[Quantity]:
+def _worth_showing(loads: LoadTable, source: int, places: list[tuple[Integers, int]]) -> list[Quantity]:
     return [
         quantity
         for quantity in QUANTITIES
@@ -37,7 +37,7 @@ def _left_out(shown: list[Quantity]) -> Html:
     )
 
 
-def _curves(loads: Loads, source: int, axis: Axis, series: list[_Series]) -> Iterator[Html]:
+def _curves(loads: LoadTable, source: int, axis: ChartAxis, series: list[_Series]) -> Iterator[Html]:
     def chart(quantity: Quantity) -> Html:
         arrays = (
             loads.values(quantity.column),
@@ -45,7 +45,7 @@ def _curves(loads: Loads, source: int, axis: Axis, series: list[_Series]) -> Ite
             loads.values(quantity.error),
         )
         curves = [
-            Curve(colour, *(a[points, source, body] for a in arrays)) for _, colour, points, body in series
+            Trace(colour, *(a[points, source, body] for a in arrays)) for _, colour, points, body in series
         ]
         return line_chart(symbol(quantity.label), quantity.unit, axis, curves)
 
@@ -55,7 +55,7 @@ def _curves(loads: Loads, source: int, axis: Axis, series: list[_Series]) -> Ite
     yield _left_out(shown)
 
 
-def _cut(loads: Loads, source: int, axis: Axis, points: Integers) -> Iterator[Html]:
+def _cut(loads: LoadTable, source: int, axis: ChartAxis, points: Integers) -> Iterator[Html]:
     bodies = loads.strongest(source, len(LINES))
     series = [(loads.bodies[body], colour, points, body) for body, colour in zip(bodies, LINES, strict=False)]
     total = [("total", INK, points, -1)]
@@ -67,7 +67,7 @@ def _cut(loads: Loads, source: int, axis: Axis, points: Integers) -> Iterator[Ht
     yield from _curves(loads, source, axis, series)
 
 
-def _surface(loads: Loads, source: int, body: int, sweep: Sweep, points: Integers) -> Iterator[Html]:
+def _surface(loads: LoadTable, source: int, body: int, sweep: SweepGrid, points: Integers) -> Iterator[Html]:
     first, second = sweep.axes[:2]
     if len(second.values) <= _FAMILY:
         family = [(value_at(second, n), LINES[n], line, body) for n, line in enumerate(points.T)]
@@ -81,7 +81,7 @@ def _surface(loads: Loads, source: int, body: int, sweep: Sweep, points: Integer
     yield _left_out(shown)
 
 
-def sweep_section(loads: Loads, source: int, sweep: Sweep) -> Iterator[Html]:
+def sweep_section(loads: LoadTable, source: int, sweep: SweepGrid) -> Iterator[Html]:
     if not sweep.axes:
         return
     yield tag("h3", "Against ", " and ".join(axis.label for axis in sweep.axes[:2]))

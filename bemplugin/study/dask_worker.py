@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
-from bemplugin.study.messages import describe
-from bemplugin.study.provenance import code_version
+from bemplugin.results.messages import describe
+from bemplugin.study.run_info import code_version
 from bemplugin.study.schedule import Outcome, Outcomes, solve_group
 
 _REPORT_SECONDS = 0.5

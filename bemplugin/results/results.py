@@ -9,9 +9,9 @@ import numpy as np
 
 from bemplugin.arrays import Complexes
 from bemplugin.errors import InputError
-from bemplugin.study.record import Record
-from bemplugin.study.storage.archive import Archive
-from bemplugin.study.storage.folder import PRIVATE
+from bemplugin.results.archive import Archive
+from bemplugin.results.folder import PRIVATE
+from bemplugin.results.point_result import Record
 
 if TYPE_CHECKING:
     import xarray
@@ -50,7 +50,7 @@ class Results:
         return self._archive.tables
 
     def _dataset(self, table: str) -> "xarray.Dataset":
-        from bemplugin.study.storage.datasets import dataset_of
+        from bemplugin.results.datasets import dataset_of
 
         if table not in self.tables:
             raise AttributeError(

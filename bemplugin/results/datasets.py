@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray
 
-from bemplugin.study.storage.netcdf import Grid, Variable
+from bemplugin.results.netcdf import LabelledTable, Variable
 
 _INEXACT = (None, "nearest", "pad", "ffill", "backfill", "bfill")
 
@@ -42,6 +42,6 @@ def _described(variables: dict[str, Variable]) -> dict[str, Any]:
     return {name: (v.dims, v.values, {"units": v.unit} if v.unit else {}) for name, v in variables.items()}
 
 
-def dataset_of(grid: Grid) -> xarray.Dataset:
+def dataset_of(grid: LabelledTable) -> xarray.Dataset:
     kind = Dataset if "method" in grid.coordinates else xarray.Dataset
     return kind(_described(grid.variables), _described(grid.coordinates))

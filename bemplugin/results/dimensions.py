@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bemplugin.arrays import Array, Integers
-from bemplugin.study.record import Table
+from bemplugin.results.point_result import Table
 
 FORMAT_VERSION = 1
-
-CSV_TABLES = ("pft", "fields", "far_field", "dipoles", "moments", "stiffness", "equilibrium")
 
 _NUMBERED = {"fields": "probe", "far_field": "direction"}
 """The dimension that numbers the rows which share all their labels."""
@@ -45,7 +43,7 @@ def storable(text: str) -> str:
 
 
 @dataclass
-class Layout:
+class TableDimensions:
     """One table over all points. It first learns the labels from every point, then places rows."""
 
     name: str

@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import TextIO
 
 from bemplugin.arrays import Array
-from bemplugin.study.record import Table
-from bemplugin.study.storage.layout import is_text
+from bemplugin.results.dimensions import is_text
+from bemplugin.results.point_result import Table
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 # Some spreadsheets split on semicolons and tabs as well.

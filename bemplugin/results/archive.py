@@ -12,10 +12,10 @@ import numpy as np
 
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
-from bemplugin.study.record import Record
-from bemplugin.study.storage.codec import decode, decode_record
-from bemplugin.study.storage.layout import FORMAT_VERSION
-from bemplugin.study.storage.netcdf import Grid, read_grid
+from bemplugin.results.codec import decode, decode_record
+from bemplugin.results.dimensions import FORMAT_VERSION
+from bemplugin.results.netcdf import LabelledTable, read_grid
+from bemplugin.results.point_result import Record
 
 _HELD_BYTES = 8 * 2**20
 
@@ -63,7 +63,7 @@ class Archive:
                 f"a later run replaced {self._label}. Load these results from the subfolder earlier-N."
             )
 
-    def grid(self, table: str, points: slice = slice(None)) -> Grid:
+    def grid(self, table: str, points: slice = slice(None)) -> LabelledTable:
         with self._open() as root:
             return read_grid(root if table == "pft" else root[table], points)
 

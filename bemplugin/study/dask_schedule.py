@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
-from bemplugin.study.cluster_worker import advance, forget
-from bemplugin.study.messages import describe
-from bemplugin.study.provenance import code_version
+from bemplugin.results.messages import describe
+from bemplugin.study.dask_worker import advance, forget
+from bemplugin.study.run_info import code_version
 from bemplugin.study.schedule import Outcome, Outcomes
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bemplugin.study.record import Record
-from bemplugin.study.storage.codec import decode_record, encode_record
+from bemplugin.results.codec import decode_record, encode_record
+from bemplugin.results.point_result import Record
 
 _PIECE_BYTES = 64 * 2**20  # SQLite holds at most 1 GB in one value
 _SECONDS_BETWEEN_SYNCS = 10.0

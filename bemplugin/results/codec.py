@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bemplugin.study.record import Record, SurfaceView
+from bemplugin.results.point_result import Record, SurfaceView
 
 _ALIGNMENT = 16
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
-from bemplugin.report.html.scales import Axis
-from bemplugin.report.text import length
-from bemplugin.study.storage.layout import storable
-from bemplugin.study.storage.netcdf import Grid
+from bemplugin.report.formatting import length
+from bemplugin.report.html.axes import ChartAxis
+from bemplugin.results.dimensions import storable
+from bemplugin.results.netcdf import LabelledTable
 from bemplugin.units import ELECTRON_VOLT, HBAR
 
 
 @dataclass(frozen=True)
-class Sweep:
-    axes: list[Axis]  # the longest first
+class SweepGrid:
+    axes: list[ChartAxis]  # the longest first
     points: Integers  # the point at each place of the grid
 
     def cut(self, *free: int) -> tuple[Integers, str]:
@@ -26,36 +26,36 @@ class Sweep:
         return self.points[tuple(middles)], ", ".join(held)
 
 
-def value_at(axis: Axis, index: int) -> str:
+def value_at(axis: ChartAxis, index: int) -> str:
     value = axis.values[index]
     return f"{axis.label} = {length(value) if axis.unit == 'm' else f'{value:.4g} {axis.unit}'.strip()}"
 
 
-def _spectrum(grid: Grid, points: Integers, given: dict[str, Any]) -> Axis:
+def _spectrum(grid: LabelledTable, points: Integers, given: dict[str, Any]) -> ChartAxis:
     """In the quantity that the scenario gave."""
     omegas = grid["omega_rad_s"][points]
     axes = {
-        "omega": Axis("ω", "rad/s", omegas),
-        "frequency": Axis("frequency", "Hz", omegas / (2 * math.pi)),
-        "energy": Axis("photon energy", "eV", omegas * HBAR / ELECTRON_VOLT),
+        "omega": ChartAxis("ω", "rad/s", omegas),
+        "frequency": ChartAxis("frequency", "Hz", omegas / (2 * math.pi)),
+        "energy": ChartAxis("photon energy", "eV", omegas * HBAR / ELECTRON_VOLT),
     }
-    wavelength = Axis("wavelength", "m", grid["wavelength_m"][points])
+    wavelength = ChartAxis("wavelength", "m", grid["wavelength_m"][points])
     return next((axes[key] for key in given if key in axes), wavelength)
 
 
-def _swept(columns: dict[str, Reals], size: int) -> Axis:
+def _swept(columns: dict[str, Reals], size: int) -> ChartAxis:
     """By a column that tells all its steps apart. Failing that, as on a loop, by their number."""
     for name, values in columns.items():
         if len(np.unique(values)) == size and (
             len(columns) == 1 or abs(np.sign(np.diff(values)).sum()) == size - 1
         ):
             if name.endswith("_rad"):
-                return Axis(name.removesuffix("_rad"), "°", np.degrees(values))
-            return Axis(name.removesuffix("_m"), "m" if name.endswith("_m") else "", values)
-    return Axis("step", "", np.arange(size, dtype=float))
+                return ChartAxis(name.removesuffix("_rad"), "°", np.degrees(values))
+            return ChartAxis(name.removesuffix("_m"), "m" if name.endswith("_m") else "", values)
+    return ChartAxis("step", "", np.arange(size, dtype=float))
 
 
-def sweep_of(info: dict[str, Any], grid: Grid) -> Sweep:
+def sweep_of(info: dict[str, Any], grid: LabelledTable) -> SweepGrid:
     swept = info["axes"] or [{"columns": info["swept"], "size": info["steps"]}]
     points = np.arange(info["points"]).reshape(info["frequencies"], *(axis["size"] for axis in swept))
     lines = [np.moveaxis(points, n, 0).reshape(size, -1)[:, 0] for n, size in enumerate(points.shape)]
@@ -63,4 +63,4 @@ def sweep_of(info: dict[str, Any], grid: Grid) -> Sweep:
     for axis, line in zip(swept, lines[1:], strict=True):
         axes.append(_swept({name: grid[storable(name)][line] for name in axis["columns"]}, len(line)))
     order = sorted(range(len(axes)), key=lambda n: -points.shape[n])
-    return Sweep([axes[n] for n in order if points.shape[n] > 1], points.transpose(order).squeeze())
+    return SweepGrid([axes[n] for n in order if points.shape[n] > 1], points.transpose(order).squeeze())

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bemplugin.report.formatting import plain, si
 from bemplugin.report.html.markup import Content, Html, folded, note, row, symbol, table, table_of_rows, tag
-from bemplugin.report.loads import NEGLIGIBLE, QUANTITIES, Loads, Quantity
-from bemplugin.report.text import plain, si
+from bemplugin.report.load_table import NEGLIGIBLE, QUANTITIES, LoadTable, Quantity
 
 _BODIES = 300
 _NOTABLE = 0.03
 _ZERO = tag("span", "≈ 0", class_="faint")
 
 
-def _cells(loads: Loads, quantity: Quantity, where: tuple[int, int, int]) -> list[Content]:
+def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) -> list[Content]:
     """The Lorentz value, its error, the overlap value and their difference."""
     lorentz, overlap = (float(loads.values(quantity.column, name)[where]) for name in ("lorentz", "overlap"))
     scale = float(loads.scale(quantity)[where])
@@ -31,7 +31,7 @@ def _cells(loads: Loads, quantity: Quantity, where: tuple[int, int, int]) -> lis
     ]
 
 
-def _rows(loads: Loads, name: str, where: tuple[int, int, int]) -> Iterator[Html]:
+def _rows(loads: LoadTable, name: str, where: tuple[int, int, int]) -> Iterator[Html]:
     lorentz, *others = zip(*(_cells(loads, quantity, where) for quantity in QUANTITIES), strict=True)
     yield row([tag("b", name), "Lorentz", *lorentz], 2, kind="lead")
     for label, cells in zip(("error", "overlap", "difference"), others, strict=True):
@@ -39,7 +39,7 @@ def _rows(loads: Loads, name: str, where: tuple[int, int, int]) -> Iterator[Html
             yield row(["", label, *cells], 2, kind="minor")
 
 
-def _cross_sections(loads: Loads, point: int, source: int, bodies: dict[int, str]) -> Html:
+def _cross_sections(loads: LoadTable, point: int, source: int, bodies: dict[int, str]) -> Html:
     areas = np.column_stack(
         [loads.values(f"sigma_{kind}_m2")[point, source] for kind in ("abs", "sca", "ext")]
     )
@@ -55,7 +55,7 @@ def _cross_sections(loads: Loads, point: int, source: int, bodies: dict[int, str
     return folded("Cross-sections", table(header, rows, limit=_BODIES + 1))
 
 
-def body_table(loads: Loads, point: int, source: int) -> Iterator[Html]:
+def body_table(loads: LoadTable, point: int, source: int) -> Iterator[Html]:
     bodies = {-1: "total"} if len(loads.bodies) > 1 else {}
     bodies |= {body: loads.bodies[body] for body in loads.strongest(source, _BODIES)}
     header = ["Body", "Route", *(symbol(quantity.label) for quantity in QUANTITIES)]

@@ -1,0 +1,17 @@
+"""The names of the result files, from the output folder."""
+
+import re
+
+CSV_TABLES = ("pft", "fields", "far_field", "dipoles", "moments", "stiffness", "equilibrium")
+
+
+def tmatrix_name(step: int, steps: int) -> str:
+    return "tmatrix.h5" if steps == 1 else f"tmatrices/step-{step}.h5"
+
+
+def view_names(point: int, source: int, source_name: str) -> tuple[str, str, str]:
+    """In views/: the Gmsh file, and the VTK files of the surfaces and of the loads."""
+    # The source's number keeps apart names that differ only in case or in what is dropped here.
+    start = "source-" + "-".join([str(source), *re.findall(r"[A-Za-z0-9_]+", source_name)])[:40]
+    end = f"point-{point}"  # last, where ParaView looks for the number in a series
+    return f"{start}-{end}.msh", f"{start}-surfaces-{end}.vtu", f"{start}-loads-{end}.vtu"

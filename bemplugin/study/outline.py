@@ -1,0 +1,69 @@
+"""What the result files say of a plan, as plain data."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.mesh.surface import Surface
+from bemplugin.physics.materials import host_medium
+from bemplugin.results.names import tmatrix_name
+from bemplugin.results.point_result import Table
+from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
+from bemplugin.results.write import TMatrixFile
+from bemplugin.units import SPEED_OF_LIGHT
+
+if TYPE_CHECKING:
+    from bemplugin.scenario.model import Scenario
+    from bemplugin.study.plan import Plan
+
+
+def point_columns(plan: "Plan") -> Table:
+    omegas = np.array([point.omega for point in plan.points], float)
+    # The trip through ω costs the last digit: 0.5 µm should read 5e-07 again.
+    wavelengths = [float(f"{2 * math.pi * SPEED_OF_LIGHT / omega:.15g}") for omega in omegas]
+    columns: Table = {
+        "point": np.arange(len(omegas)),
+        "wavelength_m": np.array(wavelengths),
+        "omega_rad_s": omegas,
+    }
+    for name in plan.points[0].values:
+        columns[name] = np.array([point.values[name] for point in plan.points], float)
+    return columns
+
+
+def tmatrix_setting(
+    scenario: "Scenario", surfaces: Sequence[tuple[str, Surface]], omegas: Reals
+) -> TMatrixSetting:
+    request, scatterers = scenario.outputs.tmatrix, []
+    assert request is not None
+    for body in scenario.bodies:
+        material = scenario.material_of(body)
+        media = [material.medium(omega) for omega in omegas] if material else None
+        shells = [surface for name, surface in surfaces if name == body.name]
+        scatterers.append(Scatterer(body.name, material.label if material else "PEC", media, shells))
+    return TMatrixSetting(
+        omegas=omegas,
+        lmax=request.lmax,
+        unit=scenario.length_unit,
+        origin=np.array(request.origin),
+        host=scenario.host.label,
+        host_media=[host_medium(scenario.host, omega)[0] for omega in omegas],
+        scatterers=scatterers,
+        scenario=scenario.resolved(),
+    )
+
+
+def tmatrix_files(plan: "Plan", points: list[int]) -> Iterator[TMatrixFile]:
+    """For the `points` that have a T-matrix. The format describes one scatterer, so each step has a file."""
+    by_step = defaultdict(list)
+    for index in points:
+        by_step[plan.points[index].step].append(index)
+    steps = max(point.step for point in plan.points) + 1
+    for step, indices in by_step.items():
+        omegas = np.array([plan.points[index].omega for index in indices])
+        setting = tmatrix_setting(plan.scenario, plan.surfaces(step), omegas)
+        yield TMatrixFile(tmatrix_name(step, steps), indices, setting)
