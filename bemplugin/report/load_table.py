@@ -34,7 +34,7 @@ class LoadTable:
     """Arrays run over point, source and body. The last body is the total."""
 
     def __init__(self, archive: Archive) -> None:
-        self.grid, self._scales = archive.grid("pft"), archive.grid("scales")
+        self.grid, self._scales = archive.table("pft"), archive.table("scales")
         self.sources: list[str] = self.grid["source"].tolist()
         self.bodies: list[str] = self.grid["body"].tolist()[:-1]
 

@@ -65,7 +65,7 @@ def output_lines(results: Results) -> list[str]:
     lines = []
     for table, (title, header, left, rows_of) in _SECTIONS.items():
         if table in results.tables:
-            grid = archive_of(results).grid(table)
+            grid = archive_of(results).table(table)
             found = list(itertools.islice(rows_of(grid), _ROWS + 1))
             several = len(grid["point"]) > 1
             rows = [

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5py
+import h5netcdf
 import numpy as np
 
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
 from bemplugin.results.codec import decode, decode_record
 from bemplugin.results.dimensions import FORMAT_VERSION
-from bemplugin.results.netcdf import LabelledTable, read_grid
+from bemplugin.results.netcdf import LabelledTable, read_table
 from bemplugin.results.point_result import Record
 
 _HELD_BYTES = 8 * 2**20
@@ -28,6 +28,7 @@ class Archive:
         small = isinstance(source, Path) and source.stat().st_size <= _HELD_BYTES
         self._source = source.read_bytes() if isinstance(source, Path) and small else source
         self.info: dict[str, Any] = {}
+        self._read: dict[str, LabelledTable] = {}
         with self._open() as root:
             self.info = json.loads(root["details"].attrs["run"])
             self.tables = ["pft", *(name for name in self.info["tables"] if name != "pft")]
@@ -39,13 +40,13 @@ class Archive:
                 io.BytesIO(self._source)
                 if isinstance(self._source, bytes)
                 else self._source.open("rb") as file,
-                h5py.File(file, "r") as root,
+                h5netcdf.File(file, "r", decode_vlen_strings=True) as root,
             ):
                 self._check(root.attrs)
                 yield root
         except InputError:
             raise
-        except (OSError, KeyError, ValueError, RuntimeError) as error:
+        except (OSError, EOFError, KeyError, ValueError, RuntimeError) as error:
             raise InputError(
                 f"{self._label} is missing, damaged or not a bemplugin result: {error}"
             ) from error
@@ -63,9 +64,16 @@ class Archive:
                 f"a later run replaced {self._label}. Load these results from the subfolder earlier-N."
             )
 
-    def grid(self, table: str, points: slice = slice(None)) -> LabelledTable:
+    def table(self, name: str, points: slice = slice(None)) -> LabelledTable:
+        """A small file's whole tables are kept, since the page, the views and the terminal all ask."""
+        keep = isinstance(self._source, bytes) and points == slice(None)
+        if keep and name in self._read:
+            return self._read[name]
         with self._open() as root:
-            return read_grid(root if table == "pft" else root[table], points)
+            table = read_table(root if name == "pft" else root[name], points)
+        if keep:
+            self._read[name] = table
+        return table
 
     def records(self, points: Iterable[int]) -> Iterator[Record]:
         """Each of these points that finished, without its tables."""

@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from posixpath import basename
 from typing import Any
 
-import h5py
+import h5netcdf
 import numpy as np
 
 from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
 from bemplugin.results.codec import encode, encode_record
 from bemplugin.results.dimensions import FORMAT_VERSION, TableDimensions
-from bemplugin.results.netcdf import GroupWriter
+from bemplugin.results.netcdf import add_variable
 from bemplugin.results.point_result import Record, Table
 
 _BUFFER_BYTES = 2**19
@@ -54,19 +54,18 @@ class _PatientFile(io.RawIOBase):
 class _TableWriter:
     """Gathers a block of points before writing, since each call into HDF5 is slow."""
 
-    def __init__(self, group: GroupWriter, dimensions: TableDimensions, points: Table) -> None:
+    def __init__(self, group: Any, dimensions: TableDimensions, points: Table) -> None:
         self._group, self._dimensions, self._count = group, dimensions, len(points["point"])
-        group.labelled_dimension("point", points["point"])
-        for name, size in dimensions.sizes.items():
-            if name in dimensions.labels:
-                group.labelled_dimension(name, np.array(list(dimensions.labels[name])))
-            else:
-                group.dimension(name, size)
+        group.dimensions = {"point": self._count} | dimensions.sizes
+        add_variable(group, "point", ("point",), points["point"])
+        for name, labels in dimensions.labels.items():
+            add_variable(group, name, (name,), np.array(list(labels)))
         dims = ("point", *dimensions.sizes)
         self._variables = {
-            name: group.variable(name, dims, dtype=float, fillvalue=np.nan) for name in dimensions.variables
+            name: add_variable(group, name, dims, dtype=float, fillvalue=np.nan)
+            for name in dimensions.variables
         }
-        along = [group.variable(name, ("point",), points[name]) for name in points if name != "point"]
+        along = [add_variable(group, name, ("point",), points[name]) for name in points if name != "point"]
         coordinates = " ".join([*(basename(variable.name) for variable in along), *dimensions.coordinates])
         for variable in self._variables.values():
             variable.attrs["coordinates"] = coordinates
@@ -92,7 +91,7 @@ class _TableWriter:
         for name, dims in self._dimensions.coordinates.items():
             values = np.zeros([sizes[dim] for dim in dims], table[name].dtype)
             values[tuple(positions[dim] for dim in dims)] = table[name]
-            self._group.variable(name, dims, values)
+            add_variable(self._group, name, dims, values)
 
     def flush(self) -> None:
         if (length := self._stop - self._start) > 0:
@@ -106,11 +105,10 @@ class _TableWriter:
 class _DetailsWriter:
     """The rest of each record (figures, T-matrix, views) as bytes end to end; the surfaces; run.json."""
 
-    def __init__(self, group: GroupWriter, count: int) -> None:
+    def __init__(self, group: Any, count: int) -> None:
         self._group, self._pending, self._written = group, bytearray(), 0
-        group.dimension("point", count)
-        self._dimension = group.dimension("byte", None)
-        self._bytes = group.variable("records", ("byte",), dtype=np.uint8, chunks=(2**14,), maxshape=(None,))
+        group.dimensions = {"point": count, "byte": None}
+        self._bytes = add_variable(group, "records", ("byte",), dtype=np.uint8, chunks=(2**14,))
         self._lengths = np.zeros(count, np.int64)
 
     def add(self, record: Record) -> None:
@@ -122,31 +120,30 @@ class _DetailsWriter:
 
     def _flush(self) -> None:
         start, self._written = self._written, self._written + len(self._pending)
-        for growing in (self._dimension, self._bytes):
-            growing.resize((self._written,))
+        self._group.resize_dimension("byte", self._written)
         self._bytes[start : self._written] = np.frombuffer(self._pending, np.uint8)
         self._pending = bytearray()
 
     def finish(self, info: dict[str, Any], surfaces: list[tuple[str, Surface]]) -> None:
         if self._pending:
             self._flush()
-        self._group.variable("record_bytes", ("point",), self._lengths)
+        add_variable(self._group, "record_bytes", ("point",), self._lengths)
         scene = encode([[name, s.vertices, s.triangles, s.extra_nodes] for name, s in surfaces])
-        self._group.dimension("scene_byte", len(scene))
-        self._group.variable("scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
-        self._group.attributes["run"] = json.dumps(info, allow_nan=False)
+        self._group.dimensions["scene_byte"] = len(scene)
+        add_variable(self._group, "scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
+        self._group.attrs["run"] = json.dumps(info, allow_nan=False)
 
 
 class ArchiveWriter:
     def __init__(
-        self, root: GroupWriter, file: _PatientFile, tables: dict[str, TableDimensions], points: Table
+        self, root: Any, file: _PatientFile, tables: dict[str, TableDimensions], points: Table
     ) -> None:
         self._root, self._file = root, file
         self._tables = {
-            name: _TableWriter(root if name == "pft" else root.subgroup(name), dimensions, points)
+            name: _TableWriter(root if name == "pft" else root.create_group(name), dimensions, points)
             for name, dimensions in tables.items()
         }
-        self._details = _DetailsWriter(root.subgroup("details"), len(points["point"]))
+        self._details = _DetailsWriter(root.create_group("details"), len(points["point"]))
 
     def add(self, record: Record) -> None:
         """Points come in rising order."""
@@ -161,7 +158,7 @@ class ArchiveWriter:
         for writer in self._tables.values():
             writer.flush()
         self._details.finish(info, surfaces)
-        self._root.attributes.update(format="bemplugin", format_version=FORMAT_VERSION, study=info["study"])
+        self._root.attrs.update(format="bemplugin", format_version=FORMAT_VERSION, study=info["study"])
 
 
 @contextmanager
@@ -170,8 +167,8 @@ def writing_archive(
 ) -> Iterator[ArchiveWriter]:
     patient = _PatientFile(file)
     try:
-        with h5py.File(patient, "w", track_order=True) as root:
-            yield ArchiveWriter(GroupWriter(root), patient, tables, points)
+        with h5netcdf.File(patient, "w") as root:
+            yield ArchiveWriter(root, patient, tables, points)
     finally:
         if patient.error:
             raise patient.error

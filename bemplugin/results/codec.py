@@ -1,55 +1,54 @@
-"""Plain data and arrays as bytes. Unlike a pickle, reading them runs no code."""
+"""Plain data and arrays as a run of .npy arrays. Unlike a pickle, reading them runs no code."""
 
+import io
 import json
-import math
 from typing import Any
 
 import numpy as np
+from numpy.lib.format import MAGIC_PREFIX
 
+from bemplugin.results import version_1
 from bemplugin.results.point_result import Record, SurfaceView
-
-_ALIGNMENT = 16
-
-
-def _padded(data: bytes) -> bytes:
-    return data + b" " * (-len(data) % _ALIGNMENT)
 
 
 def encode(value: Any) -> bytes:
-    """The length of a JSON header, the header, then the contents of each array in the order met."""
-    contents = []
+    """The first array is JSON text, with a mark in place of each of those that follow."""
+    arrays = []
 
-    def placeholder(item: Any) -> Any:
+    def mark(item: Any) -> Any:
         if isinstance(item, np.generic):
             return item.item()
-        array = item.astype(str) if item.dtype == object else item
-        contents.append(_padded(array.tobytes()))
-        return {"$array": [array.dtype.str, array.shape]}
+        arrays.append(item.astype(str) if item.dtype == object else item)
+        return {"$array": len(arrays)}
 
-    header = _padded(json.dumps(value, default=placeholder).encode())
-    return b"".join([len(header).to_bytes(_ALIGNMENT, "little"), header, *contents])
+    text, file = json.dumps(value, default=mark).encode(), io.BytesIO()
+    for array in (np.frombuffer(text, np.uint8), *arrays):
+        np.save(file, array, allow_pickle=False)
+    return file.getvalue()
 
 
 def decode(data: bytes) -> Any:
-    """The inverse of `encode`. Arrays are read-only views of `data`."""
-    offset = _ALIGNMENT + int.from_bytes(data[:_ALIGNMENT], "little")
-
-    def restore(item: dict[str, Any]) -> Any:
-        nonlocal offset
-        if "$array" not in item:
-            return item
-        dtype, shape = item["$array"]
-        array = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape)
-        offset += array.nbytes + -array.nbytes % _ALIGNMENT
-        return array
-
-    return json.loads(data[_ALIGNMENT:offset], object_hook=restore)
+    if not data.startswith(MAGIC_PREFIX):
+        return version_1.decode(data)
+    file = io.BytesIO(data)
+    return json.loads(
+        np.load(file, allow_pickle=False).tobytes(),
+        object_hook=lambda item: np.load(file, allow_pickle=False) if "$array" in item else item,
+    )
 
 
 def encode_record(record: Record) -> bytes:
-    return encode(vars(record) | {"views": [vars(view) for view in record.views]})
+    # A table goes as one array of rows: parsing a header for each column would slow a sweep of quick points.
+    tables = {
+        name: np.rec.fromarrays([*table.values()], [(key, column.dtype) for key, column in table.items()])
+        for name, table in record.tables.items()
+    }
+    return encode(vars(record) | {"tables": tables, "views": [vars(view) for view in record.views]})
 
 
 def decode_record(data: bytes) -> Record:
     parts = decode(data)
+    for name, rows in parts["tables"].items():
+        if not isinstance(rows, dict):  # which it is in version 1
+            parts["tables"][name] = {column: rows[column] for column in rows.dtype.names}
     return Record(**parts | {"views": [SurfaceView(**view) for view in parts["views"]]})

@@ -9,7 +9,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers
 from bemplugin.results.point_result import Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _NUMBERED = {"fields": "probe", "far_field": "direction"}
 """The dimension that numbers the rows which share all their labels."""

@@ -57,7 +57,7 @@ class Results:
                 f"these results have no {table}, since the scenario did not ask for it. "
                 f"They have {', '.join(self.tables)}."
             )
-        return dataset_of(self._archive.grid(table))
+        return dataset_of(self._archive.table(table))
 
     @cached_property
     def pft(self) -> "xarray.Dataset":

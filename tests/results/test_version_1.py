@@ -1,18 +1,23 @@
-"""Every release opens and draws version_1/results.nc, which is never to be written again."""
+"""Every release opens what is in version_1/, which is never to be written again."""
 
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import meshio
 import miepython
 import numpy as np
 import pytest
+from made_up_study import MadeUpStudy
 from scipy.constants import c, epsilon_0, pi
 
 import bemplugin
 from bemplugin.cli import main
+from bemplugin.results.results import archive_of
+from bemplugin.results.store import PointStore
 
 STORED = Path(__file__).with_name("version_1") / "results.nc"
+UNFINISHED = STORED.with_name("unfinished.sqlite")  # the stored points of a run stopped after two
 RADIUS, INDEX = 1e-7, np.sqrt(4 + 1j).conjugate()  # miepython's sign of loss
 WAVELENGTHS = np.array([1, 1, 1.25, 1.25]) * 1e-6
 INTENSITY = epsilon_0 * c / 2
@@ -91,3 +96,29 @@ def test_its_report_and_views_are_drawn(results, tmp_path):
     flux = surface.cell_data["absorbed_flux_W_m2"][0] @ areas * 4 * pi * RADIUS**2 / areas.sum()
     absorbed = results.pft.p_abs_W.sel(point=0, source="wave", body="ball", method="lorentz").item()
     assert flux == pytest.approx(absorbed, rel=0.1, abs=0)
+
+
+def test_its_surfaces_lie_on_the_sphere(results):
+    ((name, surface),) = archive_of(results).surfaces()
+    assert (name, surface.order) == ("ball", 2)
+    assert np.linalg.norm(surface.nodes, axis=-1) == close_to(RADIUS)
+
+
+def test_the_points_of_an_unfinished_run_open_and_are_set_aside_whole(tmp_path):
+    name = ".bemplugin/points-d3e8a423a23247eed36d8380.sqlite"
+    (tmp_path / name).parent.mkdir()
+    shutil.copy(UNFINISHED, tmp_path / name)
+    with pytest.raises(bemplugin.InputError, match="has not finished"):
+        bemplugin.load(tmp_path)
+    MadeUpStudy().run(tmp_path)
+    assert (tmp_path / "earlier-1" / name).read_bytes() == UNFINISHED.read_bytes()
+    with closing(PointStore(tmp_path / "earlier-1" / name)) as store:
+        store.drop_damaged()
+        first, second = store
+    size = 2 * pi / WAVELENGTHS[0] * RADIUS
+    (a1, *_), (b1, *_) = miepython.coefficients(INDEX, size)
+    assert np.diag(first.tmatrix) == close_to([-a1, -b1] * 3)
+    assert np.linalg.norm(first.views[0].vertices, axis=1) == close_to(RADIUS)
+    pft = second.tables["pft"]
+    assert (pft["source"][1], pft["body"][1], pft["method"][1]) == ("wave", "ball", "lorentz")
+    assert pft["sigma_sca_m2"][1] == close_to(miepython.efficiencies_mx(INDEX, size)[1] * pi * RADIUS**2)

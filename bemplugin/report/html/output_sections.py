@@ -46,7 +46,7 @@ class OutputSections:
             "moments": ("Induced dipole moments", self._moments),
         }
         self._sections = [
-            (title, draw, archive.grid(name, slice(point, point + 1)))
+            (title, draw, archive.table(name, slice(point, point + 1)))
             for name, (title, draw) in sections.items()
             if name in archive.tables
         ]
@@ -99,7 +99,7 @@ class OutputSections:
         yield table(
             ["Purcell factor", "Radiated", "Total"], [[plain(grid["purcell"][0, source]), *powers]], 0
         )
-        purcell, charts = self._archive.grid("dipoles")["purcell"][:, source], []
+        purcell, charts = self._archive.table("dipoles")["purcell"][:, source], []
         for number, axis in enumerate(self._sweep.axes):
             points, held = self._sweep.cut(number)
             title = ["Purcell factor", held and f" at {held}"]
