@@ -15,7 +15,7 @@ from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
 from bemplugin.results.codec import encode, encode_record
 from bemplugin.results.dimensions import FORMAT_VERSION, TableDimensions
-from bemplugin.results.netcdf import add_variable
+from bemplugin.results.netcdf import OWN_ROWS, add_variable
 from bemplugin.results.point_result import Record, Table
 
 _BUFFER_BYTES = 2**19
@@ -54,7 +54,13 @@ class _PatientFile(io.RawIOBase):
 class _TableWriter:
     """Gathers a block of points before writing, since each call into HDF5 is slow."""
 
-    def __init__(self, group: Any, dimensions: TableDimensions, points: Table) -> None:
+    def __init__(self, group: Any, own: TableDimensions, root: TableDimensions, points: Table) -> None:
+        # xarray's DataTree wants a group's sources and bodies to be the root's. The extra ones hold NaN.
+        shared = {name: root.labels[name] for name in own.labels if name in root.labels}
+        dimensions = TableDimensions(own.name, own.columns, own.labels | shared, own.repeats)
+        for name, positions in shared.items():
+            if list(positions) != list(own.labels[name]):
+                group.attrs[f"{name}{OWN_ROWS}"] = [positions[label] for label in own.labels[name]]
         self._group, self._dimensions, self._count = group, dimensions, len(points["point"])
         group.dimensions = {"point": self._count} | dimensions.sizes
         add_variable(group, "point", ("point",), points["point"])
@@ -139,9 +145,9 @@ class ArchiveWriter:
         self, root: Any, file: _PatientFile, tables: dict[str, TableDimensions], points: Table
     ) -> None:
         self._root, self._file = root, file
+        groups = {name: root if name == "pft" else root.create_group(name) for name in tables}
         self._tables = {
-            name: _TableWriter(root if name == "pft" else root.create_group(name), dimensions, points)
-            for name, dimensions in tables.items()
+            name: _TableWriter(groups[name], tables[name], tables["pft"], points) for name in tables
         }
         self._details = _DetailsWriter(root.create_group("details"), len(points["point"]))
 

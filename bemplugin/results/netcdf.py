@@ -10,6 +10,9 @@ import numpy as np
 from bemplugin.arrays import Array
 from bemplugin.results.dimensions import is_text, storable, unit_of
 
+OWN_ROWS = "_rows"
+"""After a dimension's name, the attribute that says which of its labels a table has values for."""
+
 
 def add_variable(
     group: Any, name: str, dims: tuple[str, ...], values: Array | None = None, **options: Any
@@ -49,9 +52,12 @@ class LabelledTable:
 
 def read_table(group: Any, points: slice) -> LabelledTable:
     table = LabelledTable({}, {})
+    own = {key.removesuffix(OWN_ROWS): group.attrs[key] for key in group.attrs if key.endswith(OWN_ROWS)}
     for name, variable in group.variables.items():
         dims, attributes = variable.dimensions, variable.attrs
         values = variable[points if dims[0] == "point" else ...]
+        for dim in own.keys() & dims:
+            values = values.take(np.atleast_1d(own[dim]), axis=dims.index(dim))
         if values.dtype == object:
             values = values.astype(str)
         kind = table.variables if "coordinates" in attributes else table.coordinates

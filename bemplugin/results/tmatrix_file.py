@@ -85,7 +85,11 @@ def _describe(file: Any, setting: TMatrixSetting) -> None:
 def _write_material(group: Any, label: str, media: list[Medium] | None) -> None:
     """A scalar where the material is not dispersive."""
     group.attrs["name"] = storable(label)
-    if media is None:
+    if media is None:  # the format has no word for a perfect conductor, so give the limit that it is
+        group.attrs["description"] = (
+            "Perfect electric conductor: no field inside, and no tangential electric field on the surface."
+        )
+        group["relative_permittivity"], group["relative_permeability"] = -np.inf, 1.0
         return
     for key, values in (
         ("relative_permittivity", np.array([medium.epsilon for medium in media], dtype=complex)),

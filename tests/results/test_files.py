@@ -11,7 +11,7 @@ import xarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from made_up_study import TETRAHEDRON, MadeUpStudy, rows_of
+from made_up_study import TETRAHEDRON, MadeUpStudy, labelled, rows_of
 
 import bemplugin
 from bemplugin.results import archive, archive_writer, store
@@ -59,7 +59,23 @@ def test_xarray_alone_opens_the_file(tmp_path):
     results = MadeUpStudy(extras=True).run(tmp_path)
     for table in results.tables:
         with xarray.open_dataset(tmp_path / "results.nc", group=None if table == "pft" else table) as plain:
-            assert plain.equals(getattr(results, table))
+            own = getattr(results, table)
+            assert plain.sel({dim: own[dim] for dim in own.indexes}).equals(own)
+            assert plain.count().equals(own.count())
+
+
+def test_xarray_opens_the_file_as_a_tree_although_tables_have_fewer_bodies_and_sources(tmp_path):
+    study = MadeUpStudy(sources=("s", "t"), extras=True)
+    moments = labelled(source=["t"], body=["b", "a"]) | {"px_re_Cm": np.array([2.0, 1.0])}
+    others = study.optional_tables
+    study.optional_tables = lambda point: others(point) | {"moments": moments}
+    results = study.run(tmp_path)
+    with xarray.open_datatree(tmp_path / "results.nc") as tree:
+        assert set(tree.children) == {*results.tables[1:], "details"}
+        assert tree["fz_N"].sel({"point": 0, "source": "s", "body": "a", "method": "lorentz"}) == -1e-15
+        np.testing.assert_array_equal(tree["moments/px_re_Cm"][0], [[np.nan] * 3, [1, 2, np.nan]])
+    assert results.moments.body.values.tolist() == ["b", "a"]
+    assert results.moments.px_re_Cm[0].values.tolist() == [[2, 1]]
 
 
 def test_selecting_by_method_picks_a_route():

@@ -63,6 +63,9 @@ def test_file_describes_each_body_about_the_origin_of_the_expansion(tmp_path):
         assert file["scatterer_0"].attrs["name"] == BEAD["name"]
         assert file["scatterer_0/material/relative_permittivity"][()] == 4 + 1j
         assert file["scatterer_1/material"].attrs["name"] == "PEC"
+        assert "Perfect electric conductor" in file["scatterer_1/material"].attrs["description"]
+        assert file["scatterer_1/material/relative_permittivity"][()] == -np.inf
+        assert file["scatterer_1/material/relative_permeability"][()] == 1
         for index, (_, surface) in enumerate(surfaces):
             geometry = file[f"scatterer_{index}/geometry"]
             (tmp_path / "mesh.msh").write_bytes(geometry["mesh.msh"][()])
