@@ -9,13 +9,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bemplugin.errors import BempluginError, InputError
+from bemplugin.errors import InputError
 from bemplugin.report.drawing import draw
+from bemplugin.results.access import explained_disk_errors
 from bemplugin.results.folder import open_folder
 from bemplugin.results.messages import failure_lines, merged
 from bemplugin.results.results import Results
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
+from bemplugin.study.outline import file_names
 from bemplugin.study.plan import make_plan
 from bemplugin.study.run_info import identity
 from bemplugin.study.runner import Progress, run_plan
@@ -57,8 +59,8 @@ def run(
         plan_seconds = time.perf_counter() - start
         for warning in merged(plan.warnings):
             _log.warning("%s", warning)
-        stack.enter_context(_explained_disk_errors(path))
-        store = stack.enter_context(open_folder(path, identity(plan), overwrite))
+        stack.enter_context(explained_disk_errors(path))
+        store = stack.enter_context(open_folder(path, identity(plan), overwrite, file_names(plan)))
         results = run_plan(plan, store, path, schedule, progress or (lambda done, total: None), plan_seconds)
         if path is not None:
             draw(results, path)
@@ -79,19 +81,6 @@ def _schedule(client: Any, threads: int | None) -> Iterator[Schedule]:
 
     with connected(client) as connection:
         yield partial(on_cluster, client=connection)
-
-
-@contextmanager
-def _explained_disk_errors(folder: Path | None) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if folder is None or error.errno is None:
-            raise
-        raise BempluginError(
-            f"cannot write to {folder}: {error.strerror}. The finished points are kept: "
-            "free some space if the disk is full, and run the same command to go on."
-        ) from error
 
 
 def _log_problems(results: Results, already_told: list[str]) -> None:

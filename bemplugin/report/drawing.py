@@ -1,16 +1,15 @@
 """report.html and views/, drawn from stored results."""
 
 import logging
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from bemplugin.errors import InputError
 from bemplugin.report.html.page import write_page
 from bemplugin.report.views.view_files import write_views
+from bemplugin.results.access import locked
 from bemplugin.results.archive import Archive
-from bemplugin.results.folder import holds_a_run, locked, remove, staged
+from bemplugin.results.folder import discard, refuse_to_replace, staged
 from bemplugin.results.results import Results, archive_of, load
 
 _WRITERS: dict[str, Callable[[Archive, Path], None]] = {"report.html": write_page, "views": write_views}
@@ -26,7 +25,7 @@ def draw(results: Results, folder: Path) -> None:
                 write(archive_of(results), staging / name)
         except Exception as error:
             with suppress(OSError):
-                remove(folder / name)  # it would show an earlier state of the run
+                discard(folder, name)  # it would show an earlier state of the run
             _log.warning(
                 "%s could not be drawn (%s: %s). The numbers are stored; `bemplugin report` tries again.",
                 *(name, type(error).__name__, error),
@@ -37,11 +36,7 @@ def redraw(location: str) -> Path:
     """Draw stored results again, and return the page's path."""
     folder = load(location).folder
     assert folder is not None
-    for name in _WRITERS:
-        if os.path.lexists(folder / name) and not holds_a_run(folder):
-            raise InputError(
-                f"{folder / name} may not be bemplugin's, since run.json is missing. Move it first."
-            )
+    refuse_to_replace(folder, ["report.html"])
     with locked(folder), staged(folder) as staging:
         archive = archive_of(load(location))  # a run may have ended since the first look
         for name, write in _WRITERS.items():

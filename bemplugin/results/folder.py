@@ -1,114 +1,80 @@
 """An output folder: one run at a time, earlier results set aside whole, other files left alone."""
 
 import itertools
-import json
 import logging
 import os
 import shutil
-import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from bemplugin.errors import BempluginError, InputError
-from bemplugin.results.names import CSV_TABLES
+from bemplugin.errors import InputError
+from bemplugin.results.access import locked
+from bemplugin.results.names import ALWAYS_WRITTEN, PRIVATE, RESULT_FILES, RESULT_FOLDERS
 from bemplugin.results.store import DamagedStore, PointStore
-
-RESULT_NAMES = (
-    *(f"{name}.csv" for name in CSV_TABLES),
-    *("tmatrix.h5", "tmatrices", "report.html", "views", "results.nc", "run.json"),
-)
-"""Every file and subfolder that a run may write. Nothing else in a folder is ever touched."""
-
-PRIVATE = ".bemplugin"
+from bemplugin.results.written import LIST, WrittenFiles, digest, in_order, stored_run
 
 _log = logging.getLogger("bemplugin")
-
-
-def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
-
-
-def _results_in(folder: Path) -> list[Path]:
-    return [folder / name for name in RESULT_NAMES if os.path.lexists(folder / name)]
 
 
 def _stores_in(folder: Path) -> list[Path]:
     return sorted((folder / PRIVATE).glob("points-*"))
 
 
-def holds_a_run(folder: Path) -> bool:
-    if _stores_in(folder) or (folder / PRIVATE / "leaving").exists():
-        return True
-    try:  # a copy made without the hidden subfolder
-        return json.loads((folder / "run.json").read_bytes())["format"] == "bemplugin"
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
+def _holds_a_run(folder: Path) -> bool:
+    marks = (folder / LIST, folder / PRIVATE / "leaving")
+    return bool(_stores_in(folder) or any(map(os.path.exists, marks)) or stored_run(folder))
 
 
-def _prepare(folder: Path) -> None:
-    try:
-        clashes = _results_in(folder)
-        if clashes and not holds_a_run(folder):
+def refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
+    """Stop before any work is done if someone else's file has one of these names."""
+    if present := [name for name in names if os.path.lexists(folder / name)]:
+        listed = WrittenFiles(folder).digests
+        if foreign := [name for name in present if name not in listed]:
             raise InputError(
-                f"{folder} holds {clashes[0].name}, which bemplugin did not write and a run could replace. "
+                f"{folder} holds {foreign[0]}, which bemplugin has no record of writing and could replace. "
                 "Move it, or choose another output folder."
             )
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"the output folder {folder} is a file")
-        (folder / PRIVATE).mkdir(parents=True, exist_ok=True)
-        (folder / PRIVATE).touch()
-    except OSError as error:
-        raise InputError(f"cannot write to the output folder {folder}: {error.strerror}") from error
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """SQLite's file lock works on every platform, and ends with its process however that dies."""
-    (folder / PRIVATE).mkdir(exist_ok=True)
-    try:
-        lock = sqlite3.connect(folder / PRIVATE / "lock", timeout=0.5)
-    except sqlite3.Error as error:
-        raise InputError(f"cannot write to the output folder {folder}: {error}") from error
-    with closing(lock):
-        try:
-            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise BempluginError(f"cannot lock the output folder {folder}: {error}") from error
-            raise BempluginError(
-                f"another run is writing to {folder}. Wait for it, or choose another output folder."
-            ) from None
-        yield
+def _next_subfolder(folder: Path, stem: str) -> Path:
+    taken = [path.name.removeprefix(f"{stem}-") for path in folder.glob(f"{stem}-*")]
+    last = max((int(number) for number in taken if number.isdecimal()), default=0)
+    names = (folder / f"{stem}-{number}" for number in itertools.count(last + 1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _move(names: Iterable[str], source: Path, target: Path) -> None:
+    for name in names:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / name).rename(target / name)
 
 
 def _set_aside(folder: Path) -> Path:
     """Gather a run out of sight and rename it in one step, so that a kill cannot leave it in halves."""
-    leaving = folder / PRIVATE / "leaving"
-    (leaving / PRIVATE).mkdir(parents=True, exist_ok=True)
-    for path in _results_in(folder) + _stores_in(folder):
-        path.rename(leaving / path.relative_to(folder))
-    taken = [path.name.removeprefix("earlier-") for path in folder.glob("earlier-*")]
-    last = max((int(number) for number in taken if number.isdecimal()), default=0)
-    names = (folder / f"earlier-{number}" for number in itertools.count(last + 1))
-    return leaving.rename(next(name for name in names if not os.path.lexists(name)))
+    leaving, written = folder / PRIVATE / "leaving", WrittenFiles(folder)
+    leaving.mkdir(exist_ok=True)
+    private = [f"{PRIVATE}/{path.name}" for path in _stores_in(folder)] + [LIST] * (folder / LIST).exists()
+    _move(written.names() + private, folder, leaving)
+    written.drop_emptied_folders(written.names())
+    return leaving.rename(_next_subfolder(folder, "earlier"))
 
 
-def _clear_for(folder: Path, store: Path, overwrite: bool) -> None:
+def _clear_for(folder: Path, identity: str, store: Path, overwrite: bool) -> None:
     if (folder / PRIVATE / "leaving").exists():
         _log.info("Moved the earlier results to %s.", _set_aside(folder))
-    # In this order a kill leaves no file that could be taken for someone else's.
-    earlier = _results_in(folder) + _stores_in(folder)[::-1]
+    written = WrittenFiles(folder)
     if overwrite:
-        for path in earlier:
-            remove(path)
-    elif earlier and not store.exists():
+        written.delete(written.names())
+        for path in _stores_in(folder)[::-1]:  # a write-ahead log before its database
+            path.unlink()
+    elif (written.names() or _stores_in(folder)) and not store.exists():
+        cause = "The scenario, its files or bemplugin changed"
+        if (stored_run(folder) or {}).get("study") == identity:
+            cause = f"The stored points in {folder / PRIVATE} were deleted, so they are solved again"
         _log.info(
-            "The scenario, its files or bemplugin changed: moved the earlier results to %s "
-            "(--overwrite discards them instead).",
+            "%s: moved the earlier results to %s (--overwrite discards them instead).",
+            cause,
             _set_aside(folder),
         )
 
@@ -119,21 +85,29 @@ def _open_store(folder: Path, path: Path) -> PointStore:
             store.drop_damaged()
     except DamagedStore:
         _log.warning("The stored points are damaged: moved them to %s to start again.", _set_aside(folder))
+    WrittenFiles(folder).save()
     return PointStore(path)
 
 
 @contextmanager
-def open_folder(folder: Path | None, identity: str, overwrite: bool = False) -> Iterator[PointStore]:
-    """Hold the folder, and give the points that it already has of the study with this identity."""
+def open_folder(
+    folder: Path | None, identity: str, overwrite: bool = False, names: Iterable[str] = ALWAYS_WRITTEN
+) -> Iterator[PointStore]:
+    """Hold the folder, and give the points that it already has of the study with this identity.
+
+    `names` are the files that the study is going to write.
+    """
     if folder is None:
         with closing(PointStore()) as store:
             yield store
         return
-    _prepare(folder)
+    if not _holds_a_run(folder):
+        refuse_to_replace(folder, RESULT_FILES + RESULT_FOLDERS)
     with locked(folder):
+        refuse_to_replace(folder, names)
         path = folder / PRIVATE / f"points-{identity}.sqlite"
-        remove(folder / PRIVATE / "staging")
-        _clear_for(folder, path, overwrite)
+        shutil.rmtree(folder / PRIVATE / "staging", ignore_errors=True)
+        _clear_for(folder, identity, path, overwrite)
         store = _open_store(folder, path)
         try:
             yield store
@@ -142,21 +116,62 @@ def open_folder(folder: Path | None, identity: str, overwrite: bool = False) -> 
             with suppress(OSError):
                 empty = not store.finished()
             store.close()
-            if empty and not _results_in(folder):
-                path.unlink()
+            if empty and not WrittenFiles(folder).names():
+                path.unlink(missing_ok=True)
+
+
+def discard(folder: Path, top: str) -> None:
+    """Delete a result file, or the results in a subfolder."""
+    written = WrittenFiles(folder)
+    written.delete(written.names(top))
+
+
+def _make_way(folder: Path, names: Iterable[str], written: WrittenFiles) -> None:
+    """Whatever has one of these names and is not as a run left it holds someone's work."""
+    tops = {name.partition("/")[0] for name in names if "/" in name}
+    others = [top for top in tops if (folder / top).is_symlink() or (folder / top).is_file()]
+    others += [
+        name
+        for name in names
+        if name.partition("/")[0] not in others
+        and os.path.lexists(folder / name)
+        and not written.untouched(name)
+    ]
+    if others:
+        kept = _next_subfolder(folder, "kept")
+        _move(others, folder, kept)
+        which = others[0] + (f" and {len(others) - 1:,} more" if len(others) > 1 else "")
+        _log.warning(
+            "%s: not as bemplugin wrote it, so it was moved to %s rather than replaced.", which, kept
+        )
+
+
+def _put_in_place(staging: Path, folder: Path) -> None:
+    files = (path for path in staging.rglob("*") if path.is_file())
+    new = {path.relative_to(staging).as_posix(): digest(path) for path in files}
+    written = WrittenFiles(folder)
+    _make_way(folder, new, written)
+    tops = {name.partition("/")[0] for name in new}
+    written.delete([name for top in tops for name in written.names(top) if name not in new])
+    # Listed first under both digests, so that after a kill each file is known, whether old or new.
+    for name, value in new.items():
+        written.digests[name] = [*written.digests.get(name, []), value]
+    written.save()
+    for name in sorted(new, key=in_order):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (staging / name).replace(folder / name)
+        written.digests[name] = [new[name]]
+    written.save()
 
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A place to write results, from which each moves into `folder` once all are complete."""
     staging = folder / PRIVATE / "staging"
-    remove(staging)
+    shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:
         yield staging
-        for path in _results_in(staging):
-            if path.is_dir():
-                remove(folder / path.name)
-            path.replace(folder / path.name)
+        _put_in_place(staging, folder)
     finally:
-        remove(staging)
+        shutil.rmtree(staging, ignore_errors=True)

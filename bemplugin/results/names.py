@@ -4,6 +4,18 @@ import re
 
 CSV_TABLES = ("pft", "fields", "far_field", "dipoles", "moments", "stiffness", "equilibrium")
 
+ALWAYS_WRITTEN = ("pft.csv", "report.html", "results.nc", "run.json")
+RESULT_FILES = (
+    *(f"{name}.csv" for name in CSV_TABLES),
+    "tmatrix.h5",
+    "report.html",
+    "results.nc",
+    "run.json",
+)
+RESULT_FOLDERS = ("tmatrices", "views")
+
+PRIVATE = ".bemplugin"
+
 
 def tmatrix_name(step: int, steps: int) -> str:
     return "tmatrix.h5" if steps == 1 else f"tmatrices/step-{step}.h5"

@@ -48,7 +48,8 @@ class PointStore:
         try:
             yield
         except sqlite3.OperationalError as error:
-            raise OSError(errno.EIO, str(error), str(self._path)) from error
+            read_only = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_READONLY
+            raise OSError(errno.EACCES if read_only else errno.EIO, str(error), str(self._path)) from error
         except sqlite3.DatabaseError as error:
             raise DamagedStore(errno.EIO, str(error), str(self._path)) from error
 

@@ -10,7 +10,8 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.materials import host_medium
-from bemplugin.results.names import tmatrix_name
+from bemplugin.physics.sources import Dipole, parts
+from bemplugin.results.names import ALWAYS_WRITTEN, CSV_TABLES, tmatrix_name
 from bemplugin.results.point_result import Table
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile
@@ -19,6 +20,16 @@ from bemplugin.units import SPEED_OF_LIGHT
 if TYPE_CHECKING:
     from bemplugin.scenario.model import Scenario
     from bemplugin.study.plan import Plan
+
+
+def file_names(plan: "Plan") -> list[str]:
+    """The files that a run of the plan writes, but for the views."""
+    outputs, steps = plan.scenario.outputs, len(plan.batch_of)
+    tables = [name for name in CSV_TABLES if getattr(outputs, name, None)]
+    if any(all(isinstance(part, Dipole) for part in parts(source)) for source in plan.batches[0].sources):
+        tables.append("dipoles")
+    tmatrices = [tmatrix_name(step, steps) for step in range(steps) if outputs.tmatrix]
+    return [*ALWAYS_WRITTEN, *(f"{name}.csv" for name in tables), *tmatrices]
 
 
 def point_columns(plan: "Plan") -> Table:

@@ -21,7 +21,7 @@ from bemplugin.report import drawing
 from bemplugin.report.html.axes import ChartAxis, Scale
 from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.render import VIEW
-from bemplugin.results.folder import locked
+from bemplugin.results.access import locked
 
 HOSTILE = "</td></svg><script>alert('x')</script><img src=x onerror=\"y\">&amp;"
 

@@ -81,7 +81,7 @@ def test_a_file_added_later_under_a_results_name_is_not_discarded(tmp_path):
     MadeUpStudy().run(tmp_path)
     (tmp_path / "fields.csv").write_text("mine")
     MadeUpStudy(extras=True, fingerprint="second").run(tmp_path)
-    assert (tmp_path / "earlier-1/fields.csv").read_text() == "mine"
+    assert (tmp_path / "kept-1/fields.csv").read_text() == "mine"
 
 
 def test_a_copy_without_the_hidden_folder_is_kept(tmp_path):
