@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bemplugin.arrays import Integers, Reals
+from bemplugin.arrays import Array, Integers, Reals
+from bemplugin.report.formatting import si
 from bemplugin.results.archive import Archive
 
-NEGLIGIBLE = 1e-3
-"""Below this share of its natural scale, a value is zero to the accuracy of the mesh."""
+_NOISE = (1e-3, 1e-2)
+"""The least and the most, as shares of the natural scale, that a mesh with no estimate leaves of a zero."""
+
+
+Where = tuple[int | slice | Integers, int, int]
+"""A point or several, one source and one body."""
 
 
 @dataclass(frozen=True)
@@ -47,23 +52,43 @@ class LoadTable:
     def scale(self, quantity: Quantity) -> Reals:
         return self._scales[quantity.scale]
 
-    def significant(self, quantity: Quantity, *where: int | Integers) -> Reals:
-        """The Lorentz values there, with 0 for those that are zero to the accuracy of the mesh."""
-        values = self.values(quantity.column)[where]
-        if quantity in POWERS:  # weak absorption or scattering is real, not noise
-            return values
-        return np.where(abs(values) < NEGLIGIBLE * self.scale(quantity)[where], 0.0, values)
+    def errors(self, quantity: Quantity, where: Where, method: str = "lorentz") -> Reals:
+        """NaN where there is no estimate."""
+        errors = self.values(quantity.error, method)[where]
+        return np.where(np.isfinite(errors), errors, np.nan)
+
+    @property
+    def estimated(self) -> bool:
+        """Whether any value has an error estimate."""
+        return any(np.isfinite(self.values(quantity.error)).any() for quantity in QUANTITIES)
+
+    def resolved(self, quantity: Quantity, where: Where, method: str = "lorentz") -> Array:
+        """Whether each value is defined and cannot be taken for zero. Without an estimate, only 0 can."""
+        errors = np.nan_to_num(self.errors(quantity, where, method))
+        return abs(self.values(quantity.column, method)[where]) > errors
+
+    def as_zero(self, quantity: Quantity, where: Where, method: str = "lorentz") -> str:
+        """The text "0 ± error" if all the defined values there are within their own errors, else nothing."""
+        defined = ~np.isnan(self.values(quantity.column, method)[where])
+        # The overlap route's error grows with its distance from the other, which is then worth seeing.
+        if not defined.any() or any(self.resolved(quantity, where, m).any() for m in {method, "lorentz"}):
+            return ""
+        error = np.nan_to_num(self.errors(quantity, where, method))[defined].max()
+        return f"0 ± {si(error, quantity.unit, 2)}" if error else "0"
 
     def vectors(self, parts: tuple[Quantity, ...], point: int, source: int, method: str = "lorentz") -> Reals:
         """(bodies, 3)"""
         return np.column_stack([self.values(part.column, method)[point, source, :-1] for part in parts])
 
     def arrows(self, parts: tuple[Quantity, ...], point: int, source: int) -> Reals:
-        """The vectors, with 0 for noise, which an arrow would blow up to full size."""
+        """The vectors, with 0 for those within their error, which an arrow would blow up to full size."""
         vectors, overlap = (self.vectors(parts, point, source, method) for method in ("lorentz", "overlap"))
-        scale = self.scale(parts[0])[point, source, :-1]
-        noise = np.linalg.norm(vectors - overlap, axis=1).clip(NEGLIGIBLE * scale, 10 * NEGLIGIBLE * scale)
-        return np.where((np.linalg.norm(vectors, axis=1) >= noise)[:, None], vectors, 0.0)
+        scale, errors = (
+            each[point, source, :-1] for each in (self.scale(parts[0]), self.values(parts[0].error))
+        )
+        guess = np.linalg.norm(vectors - overlap, axis=1).clip(*np.outer(_NOISE, scale))
+        noise = np.where(np.isfinite(errors), errors, guess)
+        return np.where((np.linalg.norm(vectors, axis=1) > noise)[:, None], vectors, 0.0)
 
     def origins(self, point: int) -> Reals:
         return np.column_stack([self.values(f"{axis}_m")[point, 0, :-1] for axis in "xyz"])

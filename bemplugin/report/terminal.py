@@ -7,18 +7,16 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.report.formatting import columns, printable, si, si_range
-from bemplugin.report.load_table import FORCE, NEGLIGIBLE, POWERS, TORQUE, LoadTable, Quantity
+from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable, Quantity, Where
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.terminal_outputs import output_lines
 from bemplugin.results.results import Results, archive_of
 from bemplugin.text import counted
 
 _LINES = 70
+_CLOSING_LINES = 6
 _BODIES = 4
 _SOURCES = 3
-
-_Where = tuple[slice, int, int]
-"""Some of the points, one source and one body."""
 
 
 def _largest(values: Reals) -> float:
@@ -40,28 +38,31 @@ def _percent(share: float) -> str:
     return f"{share:.2%}" if share < 0.1 else f"{share:.0%}" if share < 10 else f"{share:.2g}×"
 
 
-def _row(loads: LoadTable, quantity: Quantity, where: _Where) -> tuple[list[str], bool]:
-    """The cells, and whether their value is zero to the accuracy of the mesh."""
+def _cells(loads: LoadTable, quantity: Quantity, where: Where) -> list[str]:
+    """The overlap value, the Lorentz value, its error and their difference."""
     overlap, lorentz = (loads.values(quantity.column, name)[where] for name in ("overlap", "lorentz"))
-    scale, error = loads.scale(quantity)[where], _largest(loads.values(quantity.error)[where])
-    cells = [
-        quantity.label,
-        _span(overlap, quantity.unit),
-        _span(lorentz, quantity.unit),
-        "" if math.isnan(error) else f"± {si(error, quantity.unit, 2)}",
-        _percent(_share(overlap - lorentz, scale)),
+    zeros = [loads.as_zero(quantity, where, name) for name in ("overlap", "lorentz")]
+    error = _largest(np.where(np.isnan(lorentz), np.nan, loads.errors(quantity, where)))
+    return [
+        zeros[0] or _span(overlap, quantity.unit),
+        zeros[1] or _span(lorentz, quantity.unit),
+        "" if zeros[1] or math.isnan(error) else f"± {si(error, quantity.unit, 2)}",
+        "" if all(zeros) else _percent(_share(overlap - lorentz, loads.scale(quantity)[where])),
     ]
-    trusted = np.where(np.isnan(lorentz), overlap, lorentz)
-    return cells, quantity not in POWERS and _share(trusted, scale) < NEGLIGIBLE
 
 
-def _rows(loads: LoadTable, where: _Where) -> Iterator[list[str]]:
+def _rows(loads: LoadTable, where: Where) -> Iterator[list[str]]:
+    """The components of a vector that both routes find to be zero share a row."""
     for name, group in (("P", POWERS), ("F", FORCE), ("T", TORQUE)):
-        found = [_row(loads, quantity, where) for quantity in group]
-        defined = [(cells, zero) for cells, zero in found if cells[1] or cells[2]]
-        yield from (cells for cells, zero in defined if not zero)
-        if defined and all(zero for _, zero in defined):
-            yield [name, "", "≈ 0", defined[0][0][3], ""]
+        zeros: dict[tuple[str, ...], list[str]] = {}
+        for quantity in group:
+            cells = _cells(loads, quantity, where)
+            if name != "P" and all(loads.as_zero(quantity, where, m) for m in ("overlap", "lorentz")):
+                zeros.setdefault(tuple(cells), []).append(quantity.label)
+            elif any(cells):
+                yield [quantity.label, *cells]
+        for shared, labels in zeros.items():
+            yield [name if len(labels) == len(group) else ", ".join(labels), *shared]
 
 
 def _shown_bodies(loads: LoadTable) -> list[int]:
@@ -99,9 +100,10 @@ def _summary(results: Results, loads: LoadTable, bodies: list[int]) -> list[str]
         title = f"Range over {counted(count - len(results.failures), 'point')}, {title}"
     lines: list[str] = []
     for source in range(len(loads.sources)):
-        if source >= _SOURCES or len(lines) > _LINES * 2 // 3:
+        block = _block(title, loads, slice(None), source, bodies)
+        if source >= _SOURCES or (lines and len(lines + block) > _LINES - _CLOSING_LINES):
             return [*lines, "", f"pft.csv has {counted(len(loads.sources) - source, 'more source')}."]
-        lines += _block(title, loads, slice(None), source, bodies)
+        lines += block
     return lines
 
 
@@ -112,7 +114,9 @@ def report_lines(results: Results) -> list[str]:
     lines += [
         "",
         "Differences are relative to each quantity's natural scale (over a range, the worst is shown).",
-        f"Force and torque components below {NEGLIGIBLE:.1%} of that scale are left out.",
+        'A value within its own error reads "0 ± error"; pft.csv has it as computed.'
+        if loads.estimated
+        else "There is no error estimate, so a small value may be noise.",
     ]
     if left_out := len(loads.bodies) - len(bodies):
         lines.append(f"These bodies feel the greatest force; pft.csv has the other {left_out:,}.")

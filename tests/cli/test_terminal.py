@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from made_up_study import MadeUpStudy
 
@@ -40,10 +41,45 @@ def test_both_routes_stand_side_by_side_with_their_difference_on_the_natural_sca
     assert "F_z -2.020 fN -2.000 fN 0.50%" in lines
 
 
-def test_values_that_vanish_by_symmetry_are_left_out():
-    lines = words(MadeUpStudy(1, bodies=["only"]))
-    assert [line.split()[0] for line in lines[2:7]] == ["only", "P_sca", "P_ext", "F_z", "T"]
-    assert lines[6:8] == ["T ≈ 0", ""]
+def with_errors(study, **errors):
+    """Each error is the same in every row: one number, or one for each point."""
+    records = [study.record(point.index) for point in study.points]
+    for name in ("p_abs_error_W", "p_sca_error_W", "force_error_N", "torque_error_Nm"):
+        for record, error in zip(
+            records, np.broadcast_to(errors.get(name, np.nan), len(records)), strict=True
+        ):
+            record.tables["pft"][name] = np.full(len(record.tables["pft"]["body"]), error)
+    study.record = records.__getitem__
+    return study
+
+
+def words_with_errors(points=1, **errors):
+    return words(with_errors(MadeUpStudy(points, bodies=["only"]), **errors))
+
+
+def test_only_values_within_their_own_error_read_zero():
+    lines = words_with_errors(force_error_N=2e-21, torque_error_Nm=9e-31, p_abs_error_W=3e-15)
+    assert "only P_abs 0 ± 3.0 fW 0 ± 3.0 fW" in lines
+    assert "F_x, F_y 0 ± 2.0 zN 0 ± 2.0 zN" in lines
+    # A billionth of its natural scale, but larger than its error.
+    assert "T_z 1.010 qN·m 1.000 qN·m ± 9.0e-31 N·m 0.00%" in lines
+    assert "T 0 ± 2.0 qN·m 0 ± 2.0 qN·m" in words_with_errors(torque_error_Nm=2e-30)
+
+
+@pytest.mark.parametrize("error", [math.nan, math.inf])
+def test_without_an_estimate_nothing_is_hidden(error):
+    lines = words_with_errors(force_error_N=error)
+    assert lines == words(MadeUpStudy(1, bodies=["only"]))
+    assert {"F_x 1.010 zN 1.000 zN 0.00%", "F_y 0 0", "T_z 1.010 qN·m 1.000 qN·m 0.00%"} < set(lines)
+    assert not any("±" in line or "nan" in line for line in lines)
+
+
+def test_a_range_reads_zero_only_if_every_point_is_within_its_error():
+    errors = np.full(100, 2e-28)
+    assert "T 0 ± 200 qN·m 0 ± 200 qN·m" in words_with_errors(100, torque_error_Nm=errors)
+    for errors[0] in (1e-31, math.nan):
+        lines = words_with_errors(100, torque_error_Nm=errors)
+        assert any(line.startswith("T_z 1.010 qN·m to 101.0 qN·m 1.000 qN·m to 100.0 qN·m") for line in lines)
 
 
 def test_weak_absorption_is_shown():
@@ -65,11 +101,11 @@ def test_error_estimates_are_shown():
 
 
 def test_a_long_sweep_is_summed_up():
-    study = MadeUpStudy(200)
+    study = with_errors(MadeUpStudy(200), force_error_N=1e-18, torque_error_Nm=1e-27)
     study.failing = {0: ValueError("no")}
     lines = words(study)
     assert lines[0] == "Range over 199 points, λ = 941.8 nm, source light"
-    assert "F_z -202.0 fN to -2.020 fN -200.0 fN to -2.000 fN 0.50%" in lines
+    assert "F_z -202.0 fN to -2.020 fN -200.0 fN to -2.000 fN ± 1.0 aN 0.50%" in lines
     assert len(lines) < 25
 
 
@@ -77,7 +113,7 @@ def test_many_bodies_and_sources_are_summed_up():
     lines = words(MadeUpStudy(1, bodies=[f"b{n}" for n in range(100)], sources=[f"s{n}" for n in range(20)]))
     assert lines[2].startswith("b99 ")
     assert {
-        "pft.csv has 18 more sources.",
+        "pft.csv has 19 more sources.",
         "These bodies feel the greatest force; pft.csv has the other 96.",
     } < set(lines)
     assert len(lines) < 70

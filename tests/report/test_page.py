@@ -50,7 +50,8 @@ def corners(path):
 class Described(MadeUpStudy):
     """With the scenario and the mesh figures that a page quotes."""
 
-    def __init__(self, errors=False, **options):
+    def __init__(self, errors=0, **options):
+        """`errors` is that of each torque as a multiple of it, or 0 for no estimates."""
         super().__init__(**options)
         self.errors = errors
         sources = [{"name": name, "type": "plane_wave"} for name in self.sources]
@@ -69,7 +70,10 @@ class Described(MadeUpStudy):
     def record(self, point):
         record = super().record(point)
         pft = record.tables["pft"]
-        pft |= {"force_error_N": abs(pft["fz_N"]) / 10} if self.errors else {}
+        for name in ("p_abs_error_W", "p_sca_error_W", "force_error_N", "torque_error_Nm"):
+            pft[name] = np.full(len(pft["fz_N"]), np.nan)
+        if self.errors:
+            pft |= {"force_error_N": abs(pft["fz_N"]) / 10, "torque_error_Nm": pft["tz_Nm"] * self.errors}
         return dataclasses.replace(record, warnings=[HOSTILE])
 
     def page(self, folder):
@@ -110,13 +114,24 @@ def test_names_stay_text_and_nothing_is_fetched(tmp_path):
 
 
 def test_a_failed_point_is_named_and_breaks_the_curves_and_bands(tmp_path):
-    study = Described(points=5, bodies=("a",), errors=True)
+    study = Described(points=5, bodies=("a",), errors=2)
     study.failing = {2: RuntimeError("no <luck>")}
     page = study.page(tmp_path)
     assert any("no <luck>" in text and "point 2" in text for text in page.texts)
     assert {path["d"].count("M") for path in page.paths("curve") + page.paths("band")} == {2}
     assert len(page.paths("curve")) == len(page.paths("second")) == 4  # three powers and fz
     assert len(page.paths("band")) == 1
+
+
+@pytest.mark.parametrize(("errors", "shown"), [(0, True), (0.9, True), (2, False)])
+def test_a_tiny_torque_is_shown_unless_it_is_within_its_error(tmp_path, errors, shown):
+    texts = Described(points=2, bodies=("a",), errors=errors).page(tmp_path).texts
+    text = "".join(texts)
+    assert ("1.000 qN·m" in texts, "Tz (qN·m)" in text) == (shown, shown)
+    assert ("0 ± 2.0 qN·m" in texts, "Tx, Ty, Tz: 0 ± 4.0 qN·m" in text) == (not shown, not shown)
+    assert ("torque, up to" in text) == (errors == 0.9)
+    assert ("±" in text, "Bands are" in text, "no error estimate" not in text) == (errors > 0,) * 3
+    assert not re.search(r"\bnan\b", text)
 
 
 def test_weak_absorption_is_shown_with_the_unknowns_that_were_solved(tmp_path):

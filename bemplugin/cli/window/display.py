@@ -96,13 +96,16 @@ def _frame(points: Reals) -> None:
 
 
 def _show_figures(loads: LoadTable, source: int, body: int) -> None:
-    """Components that are zero to the accuracy of the mesh are left out."""
+    """A vector whose components are all within their error takes one line."""
     branch = f"{FIGURES}{body:04} {gmsh_text([*loads.bodies, 'total'][body])}"
     lines: dict[str, str] = {}
+    where = 0, source, body
     for name, group in (*((q.label, (q,)) for q in POWERS), ("F", FORCE), ("T", TORQUE)):
+        zeros = [loads.as_zero(q, where) for q in group]
         values = {
-            q.label: si(v, q.unit) for q in group if (v := float(loads.significant(q, 0, source, body)))
+            q.label: zero or si(loads.values(q.column)[where], q.unit)
+            for q, zero in zip(group, zeros, strict=True)
         }
-        lines |= values or {name: "≈ 0"}
+        lines |= {name: zeros[0]} if all(zeros) else values
     for order, (label, text) in enumerate(lines.items()):
         onelab.show(f"{branch}/{order}{label}", label, text or "not defined")

@@ -7,27 +7,31 @@ import numpy as np
 
 from bemplugin.report.formatting import plain, si
 from bemplugin.report.html.markup import Content, Html, folded, note, row, symbol, table, table_of_rows, tag
-from bemplugin.report.load_table import NEGLIGIBLE, QUANTITIES, LoadTable, Quantity
+from bemplugin.report.load_table import POWERS, QUANTITIES, LoadTable, Quantity
 
 _BODIES = 300
 _NOTABLE = 0.03
-_ZERO = tag("span", "≈ 0", class_="faint")
 
 
 def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) -> list[Content]:
     """The Lorentz value, its error, the overlap value and their difference."""
     lorentz, overlap = (float(loads.values(quantity.column, name)[where]) for name in ("lorentz", "overlap"))
     scale = float(loads.scale(quantity)[where])
-    error = si(loads.values(quantity.error)[where], quantity.unit, 2)
-    zero = loads.significant(quantity, *where) == 0
+    zeros = [loads.as_zero(quantity, where, name) for name in ("lorentz", "overlap")]
+    error = (
+        "" if zeros[0] or math.isnan(lorentz) else si(float(loads.errors(quantity, where)), quantity.unit, 2)
+    )
     share = abs(overlap - lorentz) / (scale or math.inf)
-    both_zero = zero and abs(overlap) <= NEGLIGIBLE * scale
-    difference = "" if both_zero or math.isnan(share) else f"{share:.2%}"
+    difference = "" if all(zeros) or math.isnan(share) else f"{share:.2%}"
+    first, second = (
+        tag("span", zero, class_="faint") if zero else si(value, quantity.unit)
+        for zero, value in zip(zeros, (lorentz, overlap), strict=True)
+    )
     return [
-        _ZERO if zero else si(lorentz, quantity.unit),
+        first,
         error and f"± {error}",
-        _ZERO if both_zero else si(overlap, quantity.unit),
-        tag("mark", difference) if share > _NOTABLE else difference,
+        second,
+        tag("mark", difference) if difference and share > _NOTABLE else difference,
     ]
 
 
@@ -45,12 +49,14 @@ def _cross_sections(loads: LoadTable, point: int, source: int, bodies: dict[int,
     )
     if np.isnan(areas).all():
         return Html()
-    rows: list[list[Content]] = [
-        [name, *(plain(area * 1e12) for area in areas[body])] for body, name in bodies.items()
-    ]
+    rows = [[name, *(plain(area * 1e12) for area in areas[body])] for body, name in bodies.items()]
     for cells, body in zip(rows, bodies, strict=True):
-        if loads.significant(QUANTITIES[0], point, source, body) == 0:
-            cells[1] = _ZERO
+        for column, power in enumerate(POWERS):
+            where = point, source, body
+            if (watts := loads.values(power.column)[where]) and loads.as_zero(power, where):
+                cells[column + 1] = (
+                    f"0 ± {loads.errors(power, where) * areas[body, column] / watts * 1e12:.2g}"
+                )
     header = ["Body", *(symbol(f"σ_{kind} (µm²)") for kind in ("abs", "sca", "ext"))]
     return folded("Cross-sections", table(header, rows, limit=_BODIES + 1))
 
@@ -62,9 +68,11 @@ def body_table(loads: LoadTable, point: int, source: int) -> Iterator[Html]:
     rows = (line for body, name in bodies.items() for line in _rows(loads, name, (point, source, body)))
     yield table_of_rows(header, rows, 2)
     yield note(
-        "The difference between the routes is a share of the quantity's natural scale on that body, and "
-        f"a force or torque of ≈ 0 is below {NEGLIGIBLE:.1%} of that scale. Where they differ, trust the "
-        "Lorentz route. Torque is about each body's own origin, and the total's about the lab origin.",
+        "The difference between the routes is a share of the quantity's natural scale on that body. ",
+        "A value within its own error reads 0 ± error; pft.csv has it as computed. "
+        if loads.estimated
+        else "There is no error estimate, so a small value may be noise. ",
+        "Torque is about each body's own origin, and the total's about the lab origin.",
         f" These are the {_BODIES} bodies under the greatest force." * (len(loads.bodies) > _BODIES),
     )
     yield _cross_sections(loads, point, source, bodies)

@@ -44,7 +44,8 @@ def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
         counted(len(loads.sources), "source"),
         counted(info["points"], "point"),
         counted((info["mesh"] | info["solver"])["unknowns"], "unknown"),
-        f"tolerance {100 * scenario['tolerance']:g}%" if "tolerance" in scenario else "no error estimate",
+        f"tolerance {100 * scenario['tolerance']:g}%" if "tolerance" in scenario else "",
+        "" if loads.estimated else "no error estimate",
         info["finished"][:10],
     ]
     return tag("p", " · ".join(filter(None, facts)), class_="facts")

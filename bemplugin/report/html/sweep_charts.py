@@ -10,7 +10,7 @@ from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import INK, LINES
 from bemplugin.report.html.markup import Html, folded, gallery, legend, note, shortened, symbol, tag
 from bemplugin.report.html.sweep_grid import SweepGrid, value_at
-from bemplugin.report.load_table import QUANTITIES, LoadTable, Quantity
+from bemplugin.report.load_table import QUANTITIES, LoadTable, Quantity, Where
 
 _MAPPED_BODIES = 3
 _CUTS = 4
@@ -20,39 +20,38 @@ _Series = tuple[str, str, Integers, int]
 """A curve's name, its colour, its points and its body."""
 
 
-def _worth_showing(loads: LoadTable, source: int, places: list[tuple[Integers, int]]) -> list[Quantity]:
-    return [
-        quantity
-        for quantity in QUANTITIES
-        if any(
-            np.nan_to_num(loads.significant(quantity, points, source, body)).any() for points, body in places
+def _worth_showing(loads: LoadTable, places: list[Where]) -> list[Quantity]:
+    return [q for q in QUANTITIES if any(loads.resolved(q, where).any() for where in places)]
+
+
+def _left_out(loads: LoadTable, places: list[Where], shown: list[Quantity]) -> Iterator[Html]:
+    """Each quantity that has no chart, with the largest error that it stays within."""
+    zeros: dict[str, list[str]] = {}
+    for quantity in (quantity for quantity in QUANTITIES if quantity not in shown):
+        defined = [where for where in places if loads.as_zero(quantity, where)]
+        widest = max(defined, key=lambda w: np.nan_to_num(loads.errors(quantity, w)).max(), default=None)
+        zeros.setdefault(loads.as_zero(quantity, widest) if widest else "not defined", []).append(
+            quantity.label
         )
-    ]
-
-
-def _left_out(shown: list[Quantity]) -> Html:
-    labels = ", ".join(quantity.label for quantity in QUANTITIES if quantity not in shown)
-    return (
-        note("Zero to the accuracy of the mesh, or not defined: ", symbol(labels), ".") if labels else Html()
-    )
+    if zeros:
+        yield note(symbol("; ".join(f"{', '.join(labels)}: {text}" for text, labels in zeros.items())), ".")
 
 
 def _curves(loads: LoadTable, source: int, axis: ChartAxis, series: list[_Series]) -> Iterator[Html]:
+    places: list[Where] = [(points, source, body) for *_, points, body in series]
+
     def chart(quantity: Quantity) -> Html:
-        arrays = (
-            loads.values(quantity.column),
-            loads.values(quantity.column, "overlap"),
-            loads.values(quantity.error),
-        )
+        routes = loads.values(quantity.column), loads.values(quantity.column, "overlap")
         curves = [
-            Trace(colour, *(a[points, source, body] for a in arrays)) for _, colour, points, body in series
+            Trace(colour, routes[0][where], routes[1][where], loads.errors(quantity, where))
+            for (_, colour, *_), where in zip(series, places, strict=True)
         ]
         return line_chart(symbol(quantity.label), quantity.unit, axis, curves)
 
-    shown = _worth_showing(loads, source, [(points, body) for *_, points, body in series])
+    shown = _worth_showing(loads, places)
     yield legend((colour, shortened(name, 50)) for name, colour, *_ in series)
     yield gallery(map(chart, shown))
-    yield _left_out(shown)
+    yield from _left_out(loads, places, shown)
 
 
 def _cut(loads: LoadTable, source: int, axis: ChartAxis, points: Integers) -> Iterator[Html]:
@@ -73,19 +72,19 @@ def _surface(loads: LoadTable, source: int, body: int, sweep: SweepGrid, points:
         family = [(value_at(second, n), LINES[n], line, body) for n, line in enumerate(points.T)]
         yield from _curves(loads, source, first, family)
         return
-    shown = _worth_showing(loads, source, [(points, body)])
+    shown = _worth_showing(loads, [(points, source, body)])
     yield gallery(
         map_chart(symbol(q.label), q.unit, first, second, loads.values(q.column)[points, source, body])
         for q in shown
     )
-    yield _left_out(shown)
+    yield from _left_out(loads, [(points, source, body)], shown)
 
 
 def sweep_section(loads: LoadTable, source: int, sweep: SweepGrid) -> Iterator[Html]:
     if not sweep.axes:
         return
     yield tag("h3", "Against ", " and ".join(axis.label for axis in sweep.axes[:2]))
-    band = " Bands are the estimated error." if "force_error_N" in loads.grid.variables else ""
+    band = " Bands are the estimated error." if loads.estimated else ""
     yield note(f"Solid lines and maps show the Lorentz route, and dashed lines the overlap route.{band}")
     if len(sweep.axes) == 1:
         yield from _cut(loads, source, sweep.axes[0], sweep.points)
