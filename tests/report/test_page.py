@@ -5,10 +5,13 @@ import dataclasses
 import io
 import re
 import shutil
+import subprocess
+import sys
 from html.parser import HTMLParser
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pytest
 from made_up_study import MadeUpStudy, rows_of
@@ -18,7 +21,7 @@ from tiny_scenario import write_tiny
 import bemplugin
 from bemplugin.cli import main
 from bemplugin.report import drawing
-from bemplugin.report.html.axes import ChartAxis, Scale
+from bemplugin.report.html.axes import ChartAxis
 from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.render import VIEW
 from bemplugin.results.access import locked
@@ -41,6 +44,20 @@ class Page(HTMLParser):
 
     def paths(self, kind):
         return [found for tag, found in self.tags if tag == "path" and found.get("class") == kind]
+
+    def groups(self, kind):
+        charts = map(parsed, re.findall(r'<svg viewBox="0 0 340 .*?</svg>', self.markup))
+        return [group for chart in charts for group in chart.findall(f".//g[@class='{kind}']")]
+
+
+def parsed(chart):
+    return ElementTree.fromstring(chart.replace("xlink:", ""))
+
+
+def frame_and_curve(chart):
+    svg = parsed(chart)
+    frame = {key: float(value) for key, value in svg.find(".//clipPath/rect").items()}
+    return frame, corners(svg.find(".//g[@class='curve']/path").get("d"))
 
 
 def corners(path):
@@ -107,10 +124,12 @@ def test_names_stay_text_and_nothing_is_fetched(tmp_path):
     page = Described(bodies=(HOSTILE, "b"), sources=(HOSTILE,)).page(tmp_path)
     assert HOSTILE in page.texts
     assert not {"script", "img", "link", "iframe"} & {tag for tag, _ in page.tags}
-    addresses = [value for _, found in page.tags for key, value in found.items() if key in ("href", "src")]
+    addresses = [
+        value for _, found in page.tags for key, value in found.items() if key.endswith(("href", "src"))
+    ]
     assert addresses
     assert all(address.startswith(("#", "data:image/")) for address in addresses)
-    assert not re.search(r"url\(|@import", page.markup)
+    assert not re.search(r"url\((?!#)|@import", page.markup)
 
 
 def test_a_failed_point_is_named_and_breaks_the_curves_and_bands(tmp_path):
@@ -118,9 +137,10 @@ def test_a_failed_point_is_named_and_breaks_the_curves_and_bands(tmp_path):
     study.failing = {2: RuntimeError("no <luck>")}
     page = study.page(tmp_path)
     assert any("no <luck>" in text and "point 2" in text for text in page.texts)
-    assert {path["d"].count("M") for path in page.paths("curve") + page.paths("band")} == {2}
-    assert len(page.paths("curve")) == len(page.paths("second")) == 4  # three powers and fz
-    assert len(page.paths("band")) == 1
+    assert {group.find("path").get("d").count("M") for group in page.groups("curve")} == {2}
+    assert len(page.groups("curve")) == len(page.groups("second")) == 4  # three powers and fz
+    (band,) = page.groups("band")
+    assert len(band.findall("path")) == 2
 
 
 @pytest.mark.parametrize(("errors", "shown"), [(0, True), (0.9, True), (2, False)])
@@ -161,27 +181,55 @@ def test_thinning_keeps_a_resonance_one_point_wide():
     values = np.zeros(5000)
     values[1234] = 1
     chart = line_chart("", "N", ChartAxis("x", "", np.arange(5000.0)), [Trace("red", values)])
-    svg = ElementTree.fromstring(chart)
-    frame, drawn = svg.find(".//rect").attrib, corners(svg.find(".//path[@class='curve']").get("d"))
+    frame, drawn = frame_and_curve(chart)
     peak = drawn[drawn[:, 1].argmin()]
     assert len(drawn) < 400
-    assert np.ptp(drawn[:, 1]) > 0.8 * float(frame["height"])
-    assert (peak[0] - float(frame["x"])) / float(frame["width"]) == pytest.approx(1234 / 4999, abs=1e-3)
+    assert np.ptp(drawn[:, 1]) > 0.8 * frame["height"]
+    assert (peak[0] - frame["x"]) / frame["width"] == pytest.approx(1234 / 4999, abs=1e-3)
 
 
 def test_a_wild_second_route_does_not_flatten_the_first():
     x = np.arange(3.0)
     chart = line_chart("", "N", ChartAxis("x", "", x), [Trace("red", x, np.array([1e6, 1, 2]))])
-    svg = ElementTree.fromstring(chart)
-    drawn = corners(svg.find(".//path[@class='curve']").get("d"))
-    assert np.ptp(drawn[:, 1]) > 0.8 * float(svg.find(".//rect").get("height"))
+    frame, drawn = frame_and_curve(chart)
+    assert np.ptp(drawn[:, 1]) > 0.8 * frame["height"]
+
+
+def test_a_point_between_two_gaps_of_a_long_curve_is_marked():
+    values = np.arange(50.0)
+    values[[9, 11]] = np.nan
+    chart = line_chart("", "N", ChartAxis("x", "", np.arange(50.0)), [Trace("red", values)])
+    (frame, _), (mark,) = frame_and_curve(chart), parsed(chart).findall(".//g[@class='curve']//use")
+    assert (float(mark.get("x")) - frame["x"]) / frame["width"] == pytest.approx(10 / 49, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("label", [r"$\nosuch_{x$ 金", '</text><a b="0.12345">&', "font-size: 1.2345;"])
+def test_a_label_stays_text_whatever_the_users_own_matplotlib_settings(label):
+    axis, values = ChartAxis(label, "", np.arange(3.0)), np.arange(3.0)
+    with matplotlib.rc_context({"text.usetex": True, "svg.fonttype": "path"}):
+        charts = [line_chart("", "", axis, [Trace("red", values)]), map_chart("", "", axis, axis, np.eye(3))]
+        assert matplotlib.rcParams["text.usetex"]
+    assert all(label in [text.text for text in parsed(chart).iter("text")] for chart in charts)
+
+
+@pytest.mark.parametrize("points", [1, 2])
+def test_matplotlib_is_imported_only_for_a_chart(tmp_path, points):
+    Described(points=points).run(tmp_path)
+    script = "import sys, bemplugin.api, bemplugin.cli as c; c.main(sys.argv[1:]); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, "report", tmp_path], capture_output=True, text=True)
+    assert "Wrote" in done.stdout
+    assert ("matplotlib" in done.stdout.split()) == (points > 1)
+    assert "matplotlib.pyplot" not in done.stdout
 
 
 def test_a_map_puts_each_value_at_its_coordinates_in_any_order():
     x, y = np.array([3.0, 1.0, 2.0]), np.array([5.0, 4.0])
     chart = map_chart("", "N", ChartAxis("x", "", x), ChartAxis("y", "", y), np.outer(x == 3, y == 5) * 1.0)
-    address = ElementTree.fromstring(chart).find(".//image").get("href")
-    bright = np.array(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))).convert("L")) > 128
+    image = parsed(chart).find(".//image")
+    assert image.get("transform").startswith("scale(1 -1)")  # so its first row is at the bottom
+    pixels = Image.open(io.BytesIO(base64.b64decode(image.get("href").partition(",")[2])))
+    bright = np.array(pixels.convert("L"))[::-1] > 128
     height, width = bright.shape
     assert bright[: height // 2 - 1, 2 * width // 3 + 1 :].all()
     assert bright.mean() == pytest.approx(1 / 6, abs=0.01)
@@ -192,13 +240,16 @@ def test_a_map_puts_each_value_at_its_coordinates_in_any_order():
     [(-2e-15, 9e-15, "N", "fN", 1e-15), (1e-40, 9e-40, "N", "10⁻⁴² N", 1e-42), (1.0001, 1.0009, "", "", 1)],
 )
 def test_ticks_stand_where_their_labels_say(low, high, unit, shown, factor):
-    scale = Scale(np.array([low, high]), unit)
-    assert scale.unit == shown
-    assert len(scale.ticks()) > 2
-    for share, label in scale.ticks():
-        assert float(label.replace("−", "-")) * factor == pytest.approx(
-            low + share * (high - low), abs=1e-6 * factor
-        )
+    values = np.array([low, high])
+    chart = line_chart("F", unit, ChartAxis("x", unit, values), [Trace("red", values)])
+    svg, (frame, _) = parsed(chart), frame_and_curve(chart)
+    assert svg.find("figcaption").text == (f"F ({shown})" if shown else "F")
+    ticks = [group.find(".//text") for group in svg.iter("g") if group.get("class", "").startswith("xtick")]
+    assert len(ticks) > 2
+    for tick in ticks:
+        share = (float(tick.get("x")) - frame["x"]) / frame["width"]
+        value = float(tick.text.replace("−", "-")) * factor
+        assert (value - low) / (high - low) == pytest.approx(share, abs=0.01 / frame["width"])  # as written
 
 
 def test_a_real_grid_with_every_output(tmp_path):

@@ -1,4 +1,4 @@
-"""From values to places on the page, with round ticks."""
+"""What a chart's axes span, and in which units."""
 
 import math
 from dataclasses import dataclass
@@ -46,33 +46,19 @@ def prefixed(largest: float, unit: str) -> tuple[float, str]:
     return 10.0**power, f"10{str(power).translate(_RAISED)} {unit}".strip()
 
 
-class Scale:
-    """Spans the finite `values`, and a margin as a share of that span."""
+class Span:
+    """The finite `values` and a margin, as a share of their range, in a unit that suits them."""
 
     def __init__(self, values: Reals, unit: str, log: bool = False, margin: float = 0.0) -> None:
-        finite = values[np.isfinite(values)]
-        self.log = log
-        low, high = self._straight(np.array([finite.min(), finite.max()])) if finite.size else (0.0, 0.0)
+        finite, self.log = values[np.isfinite(values)], log
+        self._factor, self.unit = (1.0, unit) if log else prefixed(abs(finite).max(initial=0), unit)
+        low, high = self.places(np.array([finite.min(), finite.max()])) if finite.size else (0.0, 0.0)
         # A constant is drawn flat, and not as its rounding noise.
         flat = high - low <= 1e-9 * abs(high)
         pad = (abs(high) / 10 or 1.0) if flat else margin * (high - low)
-        self.low, self.high = float(low - pad), float(high + pad)
-        self._factor, self.unit = (1.0, unit) if log else prefixed(max(abs(low), abs(high)), unit)
+        self.limits = float(low - pad), float(high + pad)
+        self.extent = (self.limits[1] - self.limits[0]) * self._factor
 
-    def _straight(self, values: Reals) -> Reals:
-        return np.log10(np.where(values > 0, values, np.nan)) if self.log else values
-
-    def share(self, values: Reals) -> Reals:
-        return (self._straight(values) - self.low) / (self.high - self.low)
-
-    def ticks(self, most: int = 6) -> list[tuple[float, str]]:
-        """Each tick's share of the way along, and its label."""
-        span = self.high - self.low
-        step = max(round_step(span / most), 1.0 if self.log else 0.0)
-        places = step * np.arange(math.ceil(self.low / step - 1e-6), math.floor(self.high / step + 1e-6) + 1)
-        if self.log:
-            labels = [f"1e{place:z.0f}" for place in places]
-        else:
-            decimals = max(0, -math.floor(math.log10(step / self._factor) + 1e-6))
-            labels = [f"{place / self._factor:z.{decimals}f}".replace("-", "−") for place in places]
-        return list(zip(((places - self.low) / span).tolist(), labels, strict=True))
+    def places(self, values: Reals) -> Reals:
+        """The numbers that are plotted: the values in that unit, or their logarithms."""
+        return np.log10(np.where(values > 0, values, np.nan)) if self.log else values / self._factor
