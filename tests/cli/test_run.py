@@ -69,7 +69,7 @@ def test_the_command_and_the_api_agree(tmp_path, capsys):
     assert main(["run", str(path)]) == 0
     out = capsys.readouterr().out
     assert all(word in out for word in ("λ = 1 µm", "ball", "overlap", "lorentz", "F_z", "tiny-results"))
-    assert "F_y" not in out
+    assert "F_y" in out  # zero by symmetry, but not hidden
     in_memory = bemplugin.run(bemplugin.load_scenario(path))
     assert in_memory.pft.equals(bemplugin.load("tiny-results").pft)
     for row in rows_of("tiny-results/pft.csv"):

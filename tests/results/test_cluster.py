@@ -35,14 +35,15 @@ def watch_workers(client):
     """Makes each worker report after every point, and note the calls that it gets."""
 
     def watch(dask_worker):
-        from bemplugin.study import dask_worker, schedule
+        from bemplugin.study import dask_worker as module
+        from bemplugin.study import schedule
 
         def noted(plan, indices, threads):
             dask_worker.calls.append((indices, threads))
             return schedule.solve_group(plan, indices, threads)
 
         dask_worker.calls = []
-        dask_worker._REPORT_SECONDS, dask_worker.solve_group = 0, noted
+        module._REPORT_SECONDS, module.solve_group = 0, noted
 
     client.wait_for_workers(2)
     client.run(watch)
