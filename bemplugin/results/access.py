@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from bemplugin.errors import BempluginError, InputError
-from bemplugin.results.names import PRIVATE
+from bemplugin.results.file_names import PRIVATE
 
 _NOT_ALLOWED = (errno.EACCES, errno.EPERM, errno.EROFS)
 

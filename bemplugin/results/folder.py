@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bemplugin.errors import InputError
 from bemplugin.results.access import locked
-from bemplugin.results.names import ALWAYS_WRITTEN, PRIVATE, RESULT_FILES, RESULT_FOLDERS
+from bemplugin.results.file_names import ALWAYS_WRITTEN, PRIVATE, RESULT_FILES, RESULT_FOLDERS
 from bemplugin.results.store import DamagedStore, PointStore
 from bemplugin.results.written import LIST, WrittenFiles, digest, in_order, stored_run
 

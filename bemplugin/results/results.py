@@ -10,7 +10,7 @@ import numpy as np
 from bemplugin.arrays import Complexes
 from bemplugin.errors import InputError
 from bemplugin.results.archive import Archive
-from bemplugin.results.names import PRIVATE
+from bemplugin.results.file_names import PRIVATE
 from bemplugin.results.point_result import Record
 
 if TYPE_CHECKING:

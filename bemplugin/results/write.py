@@ -15,8 +15,8 @@ from bemplugin.results.archive import Archive
 from bemplugin.results.archive_writer import writing_archive
 from bemplugin.results.csv_file import CsvFile
 from bemplugin.results.dimensions import TableDimensions
+from bemplugin.results.file_names import CSV_TABLES
 from bemplugin.results.folder import staged
-from bemplugin.results.names import CSV_TABLES
 from bemplugin.results.point_result import Table
 from bemplugin.results.results import Results
 from bemplugin.results.store import PointStore

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bemplugin.results.names import (
+from bemplugin.results.file_names import (
     CSV_TABLES,
     PRIVATE,
     RESULT_FILES,

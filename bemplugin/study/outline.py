@@ -11,7 +11,7 @@ from bemplugin.arrays import Reals
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.materials import host_medium
 from bemplugin.physics.sources import Dipole, parts
-from bemplugin.results.names import ALWAYS_WRITTEN, CSV_TABLES, tmatrix_name
+from bemplugin.results.file_names import ALWAYS_WRITTEN, CSV_TABLES, tmatrix_name
 from bemplugin.results.point_result import Table
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile

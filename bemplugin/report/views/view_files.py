@@ -6,7 +6,7 @@ from bemplugin.report.views.msh_file import write_msh
 from bemplugin.report.views.snapshot import snapshots
 from bemplugin.report.views.vtu_file import write_loads, write_surfaces
 from bemplugin.results.archive import Archive
-from bemplugin.results.names import view_names
+from bemplugin.results.file_names import view_names
 
 
 def write_views(archive: Archive, folder: Path) -> None:
