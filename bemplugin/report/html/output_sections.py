@@ -11,7 +11,7 @@ from bemplugin.report.html.axes import ChartAxis
 from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import LINES
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
-from bemplugin.report.html.sweep_grid import SweepGrid
+from bemplugin.report.html.sweep_grid import FoldedSweep
 from bemplugin.results.archive import Archive
 from bemplugin.results.netcdf import LabelledTable
 
@@ -35,7 +35,7 @@ def _listed(header: list[Content], rows: list[list[str]], count: int, file: str)
 class OutputSections:
     """The optional tables at one point."""
 
-    def __init__(self, archive: Archive, point: int, sweep: SweepGrid) -> None:
+    def __init__(self, archive: Archive, point: int, sweep: FoldedSweep) -> None:
         self._archive, self._info, self._sweep = archive, archive.info, sweep
         sections = {
             "fields": ("Near field", self._fields),

@@ -9,7 +9,7 @@ from bemplugin.report.html.axes import ChartAxis
 from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import INK, LINES
 from bemplugin.report.html.markup import Html, folded, gallery, legend, note, shortened, symbol, tag
-from bemplugin.report.html.sweep_grid import SweepGrid, value_at
+from bemplugin.report.html.sweep_grid import FoldedSweep, value_at
 from bemplugin.report.load_table import QUANTITIES, LoadTable, Quantity, Where
 
 _MAPPED_BODIES = 3
@@ -66,7 +66,9 @@ def _cut(loads: LoadTable, source: int, axis: ChartAxis, points: Integers) -> It
     yield from _curves(loads, source, axis, series)
 
 
-def _surface(loads: LoadTable, source: int, body: int, sweep: SweepGrid, points: Integers) -> Iterator[Html]:
+def _surface(
+    loads: LoadTable, source: int, body: int, sweep: FoldedSweep, points: Integers
+) -> Iterator[Html]:
     first, second = sweep.axes[:2]
     if len(second.values) <= _FAMILY:
         family = [(value_at(second, n), LINES[n], line, body) for n, line in enumerate(points.T)]
@@ -80,7 +82,7 @@ def _surface(loads: LoadTable, source: int, body: int, sweep: SweepGrid, points:
     yield from _left_out(loads, [(points, source, body)], shown)
 
 
-def sweep_section(loads: LoadTable, source: int, sweep: SweepGrid) -> Iterator[Html]:
+def sweep_section(loads: LoadTable, source: int, sweep: FoldedSweep) -> Iterator[Html]:
     if not sweep.axes:
         return
     yield tag("h3", "Against ", " and ".join(axis.label for axis in sweep.axes[:2]))

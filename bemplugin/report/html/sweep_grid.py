@@ -15,7 +15,7 @@ from bemplugin.units import ELECTRON_VOLT, HBAR
 
 
 @dataclass(frozen=True)
-class SweepGrid:
+class FoldedSweep:
     axes: list[ChartAxis]  # the longest first
     points: Integers  # the point at each place of the grid
 
@@ -55,7 +55,7 @@ def _swept(columns: dict[str, Reals], size: int) -> ChartAxis:
     return ChartAxis("step", "", np.arange(size, dtype=float))
 
 
-def sweep_of(info: dict[str, Any], grid: LabelledTable) -> SweepGrid:
+def sweep_of(info: dict[str, Any], grid: LabelledTable) -> FoldedSweep:
     swept = info["axes"] or [{"columns": info["swept"], "size": info["steps"]}]
     points = np.arange(info["points"]).reshape(info["frequencies"], *(axis["size"] for axis in swept))
     lines = [np.moveaxis(points, n, 0).reshape(size, -1)[:, 0] for n, size in enumerate(points.shape)]
@@ -63,4 +63,4 @@ def sweep_of(info: dict[str, Any], grid: LabelledTable) -> SweepGrid:
     for axis, line in zip(swept, lines[1:], strict=True):
         axes.append(_swept({name: grid[storable(name)][line] for name in axis["columns"]}, len(line)))
     order = sorted(range(len(axes)), key=lambda n: -points.shape[n])
-    return SweepGrid([axes[n] for n in order if points.shape[n] > 1], points.transpose(order).squeeze())
+    return FoldedSweep([axes[n] for n in order if points.shape[n] > 1], points.transpose(order).squeeze())
