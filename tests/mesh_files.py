@@ -1,12 +1,15 @@
-"""Mesh files for the readers' tests, written by meshio, trimesh, or here from each format's description."""
+"""Mesh files for the readers' tests, written by Gmsh, meshio, trimesh, or here by a format's rules."""
 
 import base64
 import zlib
 from itertools import product
 
+import gmsh
 import meshio
 import numpy as np
 import trimesh
+
+from bemplugin.geometry.readers import read_mesh
 
 CUBE = np.array(list(product([0.0, 1.0], repeat=3)))
 CUBE_QUADS = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
@@ -152,3 +155,20 @@ WRITERS = CURVED_WRITERS | {
 def written(folder, name, points, triangles):
     WRITERS[name](folder / name, points, triangles)
     return folder / name
+
+
+def options(**values):
+    for name, value in values.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+
+
+def saved(path, **values):
+    options(**values)
+    gmsh.write(str(path))
+    return read_mesh(path)
+
+
+def generate(dimension, size, **values):
+    gmsh.model.occ.synchronize()
+    options(MeshSizeMin=size, MeshSizeMax=size, **values)
+    gmsh.model.mesh.generate(dimension)

@@ -9,12 +9,14 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.topology import side_edges, side_ends
+from bemplugin.mesh.triangle import term_count
 
 _CURVED, _FLAT = (".msh", ".vtu"), (".stl", ".obj", ".ply")
 
 
 def write_mesh(surfaces: Sequence[Surface], path: Path | str) -> None:
-    """.msh and .vtu keep curved panels; .stl, .obj and .ply hold the flat panels through their corners.
+    """.msh and .vtu keep the order; .stl, .obj and .ply hold the flat panels through their corners.
 
     The file appears whole or not at all.
     """
@@ -37,16 +39,13 @@ def write_mesh(surfaces: Sequence[Surface], path: Path | str) -> None:
 
 
 def _joined(surfaces: Sequence[Surface]) -> tuple[Reals, Integers, Integers]:
-    """Points, cells of three or six of them, and each cell's surface, counted from 1."""
-    surfaces = [surface.quadratic for surface in surfaces]
-    curved = any(surface.order == 2 for surface in surfaces)
+    """Points, cells of the highest order among the surfaces, and each cell's surface, counted from 1."""
+    order = max(surface.order for surface in surfaces)
     points, cells, offset = [], [], 0
     for surface in surfaces:
-        own, indices = surface.vertices, surface.triangles
-        if curved:
-            indices = np.hstack([indices, len(own) + surface.edges.of_panel[:, [2, 0, 1]]])
-            own = np.empty((indices.max() + 1, 3))
-            own[indices] = surface.nodes
+        indices = _node_numbers(surface, order)
+        own = np.empty((indices.max() + 1, 3))
+        own[indices] = surface.at_order(order).nodes[:, : indices.shape[1]]
         points.append(own)
         cells.append(offset + indices)
         offset += len(own)
@@ -54,10 +53,24 @@ def _joined(surfaces: Sequence[Surface]) -> tuple[Reals, Integers, Integers]:
     return np.vstack(points), np.vstack(cells), owners
 
 
+def _node_numbers(surface: Surface, order: int) -> Integers:
+    """(panels, nodes): the vertices, then the nodes that two panels share on an edge, then the inner ones."""
+    edges, _ = side_edges(surface.triangles)
+    starts, ends = side_ends(surface.triangles)
+    steps = np.arange(order - 1)
+    along = np.where((starts < ends)[:, None], steps, steps[::-1])
+    sides = len(surface.vertices) + (order - 1) * edges[:, None] + along
+    numbers = np.hstack([surface.triangles, sides.reshape(len(surface), -1)])
+    inner = np.arange(len(surface) * (term_count(order) - 3 * order)).reshape(len(surface), -1)
+    return np.hstack([numbers, numbers.max() + 1 + inner])
+
+
 def _write(path: Path, suffix: str, points: Reals, cells: Integers, owners: Integers) -> None:
     import meshio
 
-    blocks = [("triangle6" if cells.shape[1] == 6 else "triangle", cells.astype(np.int32))]
+    width = cells.shape[1]
+    name = "VTK_LAGRANGE_TRIANGLE" if suffix == ".vtu" and width > 6 else f"triangle{width}"
+    blocks = [("triangle" if width == 3 else name, cells.astype(np.int32))]
     if suffix == ".msh":  # left to choose, meshio would write ANSYS
         tags = {"gmsh:physical": [owners], "gmsh:geometrical": [owners]}
         meshio.gmsh.write(path, meshio.Mesh(points, blocks, cell_data=tags), fmt_version="2.2", binary=False)

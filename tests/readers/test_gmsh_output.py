@@ -4,38 +4,14 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
+from mesh_files import generate, options, saved
 
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers import from_object, read_mesh
+from bemplugin.geometry.readers import from_object
 from bemplugin.geometry.readers.msh_elements import ELEMENT_TYPES
 from bemplugin.geometry.solids import pick
 
 VERSIONS = [(1, 0), (2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
-
-
-@pytest.fixture
-def occ():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh.model.occ
-    gmsh.finalize()
-
-
-def options(**values):
-    for name, value in values.items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
-
-
-def saved(path, **values):
-    options(**values)
-    gmsh.write(str(path))
-    return read_mesh(path)
-
-
-def generate(dimension, size, **values):
-    gmsh.model.occ.synchronize()
-    options(MeshSizeMin=size, MeshSizeMax=size, **values)
-    gmsh.model.mesh.generate(dimension)
 
 
 def test_the_table_of_element_types(occ):
@@ -75,13 +51,6 @@ def test_partitions_and_parametric_nodes(tmp_path, occ, version, binary):
     gmsh.model.mesh.partition(3)
     for meshed in (plain, saved(tmp_path / "b.msh", SaveParametric=0)):
         assert [solid.volume for solid in meshed.solids] == pytest.approx([6])
-
-
-@pytest.mark.parametrize("order", [3, 4])
-def test_higher_orders_keep_their_curvature(tmp_path, occ, order):
-    occ.addSphere(0, 0, 0, 1)
-    generate(3, 0.5, ElementOrder=order)
-    assert saved(tmp_path / "a.msh").shells[0].volume == pytest.approx(4 * np.pi / 3, rel=2e-3)
 
 
 def bend():

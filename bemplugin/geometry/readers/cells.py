@@ -23,20 +23,26 @@ CORNERS = {shape: int(max(faces)) + 1 for shape, faces in FACES.items()}
 
 
 class Kind(NamedTuple):
-    """A cell's shape, and for each node after the corners, the corners that it lies midway between."""
+    """A cell's shape, and the edges and faces that hold its nodes after the corners, in the file's order."""
 
     shape: str  # a key of FACES, or "polygon"
     between: str = ""
     corners: str = "01234567"  # which of the file's corners plays each part in FACES
+    order: int = 0  # given from 3 up; below that, the number of nodes tells
+    by_rows: bool = False  # nodes inside a quadrilateral go row by row, not ring by ring
+
+    def of_order(self, order: int) -> "Kind":
+        return self._replace(order=order if order > 2 else 0)
 
     @property
     def is_volume(self) -> bool:
         return self.shape not in ("polygon", "triangle", "quad")
 
     def faces(self, width: int) -> Iterator[tuple[list[int], list[int]]]:
-        """Each face's columns in a cell of `width` nodes: its corners; its sides and centre, -1 if absent."""
+        """Each face's columns in a cell of `width` nodes: corners; second-order sides and centre, or -1."""
         first = CORNERS[self.shape]
-        columns = dict(zip(map(frozenset, self.between.split()), range(first, width), strict=False))
+        middles = [] if self.order else [frozenset(span) for span in self.between.split() if len(span) != 3]
+        columns = dict(zip(middles, range(first, width), strict=False))
         for face in FACES[self.shape].split():
             corners = [self.corners[int(corner)] for corner in face]
             spans = [*zip(corners, corners[1:] + corners[:1], strict=True), corners]
@@ -103,22 +109,6 @@ class RawMesh:
         for rows in groups(sizes):
             nodes = runs(flat, starts[rows], sizes[rows[0]])
             self.add(POLYGON, nodes, np.broadcast_to(parts, len(sizes))[rows])
-
-    def add_any_order(self, kind: Kind, order: int, nodes: Integers, parts: Integers) -> None:
-        """Cells with `order` - 1 nodes on each edge. Past order 2, mid-nodes are interpolated."""
-        if order > 2:
-            first, steps = CORNERS[kind.shape], np.arange(order + 1)
-            weights = [np.prod([(order / 2 - m) / (k - m) for m in steps if m != k]) for k in steps]
-            edges = [tuple(span) for span in kind.between.split() if len(span) == 2]
-            lines = [
-                [int(a), *range(first + i * (order - 1), first + (i + 1) * (order - 1)), int(b)]
-                for i, (a, b) in enumerate(edges)
-            ]
-            middles = np.einsum("k,cekx->cex", weights, self.points[nodes[:, lines]])
-            added = self.add_points(middles.reshape(-1, 3)).reshape(len(nodes), len(edges))
-            nodes = np.hstack([nodes[:, :first], added])
-            self.notes.append(f"reduced elements of order {order} to order 2")
-        self.add(kind, nodes, parts)
 
 
 def runs(flat: Array, starts: Integers, length: int) -> Array:

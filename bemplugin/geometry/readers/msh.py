@@ -226,9 +226,7 @@ class _MshFile:
                 table, labels = _merge_copies(table)
                 part_of = partial(self._part, element.dimension, element.dimension in grouped)
                 parts = np.array([mesh.part(part_of(*label)) for label in labels])[table[:, 1]]
-                mesh.add_any_order(
-                    element.kind, element.order, numbers.rows(table[:, 3:], table[:, 0]), parts
-                )
+                mesh.add(element.kind.of_order(element.order), numbers.rows(table[:, 3:], table[:, 0]), parts)
         return mesh
 
     def _part(self, dimension: int, grouped: bool, physical: tuple[int, ...], entity: int) -> Part:

@@ -17,7 +17,7 @@ class ElementType(NamedTuple):
 # The kind; the nodes of order p; the types of order 1, 2, ...; those of order 2, 3, ... with edge nodes only.
 _FAMILIES: list[tuple[Kind, Callable[[int], int], list[int], list[int]]] = [
     (
-        Kind("triangle", "01 12 20"),
+        Kind("triangle", "01 12 20 012"),
         lambda p: comb(p + 2, 2),
         [2, 9, 21, 23, 25, *range(42, 47)],
         [9, 20, 22, 24, *range(52, 57)],
@@ -29,7 +29,7 @@ _FAMILIES: list[tuple[Kind, Callable[[int], int], list[int], list[int]]] = [
         [16, 39, 40, 41, *range(57, 62)],
     ),
     (
-        Kind("tetrahedron", "01 12 20 30 32 31"),
+        Kind("tetrahedron", "01 12 20 30 32 31 021 013 032 312"),
         lambda p: comb(p + 3, 3),
         [4, 11, 29, 30, 31, *range(71, 76)],
         [11, 137, 32, 33, *range(79, 84)],
@@ -41,13 +41,13 @@ _FAMILIES: list[tuple[Kind, Callable[[int], int], list[int], list[int]]] = [
         [17, *range(99, 106)],
     ),
     (
-        Kind("wedge", "01 02 03 12 14 25 34 35 45 0143 0352 1254"),
+        Kind("wedge", "01 02 03 12 14 25 34 35 45 021 345 0143 0352 1254"),
         lambda p: (p + 1) * comb(p + 2, 2),
         [6, 13, 90, 91, *range(106, 111)],
         [18, *range(111, 118)],
     ),
     (
-        Kind("pyramid", "01 03 04 12 14 23 24 34 0321"),
+        Kind("pyramid", "01 03 04 12 14 23 24 34 014 304 124 234 0321"),
         lambda p: (p + 1) * (p + 2) * (2 * p + 3) // 6,
         [7, 14, *range(118, 125)],
         [19, *range(125, 132)],
@@ -68,6 +68,7 @@ def _element_types() -> Iterator[tuple[int, ElementType]]:
 
 
 ELEMENT_TYPES = dict(_element_types())
+GMSH_KINDS = {kind.shape: kind for kind, *_ in _FAMILIES}
 
 
 def complete_order(shape: str, nodes: int) -> int | None:

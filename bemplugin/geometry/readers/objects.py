@@ -9,16 +9,20 @@ import numpy as np
 from bemplugin.arrays import Array, Integers
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers import vtk_cells
-from bemplugin.geometry.readers.cells import POLYGON, Part, RawMesh, check_indices, item_places, tagged
+from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, item_places, tagged
+from bemplugin.geometry.readers.msh_elements import GMSH_KINDS, complete_order
 from bemplugin.geometry.readers.stream import whole
 
-_MESHIO = {  # the kind, and the numbers of nodes for which meshio follows VTK's order
+_MESHIO = {  # the kind, and the numbers of nodes for which meshio follows VTK's order, if not for all
     "triangle": (vtk_cells.TRIANGLE, (3, 6, 7)),
     "quad": (vtk_cells.QUAD, (4, 8, 9)),
     "tetra": (vtk_cells.TETRAHEDRON, (4, 10)),
     "hexahedron": (vtk_cells.HEXAHEDRON, (8, 20, 27)),
     "wedge": (vtk_cells.WEDGE, (6, 15)),
     "pyramid": (vtk_cells.PYRAMID, (5, 13)),
+    "VTK_LAGRANGE_TRIANGLE": (vtk_cells.LAGRANGE[69], ()),
+    "VTK_LAGRANGE_QUADRILATERAL": (vtk_cells.LAGRANGE[70], ()),
+    "VTK_LAGRANGE_TETRAHEDRON": (vtk_cells.LAGRANGE[71], ()),
 }
 
 
@@ -68,7 +72,7 @@ def _table(faces: Any, rows: Integers) -> Integers:
 
 
 def _add_arrays(mesh: RawMesh, vertices: Any, faces: Any, part: int = 0) -> None:
-    """A table of six columns holds curved triangles. Other rows are polygons."""
+    """A table of 6, 10, 15, ... columns holds curved triangles. Other rows are polygons."""
     rows = _add_vertices(mesh, vertices)
     lists = isinstance(faces, list | tuple) and all(
         isinstance(face, list | tuple | np.ndarray) for face in faces
@@ -80,7 +84,8 @@ def _add_arrays(mesh: RawMesh, vertices: Any, faces: Any, part: int = 0) -> None
         mesh.add_polygons(rows[check_indices(corners, len(rows), place)], sizes, part)
     else:
         table = _table(faces, rows)
-        mesh.add(vtk_cells.TRIANGLE if table.shape[1] == 6 else POLYGON, table, part)
+        order = complete_order("triangle", table.shape[1]) or 1
+        mesh.add(GMSH_KINDS["triangle"].of_order(order) if order > 1 else POLYGON, table, part)
 
 
 def _add_scene(mesh: RawMesh, scene: Any) -> None:
@@ -95,18 +100,29 @@ def _add_meshio(mesh: RawMesh, given: Any) -> None:
     rows = _add_vertices(mesh, given.points)
     label = vtk_cells.tag_array(given.cell_data)
     for i, block in enumerate(given.cells):
-        shape = re.sub(r"\d+$", "", block.type)
-        if shape in ("vertex", "line"):
+        if re.fullmatch(r"vertex|line\d*|VTK_LAGRANGE_CURVE", block.type):
             mesh.strays += len(block.data)
             continue
-        kind, widths = _MESHIO.get(shape, (POLYGON, ()))
-        if shape != "polygon" and (not widths or np.shape(block.data)[-1] not in widths):
-            raise InputError(f"the cell type {block.type!r} is not supported")
+        kind = _kind(block.type, block.data)
         tags = np.asarray(given.cell_data[label][i]) if label else None
         part_of = (
             partial(_physical, given, 3 if kind.is_volume else 2) if label == "gmsh:physical" else tagged
         )
         mesh.add(kind, _table(block.data, rows), vtk_cells.tag_parts(mesh, tags, len(block.data), part_of))
+
+
+def _kind(name: str, nodes: Any) -> Kind:
+    family = re.sub(r"\d+$", "", name)
+    if family == "polygon":
+        return POLYGON
+    if family in _MESHIO:
+        (kind, widths), width = _MESHIO[family], np.shape(nodes)[-1]
+        order = complete_order(kind.shape, width) or 0
+        if width in widths or (order and not widths):
+            return kind.of_order(order)
+        if order > 2:  # meshio has these from Gmsh, and leaves their nodes as they come
+            return GMSH_KINDS[kind.shape].of_order(order)
+    raise InputError(f"the cell type {name!r} is not supported")
 
 
 def _physical(given: Any, dimension: int, tag: int) -> Part:

@@ -9,6 +9,7 @@ from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.cells import CORNERS, POLYGON, Cells, Kind, Part, RawMesh
 from bemplugin.geometry.readers.faces import Faces, Skin, corner_sets, faces_of, skin
+from bemplugin.geometry.readers.high_order import with_high_order
 from bemplugin.geometry.readers.polygons import split_faces, split_polygons
 from bemplugin.geometry.solids import Meshed, solids_of
 from bemplugin.mesh.repair import check_coordinates, traced_shells
@@ -30,7 +31,9 @@ def meshed(raw: RawMesh, label: str) -> Meshed:
     points, triangles, origins = split_faces(points, boundary.faces)
     if quads := len(triangles) - len(boundary.faces.parts):
         notes.append(f"split {counted(quads, 'quadrilateral')} in two")
-    shells, rows, repairs = traced_shells(*_with_every_mid_node(points, triangles))
+    points, triangles = _with_every_mid_node(points, triangles)
+    points, triangles = with_high_order(points, triangles, boundary.faces.corners[origins], blocks)
+    shells, rows, repairs = traced_shells(points, triangles)
     if boundary.of_volume.all():  # the file gave these faces no orientation to repair
         repairs = [repair for repair in repairs if not repair.startswith("turned")]
     labels = [_labels(boundary, origins[own], parts) for own in rows]
@@ -55,7 +58,7 @@ def _used_points(raw: RawMesh, blocks: Sequence[Cells], notes: list[str]) -> Rea
     check_coordinates(raw.points, used)
     if raw.strays:
         notes.append(f"dropped {counted(raw.strays, 'point or line element')}")
-    elif not raw.notes and not used.all():
+    elif not used.all():
         notes.append(f"dropped {counted(int((~used).sum()), 'unused vertex', 'unused vertices')}")
     return np.where(used[:, None], raw.points, 0.0)
 

@@ -74,7 +74,8 @@ def read_vtk(content: bytes) -> RawMesh:
                 types = np.append(types, np.full(len(own_sizes), _LISTS[keyword]))
     stream.position = section.start() if section else len(stream.content)
     parts = tag_parts(mesh, _tags(stream, len(sizes)), len(sizes))
-    add_cells(mesh, np.arange(len(mesh.points)), flat, starts, sizes, types, parts)
+    by_gmsh = b"Created by Gmsh" in stream.content[: header.start()]
+    add_cells(mesh, np.arange(len(mesh.points)), flat, starts, sizes, types, parts, by_gmsh)
     return mesh
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, runs, tagged
-from bemplugin.geometry.readers.msh_elements import complete_order
+from bemplugin.geometry.readers.msh_elements import GMSH_KINDS, complete_order
 from bemplugin.mesh.topology import distinct_rows, groups
 
 TRIANGLE = Kind("triangle", "01 12 20")
@@ -42,7 +42,11 @@ _TYPES = {  # the kind, and its number of nodes
     72: (HEXAHEDRON, 8),  # past first order, the node order of these two depends on VTK's version
     73: (WEDGE, 6),
 }
-_LAGRANGE = {69: TRIANGLE, 70: QUAD, 71: TETRAHEDRON}
+LAGRANGE = {
+    69: Kind("triangle", "01 12 20 012"),
+    70: Kind("quad", "01 12 32 03 0123", by_rows=True),
+    71: Kind("tetrahedron", "01 12 20 03 13 23 013 231 032 021"),
+}
 # Cell arrays that hold regions, the most telling first. Any other array could be a result.
 TAG_ARRAYS = (
     *("gmsh:physical", "cellentityids", "mat_id", "materialids", "materialid", "material_id", "material"),
@@ -74,6 +78,7 @@ def add_cells(
     sizes: Integers,
     types: Integers,
     parts: Integers,
+    by_gmsh: bool = False,
 ) -> None:
     """Cells whose nodes are the runs of `flat` at `starts`, as indices into the mesh's points `rows`."""
     if len(types) != len(sizes):
@@ -96,8 +101,10 @@ def add_cells(
             mesh.add(POLYGON, strips.reshape(-1, 3), parts[cells].repeat(strips.shape[1]))
         elif number in _TYPES and _TYPES[number][1] == size:
             mesh.add(_TYPES[number][0], nodes, parts[cells])
-        elif number in _LAGRANGE and (order := complete_order(_LAGRANGE[number].shape, size)):
-            mesh.add_any_order(_LAGRANGE[number], order, nodes, parts[cells])
+        elif number in LAGRANGE and (order := complete_order(LAGRANGE[number].shape, size)):
+            # Gmsh gives its cells of high order VTK's type, but leaves their nodes in its own order.
+            kind = GMSH_KINDS[LAGRANGE[number].shape] if by_gmsh and order > 2 else LAGRANGE[number]
+            mesh.add(kind.of_order(order), nodes, parts[cells])
         else:
             raise InputError(
                 f"cell {cells[0]} has the VTK type {number} and {size} nodes, which is not supported; "
