@@ -137,6 +137,7 @@ CURVED_WRITERS = {
     "text_large.bdf": _meshio(meshio.nastran),
     "text_free.nas": _nastran_free,
     "text.mphtxt": _comsol,
+    "text.inp": _meshio(meshio.abaqus),
 }
 WRITERS = CURVED_WRITERS | {
     "text.stl": _trimesh(file_type="stl_ascii"),

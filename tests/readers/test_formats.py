@@ -102,7 +102,7 @@ def test_any_damage_gives_solids_or_an_input_error(tmp_path, name):
 
 
 @pytest.mark.parametrize("suffix", MESH_SUFFIXES)
-def test_a_script_is_never_run(tmp_path, suffix):
+def test_a_script_is_never_run(tmp_path, in_process, suffix):
     path, mark = tmp_path / f"script{suffix}", tmp_path / "ran"
     path.write_text(f'Printf("ran") > "{mark}";\n')
     with pytest.raises(InputError, match="script"):
@@ -114,7 +114,7 @@ def test_a_script_is_never_run(tmp_path, suffix):
     ("name", "content", "message"),
     [
         ("a.msh", b"MESH dimension 3 ElemType Triangle Nnode 3\n", "not a Gmsh mesh.*GiD"),
-        ("a.msh", b'(0 "grid")\n(2 3)\n', "not a Gmsh mesh.*Fluent"),
+        ("a.msh", b'(0 "grid")\n(2 3)\n', "cannot be read as ANSYS Fluent"),
         ("a.msh", b"$MeshFormat\n3 0 8\n$EndMeshFormat\n", "line 2: .*save as version"),
         (
             "a.msh",

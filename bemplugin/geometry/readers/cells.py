@@ -1,7 +1,8 @@
 """What every reader produces: nodes, and blocks of cells in the file's own node order."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.limits import MAX_FILE_TRIANGLES
-from bemplugin.mesh.topology import groups
+from bemplugin.mesh.topology import distinct_rows, groups
 
 FACES = {
     "triangle": "012",
@@ -58,11 +59,8 @@ class Part(NamedTuple):
     names: tuple[str, ...] = ()
     tags: tuple[int, ...] = ()
     key: Hashable = None  # tells apart groups that are labelled alike
-    physical: bool = False  # the tags are Gmsh's physical groups
-
-
-def tagged(tag: int) -> Part:
-    return Part(tags=(tag,))
+    materials: tuple[Hashable, ...] = ()  # volumes that both have some, but none in common, are two bodies
+    stated: bool = False  # the file calls them materials, where a surface's labels usually mean its faces
 
 
 class Cells(NamedTuple):
@@ -83,9 +81,20 @@ class RawMesh:
     def part(self, part: Part) -> int:
         return self.parts.setdefault(part, len(self.parts))
 
-    def parts_of(self, labels: Integers, part_of: Callable[[int], Part] = tagged) -> Integers:
+    def parts_of(self, labels: Array, part_of: Callable[[int], Part]) -> Integers:
         distinct, which = np.unique(labels, return_inverse=True)
         return np.array([self.part(part_of(label)) for label in distinct.tolist()], np.int64)[which]
+
+    def parts_by_sets(
+        self, sets: Mapping[str, Array], part_of: Callable[[tuple[str, ...]], Part]
+    ) -> Integers | int:
+        """Each cell's part, from the names of the sets that hold it. A set is a mask over the cells."""
+        if not sets:
+            return self.part(part_of(()))
+        inside = np.column_stack(list(sets.values()))
+        examples, which = distinct_rows(np.packbits(inside, axis=1))
+        parts = [self.part(part_of(tuple(compress(sets, row)))) for row in inside[examples]]
+        return np.array(parts, np.int64)[which]
 
     def add_points(self, points: Reals) -> Integers:
         """Append points, and return their rows."""

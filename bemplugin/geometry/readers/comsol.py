@@ -120,6 +120,9 @@ def _entities(stream: _Commented, version: int, count: int) -> Integers:
 def _parts(mesh: RawMesh, entities: Integers, dimension: int, selections: _Selections) -> Integers:
     # The file counts boundaries from 0 and domains from 1; COMSOL shows both from 1.
     shown = 1 if dimension == 2 else 0
-    return mesh.parts_of(
-        entities, lambda entity: Part(tuple(selections.get((dimension, entity), ())), (entity + shown,))
-    )
+
+    def part_of(entity: int) -> Part:
+        names = tuple(selections.get((dimension, entity), ()))
+        return Part(names, (entity + shown,), materials=(*names, entity))
+
+    return mesh.parts_of(entities, part_of)

@@ -16,16 +16,15 @@ from bemplugin.mesh.topology import distinct_rows, groups
 
 _Label = tuple[tuple[int, ...], int]  # physical tags, and the entity (before any partitioning)
 _Record = tuple[int, int, int, int]  # an element's type, its count of tags, and where its number and tags are
-_OTHER_FORMATS = {rb"(?im)^mesh\b.{0,200}elemtype": "a GiD mesh", rb"\A\s*\(\d": "an ANSYS Fluent mesh"}
 
 
 def read_msh(content: bytes) -> RawMesh:
     stream = Stream(plain(content))
     if not re.search(rb"(?m)^[ \t]*\$(MeshFormat|NOD)\s", stream.content[:100_000]):
-        known = [name for sign, name in _OTHER_FORMATS.items() if re.search(sign, stream.content[:1000])]
+        by_gid = re.search(rb"(?im)^mesh\b.{0,200}elemtype", stream.content[:1000])
         raise InputError(
             f"not a Gmsh mesh: it has no $MeshFormat and starts with {quoted(stream.line())}"
-            + "".join(f"; it looks like {name}, which can be exported as STL or Nastran" for name in known)
+            + ("; it looks like a GiD mesh, which can be exported as STL or Nastran" if by_gid else "")
         )
     return _MshFile(stream).read()
 
@@ -235,7 +234,7 @@ class _MshFile:
         if not (tags := physical or inherited):
             return Part(key=entity) if grouped else Part(tags=(entity,))
         names = (self.names.get((dimension, tag), self.names.get((None, tag))) for tag in tags)
-        return Part(tuple(name for name in names if name), tags, physical=True)
+        return Part(tuple(name for name in names if name), tags, materials=tags)
 
 
 def _merge_copies(table: Integers) -> tuple[Integers, list[_Label]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers.cells import CORNERS, Kind, NodeNumbers, RawMesh
+from bemplugin.geometry.readers.cells import CORNERS, Kind, NodeNumbers, Part, RawMesh
 from bemplugin.geometry.readers.stream import integers, plain, quoted, reals
 from bemplugin.geometry.readers.vtk_cells import PYRAMID, QUAD, TETRAHEDRON, TRIANGLE
 from bemplugin.limits import MAX_NESTING
@@ -17,7 +17,7 @@ from bemplugin.mesh.topology import groups
 _ELEMENTS = {  # the kind, and the most nodes that the card can have
     **dict.fromkeys([b"CTRIA3", b"CTRIAR"], (TRIANGLE, 3)),
     **dict.fromkeys([b"CQUAD4", b"CQUADR", b"CSHEAR"], (QUAD, 4)),
-    **dict.fromkeys([b"CPYRAM", b"CPYRA"], (PYRAMID, 13)),
+    **dict.fromkeys([b"CPYRAM", b"CPYRA", b"CPYRAMID"], (PYRAMID, 13)),
     **dict.fromkeys([b"CQUAD", b"CQUAD9"], (QUAD, 9)),
     b"CTRIA6": (TRIANGLE, 6),
     b"CQUAD8": (QUAD, 8),
@@ -43,13 +43,23 @@ def read_nastran(content: bytes) -> RawMesh:
         raise InputError("not a Nastran mesh: there is no GRID card")
     mesh = RawMesh(_grid_points(cards), strays=sum(len(cards.get(name, ())) for name in _LINES))
     numbers = NodeNumbers(_integers(cards[b"GRID"], 0, 1)[:, 0], mesh.points)
+    materials = {  # the first two fields of each of these cards are the property and its material
+        number: material
+        for name in (b"PSOLID", b"PLSOLID", b"PSHELL", b"PSHEAR")
+        for number, material in _integers(cards.get(name, []), 0, 2).tolist()
+    }
+
+    def part_of(tag: int) -> Part:
+        stated = tag in materials
+        return Part(tags=(tag,), materials=(materials[tag] if stated else f"property {tag}",), stated=stated)
+
     for name in (name for name in cards if name in _ELEMENTS):
         kind, width = _ELEMENTS[name]
         table = _integers(cards[name], 0, 2 + width)
         nodes = table[:, 2:]
         absent = (nodes == 0) & (np.arange(width) >= CORNERS[kind.shape])
         rows = numbers.rows(np.where(absent, nodes[:, :1], nodes), table[:, 0])
-        mesh.add(kind, np.where(absent, -1, rows), mesh.parts_of(table[:, 1]))
+        mesh.add(kind, np.where(absent, -1, rows), mesh.parts_of(table[:, 1], part_of))
     return mesh
 
 
@@ -67,7 +77,7 @@ def _cards(text: bytes) -> Iterator[_Card]:
         name, fields = _fields(line)
         if name[:1] not in (b"", b"+", b"*"):
             yield from [card] if card else []
-            card = _Card(number, name.rstrip(b"* "), fields)
+            card = _Card(number, name.rstrip(b"*_ "), fields)  # meshio writes CTETRA_ for ten nodes
         elif card:
             card.fields.extend(fields)
     yield from [card] if card else []

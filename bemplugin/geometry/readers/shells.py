@@ -37,6 +37,10 @@ def meshed(raw: RawMesh, label: str) -> Meshed:
     if boundary.of_volume.all():  # the file gave these faces no orientation to repair
         repairs = [repair for repair in repairs if not repair.startswith("turned")]
     labels = [_labels(boundary, origins[own], parts) for own in rows]
+    for own in rows if sum(part.stated for part in parts) > 1 else ():
+        stated = [parts[i] for i in np.unique(boundary.faces.parts[origins[own]]) if parts[i].stated]
+        if any(_differ(stated[0], part) for part in stated):
+            notes.append("a closed surface has faces of different materials; it is taken as one body")
     solids = solids_of(
         shells,
         [part.names for part in labels],
@@ -103,21 +107,26 @@ def _boundary(points: Reals, blocks: Sequence[Cells], parts: Sequence[Part], not
 
 
 def _check_seams(points: Reals, outside: Skin, parts: Sequence[Part], notes: list[str]) -> None:
-    """Volumes that share a face are pieces of one body, unless their physical groups say otherwise."""
+    """Volumes that share a face are pieces of one body, unless the file makes them different materials."""
     pairs = np.column_stack([outside.seams.parts, outside.beyond_seams])
     for row in distinct_rows(pairs)[0]:
         one, other = parts[pairs[row, 0]], parts[pairs[row, 1]]
-        if one.physical and other.physical and set(one.tags).isdisjoint(other.tags):
-            first, second = (repr((*part.names, *part.tags)[0]) for part in (one, other))
+        if _differ(one, other):
+            first, second = (repr((*part.names, *part.tags, *part.materials)[0]) for part in (one, other))
             raise InputError(
-                f"the physical volumes {first} and {second} share a face at "
-                f"{place(points[outside.seams.corners[row, :3]].mean(axis=0))}. Bodies that touch are not "
-                "supported; if these are one body, put them in one physical volume"
+                f"the volumes {first} and {second} share a face at "
+                f"{place(points[outside.seams.corners[row, :3]].mean(axis=0))}, and are marked as different "
+                "materials. Bodies that touch are not supported; if these are one body, give them one "
+                "material or tag, or put them in one physical volume, set or selection"
             )
     if len(pairs):
         notes.append(
             f"joined {len(np.unique(pairs))} volumes that share faces; they are taken as one material"
         )
+
+
+def _differ(one: Part, other: Part) -> bool:
+    return bool(one.materials and other.materials) and set(one.materials).isdisjoint(other.materials)
 
 
 def _simple(points: Reals, same: Integers, block: Cells, notes: list[str]) -> Cells:

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
+from bemplugin.limits import MAX_GEOMETRY_BYTES
 
 Place = Callable[[int], str]  # where the i-th of some words stands in the file
 
@@ -26,6 +27,11 @@ def plain(content: bytes) -> bytes:
         content = content.decode("utf-16-le" if wide[1] else "utf-16-be", "replace").encode()
     content = content.removeprefix(codecs.BOM_UTF8)
     return content if b"\n" in content else content.replace(b"\r", b"\n")
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_GEOMETRY_BYTES:
+        raise InputError(f"the data unpacks past the limit of {MAX_GEOMETRY_BYTES:,} bytes")
 
 
 def decoded(name: bytes) -> str:

@@ -7,15 +7,14 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.cells import RawMesh
+from bemplugin.geometry.readers.regions import TAG_ARRAYS, note_unread, tag_parts
 from bemplugin.geometry.readers.stream import Stream, decoded, plain, quoted, record_starts
 from bemplugin.geometry.readers.vtk_cells import (
     LINE_TYPE,
     NO_CELLS,
     POLYGON_TYPE,
     STRIP_TYPE,
-    TAG_ARRAYS,
     add_cells,
-    tag_parts,
 )
 from bemplugin.geometry.readers.vtk_xml import read_vtk_xml
 
@@ -54,14 +53,18 @@ def read_vtk(content: bytes) -> RawMesh:
     stream.byte_order = ">" if header[1].upper() == b"BINARY" else ""
     mesh = RawMesh()
     flat = starts = sizes = types = NO_CELLS
-    # Searching for keywords passes over field data and metadata, which may come anywhere.
-    keywords = rb"(?<![A-Z_])(POINTS|CELL_TYPES|CELL_DATA|POINT_DATA|%s)%s(?:[ \t]+(\w+))?" % (
+    # Searching for keywords passes over metadata, which may come anywhere.
+    keywords = rb"(?<![A-Z_])(FIELD[ \t]+\S+|POINTS|CELL_TYPES|CELL_DATA|POINT_DATA|%s)%s(?:[ \t]+(\w+))?" % (
         b"|".join(_LISTS),
         _COUNT,
     )
-    while (section := stream.find(keywords + _REST)) and not section[1].upper().endswith(b"DATA"):
-        keyword, count, detail = section[1].lower(), int(section[2]), section[3] or b""
-        if keyword == b"points":
+    while section := stream.find(keywords + _REST):
+        keyword, count, detail = section[1].lower().split()[0], int(section[2]), section[3] or b""
+        if keyword in (b"cell_data", b"point_data"):
+            break
+        if keyword == b"field":
+            _skip_field(stream, count)
+        elif keyword == b"points":
             mesh.points = stream.reals(3 * count, _dtype(stream, detail)).reshape(-1, 3)
         elif keyword == b"cell_types":
             stream.position = section.start(3) if detail else stream.position
@@ -73,10 +76,25 @@ def read_vtk(content: bytes) -> RawMesh:
             if keyword != b"cells":
                 types = np.append(types, np.full(len(own_sizes), _LISTS[keyword]))
     stream.position = section.start() if section else len(stream.content)
-    parts = tag_parts(mesh, _tags(stream, len(sizes)), len(sizes))
+    has_arrays = stream.find(rb"CELL_DATA" + _COUNT)
+    arrays = stream.content[stream.position :].partition(b"POINT_DATA")[0] if has_arrays else b""
+    parts = tag_parts(mesh, *_tags(arrays, stream.byte_order, len(sizes)), len(sizes))
     by_gmsh = b"Created by Gmsh" in stream.content[: header.start()]
     add_cells(mesh, np.arange(len(mesh.points)), flat, starts, sizes, types, parts, by_gmsh)
+    if len(mesh.parts) == 1:
+        integer_array = rb"(?i)\n(?:SCALARS +(\S+)|(\S+) +1 +\d+) +\w*(?:int|long|short|char|idtype)"
+        note_unread(mesh, (decoded(b"".join(name)) for name in re.findall(integer_array, b"\n" + arrays)))
     return mesh
+
+
+def _skip_field(stream: Stream, arrays: int) -> None:
+    """Field data may have any name, a keyword's too. Strings are left to the search."""
+    for _ in range(arrays):
+        if not (header := stream.find(rb"(?m)^[ \t]*\S+%s%s[ \t]+([a-z]\w*)%s" % (_COUNT, _COUNT, _REST))):
+            raise stream.error("the file is truncated within its field data")
+        count, kind = int(header[1]) * int(header[2]), header[3].lower()
+        if kind.removeprefix(b"unsigned_") in _TYPES:
+            stream.reals(count, _dtype(stream, kind))
 
 
 def _dtype(stream: Stream, name: bytes) -> str:
@@ -104,16 +122,15 @@ def _named_integers(stream: Stream, name: bytes, count: int) -> Integers:
     return stream.integers(count, _dtype(stream, header[1]))
 
 
-def _tags(stream: Stream, count: int) -> Reals | None:
-    if not stream.find(rb"CELL_DATA" + _COUNT):
-        return None
-    arrays = Stream(stream.content[stream.position :].partition(b"POINT_DATA")[0])
-    arrays.byte_order, lower = stream.byte_order, arrays.content.lower()
+def _tags(content: bytes, byte_order: str, count: int) -> tuple[str | None, Reals | None]:
+    """The name and values of the cell array that marks regions."""
+    arrays, lower = Stream(content), content.lower()
+    arrays.byte_order = byte_order
     for name in (name.encode() for name in TAG_ARRAYS if name.encode() in lower):
         scalars = rb"SCALARS\s+%s\s+(\w+)(?:\s+1)?\s+LOOKUP_TABLE\s+\S+" % name
         if header := arrays.find(rb"(?:%s|\n%s\s+1\s+%d\s+(\w+))%s" % (scalars, name, count, _REST)):
             try:
-                return arrays.reals(count, _dtype(arrays, header[1] or header[2]))
+                return name.decode(), arrays.reals(count, _dtype(arrays, header[1] or header[2]))
             except InputError as error:
                 raise InputError(f"in CELL_DATA, {error}") from None
-    return None
+    return None, None

@@ -1,13 +1,12 @@
 """VTK's cell types, for its legacy and XML files and for meshio, which follows it."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
-from bemplugin.arrays import Array, Integers
+from bemplugin.arrays import Integers
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, runs, tagged
+from bemplugin.geometry.readers.cells import POLYGON, Kind, RawMesh, check_indices, runs
 from bemplugin.geometry.readers.msh_elements import GMSH_KINDS, complete_order
 from bemplugin.mesh.topology import distinct_rows, groups
 
@@ -47,27 +46,7 @@ LAGRANGE = {
     70: Kind("quad", "01 12 32 03 0123", by_rows=True),
     71: Kind("tetrahedron", "01 12 20 03 13 23 013 231 032 021"),
 }
-# Cell arrays that hold regions, the most telling first. Any other array could be a result.
-TAG_ARRAYS = (
-    *("gmsh:physical", "cellentityids", "mat_id", "materialids", "materialid", "material_id", "material"),
-    *("regionid", "region_id", "region", "subdomains", "subdomain", "domain", "cell_tags", "attribute"),
-    *("medit:ref", "nastran:ref", "gmsh:geometrical"),
-)
 NO_CELLS: Integers = np.empty(0, np.int64)
-
-
-def tag_array(names: Iterable[str]) -> str | None:
-    """Which of these cell arrays labels regions."""
-    known = [name for name in names if name.lower() in TAG_ARRAYS]
-    return min(known, key=lambda name: TAG_ARRAYS.index(name.lower()), default=None)
-
-
-def tag_parts(
-    mesh: RawMesh, tags: Array | None, count: int, part_of: Callable[[int], Part] = tagged
-) -> Integers:
-    if tags is None or tags.size != count or not (np.abs(tags) < 2**53).all() or (tags % 1).any():
-        return np.zeros(count, np.int64)
-    return mesh.parts_of(tags.ravel().astype(np.int64), part_of)
 
 
 def add_cells(

@@ -16,6 +16,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.cells import RawMesh
+from bemplugin.geometry.readers.regions import note_unread, tag_array, tag_parts
 from bemplugin.geometry.readers.stream import Stream, integers, plain, reals, whole
 from bemplugin.geometry.readers.vtk_cells import (
     LINE_TYPE,
@@ -23,8 +24,6 @@ from bemplugin.geometry.readers.vtk_cells import (
     POLYGON_TYPE,
     STRIP_TYPE,
     add_cells,
-    tag_array,
-    tag_parts,
 )
 from bemplugin.limits import MAX_GEOMETRY_BYTES
 
@@ -66,7 +65,9 @@ def _add_piece(mesh: RawMesh, file: "_XmlFile", piece: Element) -> None:
         array.get("Name", "") for array in piece.iterfind("CellData/DataArray[@type!='String']")
     )
     tags = file.array(piece, f"CellData/DataArray[@Name='{label}']") if label else None
-    add_cells(mesh, rows, flat, starts, sizes, types, tag_parts(mesh, tags, len(sizes)))
+    add_cells(mesh, rows, flat, starts, sizes, types, tag_parts(mesh, label, tags, len(sizes)))
+    arrays = piece.iterfind("CellData/DataArray")
+    note_unread(mesh, (array.get("Name", "") for array in arrays if "Int" in array.get("type", "")))
 
 
 class _XmlFile:

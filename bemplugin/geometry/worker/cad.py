@@ -8,6 +8,7 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.job import Cad
+from bemplugin.geometry.worker.cad_units import check_step_unit, iges_in_known_unit
 from bemplugin.geometry.worker.faces import split_cones
 from bemplugin.geometry.worker.model import extent, set_options, tags_of
 
@@ -17,8 +18,13 @@ _SMALLER_UNITS = {"UM": 1e-3, "UIN": 2.54e-5}  # in millimetres; the micro-inch 
 
 def import_cad(path: Path) -> float:
     """Returns the length of Gmsh's unit: in millimetres, or for BREP in the file's numbers."""
-    unit = 1.0
+    unit = factor = 1.0
+    if path.suffix == ".iges":
+        content, factor = iges_in_known_unit(path.read_bytes())
+        path.write_bytes(content)
     _import(path)
+    if path.suffix == ".step":
+        check_step_unit(path.read_bytes())
     # Reading merges and approximates to absolute tolerances, which no later scaling undoes.
     for name, millimetres in _SMALLER_UNITS.items():
         if path.suffix != ".brep" and extent() < 1:
@@ -33,7 +39,7 @@ def import_cad(path: Path) -> float:
     split_cones()
     if not tags_of(3):
         _sew()
-    return unit
+    return unit * factor
 
 
 def _sew() -> None:
