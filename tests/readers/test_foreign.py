@@ -3,6 +3,7 @@
 import gzip
 import json
 import sys
+import zipfile
 
 import h5py
 import meshio
@@ -169,6 +170,18 @@ def test_netgen_domains_of_one_material(tmp_path, in_process):
 
 def test_avs_may_have_the_suffix_of_abaqus(tmp_path, in_process):
     assert_brick(brick(tmp_path, "avs").rename(tmp_path / "a.inp"))
+
+
+def test_zipped_collada_and_xaml(tmp_path, in_process):
+    with zipfile.ZipFile(tmp_path / "a.zae", "w") as archive:
+        archive.write(brick(tmp_path, "dae"), "a.dae")
+    assert_brick(tmp_path / "a.zae")
+    (tmp_path / "a.xaml").write_text(
+        '<Model3DGroup xmlns="http://schemas.microsoft.com/winfx/2006/xaml/presentation"><GeometryModel3D>'
+        f'<MeshGeometry3D Positions="{rows(BRICK)}" Normals="{rows(BRICK)}" '
+        f'TriangleIndices="{rows(CUBE_TRIANGLES)}"/></GeometryModel3D></Model3DGroup>'
+    )
+    assert_brick(tmp_path / "a.xaml")
 
 
 def test_any_format_may_be_compressed(tmp_path):

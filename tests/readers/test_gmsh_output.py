@@ -62,7 +62,7 @@ def bend():
 
 @pytest.mark.parametrize("incomplete", [0, 1])
 @pytest.mark.parametrize("number", [4, 5, 6, 7])
-def test_second_order_cells_in_each_format(tmp_path, occ, number, incomplete):
+def test_second_order_cells_in_each_format(tmp_path, occ, in_process, number, incomplete):
     name, _, _, count, corners, _ = gmsh.model.mesh.getElementProperties(number)
     volume = {4: 1 / 6, 5: 8, 6: 1, 7: 4 / 3}[number]
     entity = gmsh.model.addDiscreteEntity(3)
@@ -76,6 +76,9 @@ def test_second_order_cells_in_each_format(tmp_path, occ, number, incomplete):
         results += [saved(tmp_path / "a.vtk", Binary=binary) for binary in (0, 1)]
     if number != 7 and incomplete:
         results += [saved(tmp_path / "a.bdf", BdfFieldFormat=field) for field in (0, 1, 2)]
+        results.append(saved(tmp_path / "a.inp"))
+    if incomplete:
+        results.append(saved(tmp_path / "a.med"))
     if number < 6:
         results.append(from_object(meshio.gmsh.read(tmp_path / "a.msh")))
     for meshed in results:

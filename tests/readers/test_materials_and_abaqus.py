@@ -162,7 +162,8 @@ def test_abaqus_instances_are_placed_and_named(tmp_path):
     brick = f"*Node\n{table(CUBE * [1, 2, 3])}*Element, type=C3D8R\n"
     brick += table([np.add(CUBE_HEXAHEDRON, 1)]).replace(", 6", ",\n6")
     deck = (
-        f"*Heading\n** a comment\n*Part, name=Brick\n{brick}*End Part\n*Part, name=Pair\n{PAIR_DECK}*End Part\n"
+        f"*Heading\n** a comment\n*Part, name=Brick\n{brick}*End Part\n"
+        f"*Part, name=Pair\n{PAIR_DECK}*End Part\n"
         "*Assembly, name=Assembly\n*Instance, name=Pair-1, part=Pair\n*End Instance\n"
         "*Instance, name=moved, part=brick\n10., 0., 0.\n*End Instance\n"
         "*Instance, name=turned, part=Brick\n10., 0., 0.\n0., 0., 0., 0., 0., 2., 90.\n*End Instance\n"

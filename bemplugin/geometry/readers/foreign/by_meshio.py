@@ -45,7 +45,7 @@ def _uncommented(source: Source, mark: str = "#") -> str:
 
 def _to_the_end(read: Callable[[Any], Any], source: Source, text: str | None, mode: str) -> Any:
     with source.copy(text).open(mode) as file:
-        return read(Ending(file))  # type: ignore[arg-type]
+        return read(Ending(file))
 
 
 def _medit(source: Source) -> RawMesh:

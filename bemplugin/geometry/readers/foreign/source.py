@@ -1,8 +1,7 @@
 """What a library may see of a file: checked copies of it and of the files that belong with it."""
 
-import io
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.stream import check_unpacked, decoded, plain
@@ -47,11 +46,11 @@ class Source(NamedTuple):
             file.visit_links(names.append)
             for each in names:
                 link = file.get(each, getlink=True)
-                item = file[each] if isinstance(link, h5py.HardLink) else None
-                is_array = isinstance(item, h5py.Dataset)
-                if isinstance(link, h5py.ExternalLink) or (is_array and (item.external or item.is_virtual)):
+                outside = isinstance(link, h5py.ExternalLink)
+                if isinstance(link, h5py.HardLink) and isinstance(array := file[each], h5py.Dataset):
+                    outside, size = array.external or array.is_virtual, size + array.nbytes
+                if outside:
                     raise InputError(f"{each!r} refers to another file, which is not followed")
-                size += item.nbytes if is_array else 0
         check_unpacked(size)
         return path
 
@@ -59,7 +58,7 @@ class Source(NamedTuple):
 class Ending:
     """An open file for readers that would wait for ever at its end for something that is not there."""
 
-    def __init__(self, file: io.IOBase) -> None:
+    def __init__(self, file: IO[Any]) -> None:
         self._file, self._misses = file, 0
 
     def __getattr__(self, name: str) -> Any:
