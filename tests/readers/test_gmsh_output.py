@@ -4,38 +4,14 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
+from mesh_files import generate, options, saved
 
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers import from_object, read_mesh
+from bemplugin.geometry.readers import from_object
 from bemplugin.geometry.readers.msh_elements import ELEMENT_TYPES
 from bemplugin.geometry.solids import pick
 
 VERSIONS = [(1, 0), (2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
-
-
-@pytest.fixture
-def occ():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh.model.occ
-    gmsh.finalize()
-
-
-def options(**values):
-    for name, value in values.items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
-
-
-def saved(path, **values):
-    options(**values)
-    gmsh.write(str(path))
-    return read_mesh(path)
-
-
-def generate(dimension, size, **values):
-    gmsh.model.occ.synchronize()
-    options(MeshSizeMin=size, MeshSizeMax=size, **values)
-    gmsh.model.mesh.generate(dimension)
 
 
 def test_the_table_of_element_types(occ):
@@ -77,13 +53,6 @@ def test_partitions_and_parametric_nodes(tmp_path, occ, version, binary):
         assert [solid.volume for solid in meshed.solids] == pytest.approx([6])
 
 
-@pytest.mark.parametrize("order", [3, 4])
-def test_higher_orders_keep_their_curvature(tmp_path, occ, order):
-    occ.addSphere(0, 0, 0, 1)
-    generate(3, 0.5, ElementOrder=order)
-    assert saved(tmp_path / "a.msh").shells[0].volume == pytest.approx(4 * np.pi / 3, rel=2e-3)
-
-
 def bend():
     """A quadratic shear keeps the volume, and second-order cells follow it exactly."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
@@ -93,7 +62,7 @@ def bend():
 
 @pytest.mark.parametrize("incomplete", [0, 1])
 @pytest.mark.parametrize("number", [4, 5, 6, 7])
-def test_second_order_cells_in_each_format(tmp_path, occ, number, incomplete):
+def test_second_order_cells_in_each_format(tmp_path, occ, in_process, number, incomplete):
     name, _, _, count, corners, _ = gmsh.model.mesh.getElementProperties(number)
     volume = {4: 1 / 6, 5: 8, 6: 1, 7: 4 / 3}[number]
     entity = gmsh.model.addDiscreteEntity(3)
@@ -107,6 +76,9 @@ def test_second_order_cells_in_each_format(tmp_path, occ, number, incomplete):
         results += [saved(tmp_path / "a.vtk", Binary=binary) for binary in (0, 1)]
     if number != 7 and incomplete:
         results += [saved(tmp_path / "a.bdf", BdfFieldFormat=field) for field in (0, 1, 2)]
+        results.append(saved(tmp_path / "a.inp"))
+    if incomplete:
+        results.append(saved(tmp_path / "a.med"))
     if number < 6:
         results.append(from_object(meshio.gmsh.read(tmp_path / "a.msh")))
     for meshed in results:

@@ -1,7 +1,8 @@
 """What every reader produces: nodes, and blocks of cells in the file's own node order."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.limits import MAX_FILE_TRIANGLES
-from bemplugin.mesh.topology import groups
+from bemplugin.mesh.topology import distinct_rows, groups
 
 FACES = {
     "triangle": "012",
@@ -23,20 +24,26 @@ CORNERS = {shape: int(max(faces)) + 1 for shape, faces in FACES.items()}
 
 
 class Kind(NamedTuple):
-    """A cell's shape, and for each node after the corners, the corners that it lies midway between."""
+    """A cell's shape, and the edges and faces that hold its nodes after the corners, in the file's order."""
 
     shape: str  # a key of FACES, or "polygon"
     between: str = ""
     corners: str = "01234567"  # which of the file's corners plays each part in FACES
+    order: int = 0  # given from 3 up; below that, the number of nodes tells
+    by_rows: bool = False  # nodes inside a quadrilateral go row by row, not ring by ring
+
+    def of_order(self, order: int) -> "Kind":
+        return self._replace(order=order if order > 2 else 0)
 
     @property
     def is_volume(self) -> bool:
         return self.shape not in ("polygon", "triangle", "quad")
 
     def faces(self, width: int) -> Iterator[tuple[list[int], list[int]]]:
-        """Each face's columns in a cell of `width` nodes: its corners; its sides and centre, -1 if absent."""
+        """Each face's columns in a cell of `width` nodes: corners; second-order sides and centre, or -1."""
         first = CORNERS[self.shape]
-        columns = dict(zip(map(frozenset, self.between.split()), range(first, width), strict=False))
+        middles = [] if self.order else [frozenset(span) for span in self.between.split() if len(span) != 3]
+        columns = dict(zip(middles, range(first, width), strict=False))
         for face in FACES[self.shape].split():
             corners = [self.corners[int(corner)] for corner in face]
             spans = [*zip(corners, corners[1:] + corners[:1], strict=True), corners]
@@ -52,11 +59,8 @@ class Part(NamedTuple):
     names: tuple[str, ...] = ()
     tags: tuple[int, ...] = ()
     key: Hashable = None  # tells apart groups that are labelled alike
-    physical: bool = False  # the tags are Gmsh's physical groups
-
-
-def tagged(tag: int) -> Part:
-    return Part(tags=(tag,))
+    materials: tuple[Hashable, ...] = ()  # volumes that both have some, but none in common, are two bodies
+    stated: bool = False  # the file calls them materials, where a surface's labels usually mean its faces
 
 
 class Cells(NamedTuple):
@@ -77,9 +81,20 @@ class RawMesh:
     def part(self, part: Part) -> int:
         return self.parts.setdefault(part, len(self.parts))
 
-    def parts_of(self, labels: Integers, part_of: Callable[[int], Part] = tagged) -> Integers:
+    def parts_of(self, labels: Array, part_of: Callable[[int], Part]) -> Integers:
         distinct, which = np.unique(labels, return_inverse=True)
         return np.array([self.part(part_of(label)) for label in distinct.tolist()], np.int64)[which]
+
+    def parts_by_sets(
+        self, sets: Mapping[str, Array], part_of: Callable[[tuple[str, ...]], Part]
+    ) -> Integers | int:
+        """Each cell's part, from the names of the sets that hold it. A set is a mask over the cells."""
+        if not sets:
+            return self.part(part_of(()))
+        inside = np.column_stack(list(sets.values()))
+        examples, which = distinct_rows(np.packbits(inside, axis=1))
+        parts = [self.part(part_of(tuple(compress(sets, row)))) for row in inside[examples]]
+        return np.array(parts, np.int64)[which]
 
     def add_points(self, points: Reals) -> Integers:
         """Append points, and return their rows."""
@@ -103,22 +118,6 @@ class RawMesh:
         for rows in groups(sizes):
             nodes = runs(flat, starts[rows], sizes[rows[0]])
             self.add(POLYGON, nodes, np.broadcast_to(parts, len(sizes))[rows])
-
-    def add_any_order(self, kind: Kind, order: int, nodes: Integers, parts: Integers) -> None:
-        """Cells with `order` - 1 nodes on each edge. Past order 2, mid-nodes are interpolated."""
-        if order > 2:
-            first, steps = CORNERS[kind.shape], np.arange(order + 1)
-            weights = [np.prod([(order / 2 - m) / (k - m) for m in steps if m != k]) for k in steps]
-            edges = [tuple(span) for span in kind.between.split() if len(span) == 2]
-            lines = [
-                [int(a), *range(first + i * (order - 1), first + (i + 1) * (order - 1)), int(b)]
-                for i, (a, b) in enumerate(edges)
-            ]
-            middles = np.einsum("k,cekx->cex", weights, self.points[nodes[:, lines]])
-            added = self.add_points(middles.reshape(-1, 3)).reshape(len(nodes), len(edges))
-            nodes = np.hstack([nodes[:, :first], added])
-            self.notes.append(f"reduced elements of order {order} to order 2")
-        self.add(kind, nodes, parts)
 
 
 def runs(flat: Array, starts: Integers, length: int) -> Array:

@@ -9,6 +9,7 @@ from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers.cells import CORNERS, POLYGON, Cells, Kind, Part, RawMesh
 from bemplugin.geometry.readers.faces import Faces, Skin, corner_sets, faces_of, skin
+from bemplugin.geometry.readers.high_order import with_high_order
 from bemplugin.geometry.readers.polygons import split_faces, split_polygons
 from bemplugin.geometry.solids import Meshed, solids_of
 from bemplugin.mesh.repair import check_coordinates, traced_shells
@@ -30,10 +31,16 @@ def meshed(raw: RawMesh, label: str) -> Meshed:
     points, triangles, origins = split_faces(points, boundary.faces)
     if quads := len(triangles) - len(boundary.faces.parts):
         notes.append(f"split {counted(quads, 'quadrilateral')} in two")
-    shells, rows, repairs = traced_shells(*_with_every_mid_node(points, triangles))
+    points, triangles = _with_every_mid_node(points, triangles)
+    points, triangles = with_high_order(points, triangles, boundary.faces.corners[origins], blocks)
+    shells, rows, repairs = traced_shells(points, triangles)
     if boundary.of_volume.all():  # the file gave these faces no orientation to repair
         repairs = [repair for repair in repairs if not repair.startswith("turned")]
     labels = [_labels(boundary, origins[own], parts) for own in rows]
+    for own in rows if sum(part.stated for part in parts) > 1 else ():
+        stated = [parts[i] for i in np.unique(boundary.faces.parts[origins[own]]) if parts[i].stated]
+        if any(_differ(stated[0], part) for part in stated):
+            notes.append("a closed surface has faces of different materials; it is taken as one body")
     solids = solids_of(
         shells,
         [part.names for part in labels],
@@ -55,7 +62,7 @@ def _used_points(raw: RawMesh, blocks: Sequence[Cells], notes: list[str]) -> Rea
     check_coordinates(raw.points, used)
     if raw.strays:
         notes.append(f"dropped {counted(raw.strays, 'point or line element')}")
-    elif not raw.notes and not used.all():
+    elif not used.all():
         notes.append(f"dropped {counted(int((~used).sum()), 'unused vertex', 'unused vertices')}")
     return np.where(used[:, None], raw.points, 0.0)
 
@@ -100,21 +107,26 @@ def _boundary(points: Reals, blocks: Sequence[Cells], parts: Sequence[Part], not
 
 
 def _check_seams(points: Reals, outside: Skin, parts: Sequence[Part], notes: list[str]) -> None:
-    """Volumes that share a face are pieces of one body, unless their physical groups say otherwise."""
+    """Volumes that share a face are pieces of one body, unless the file makes them different materials."""
     pairs = np.column_stack([outside.seams.parts, outside.beyond_seams])
     for row in distinct_rows(pairs)[0]:
         one, other = parts[pairs[row, 0]], parts[pairs[row, 1]]
-        if one.physical and other.physical and set(one.tags).isdisjoint(other.tags):
-            first, second = (repr((*part.names, *part.tags)[0]) for part in (one, other))
+        if _differ(one, other):
+            first, second = (repr((*part.names, *part.tags, *part.materials)[0]) for part in (one, other))
             raise InputError(
-                f"the physical volumes {first} and {second} share a face at "
-                f"{place(points[outside.seams.corners[row, :3]].mean(axis=0))}. Bodies that touch are not "
-                "supported; if these are one body, put them in one physical volume"
+                f"the volumes {first} and {second} share a face at "
+                f"{place(points[outside.seams.corners[row, :3]].mean(axis=0))}, and are marked as different "
+                "materials. Bodies that touch are not supported; if these are one body, give them one "
+                "material or tag, or put them in one physical volume, set or selection"
             )
     if len(pairs):
         notes.append(
             f"joined {len(np.unique(pairs))} volumes that share faces; they are taken as one material"
         )
+
+
+def _differ(one: Part, other: Part) -> bool:
+    return bool(one.materials and other.materials) and set(one.materials).isdisjoint(other.materials)
 
 
 def _simple(points: Reals, same: Integers, block: Cells, notes: list[str]) -> Cells:

@@ -1,14 +1,13 @@
 """VTK's cell types, for its legacy and XML files and for meshio, which follows it."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
-from bemplugin.arrays import Array, Integers
+from bemplugin.arrays import Integers
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers.cells import POLYGON, Kind, Part, RawMesh, check_indices, runs, tagged
-from bemplugin.geometry.readers.msh_elements import complete_order
+from bemplugin.geometry.readers.cells import POLYGON, Kind, RawMesh, check_indices, runs
+from bemplugin.geometry.readers.msh_elements import GMSH_KINDS, complete_order
 from bemplugin.mesh.topology import distinct_rows, groups
 
 TRIANGLE = Kind("triangle", "01 12 20")
@@ -42,28 +41,12 @@ _TYPES = {  # the kind, and its number of nodes
     72: (HEXAHEDRON, 8),  # past first order, the node order of these two depends on VTK's version
     73: (WEDGE, 6),
 }
-_LAGRANGE = {69: TRIANGLE, 70: QUAD, 71: TETRAHEDRON}
-# Cell arrays that hold regions, the most telling first. Any other array could be a result.
-TAG_ARRAYS = (
-    *("gmsh:physical", "cellentityids", "mat_id", "materialids", "materialid", "material_id", "material"),
-    *("regionid", "region_id", "region", "subdomains", "subdomain", "domain", "cell_tags", "attribute"),
-    *("medit:ref", "nastran:ref", "gmsh:geometrical"),
-)
+LAGRANGE = {
+    69: Kind("triangle", "01 12 20 012"),
+    70: Kind("quad", "01 12 32 03 0123", by_rows=True),
+    71: Kind("tetrahedron", "01 12 20 03 13 23 013 231 032 021"),
+}
 NO_CELLS: Integers = np.empty(0, np.int64)
-
-
-def tag_array(names: Iterable[str]) -> str | None:
-    """Which of these cell arrays labels regions."""
-    known = [name for name in names if name.lower() in TAG_ARRAYS]
-    return min(known, key=lambda name: TAG_ARRAYS.index(name.lower()), default=None)
-
-
-def tag_parts(
-    mesh: RawMesh, tags: Array | None, count: int, part_of: Callable[[int], Part] = tagged
-) -> Integers:
-    if tags is None or tags.size != count or not (np.abs(tags) < 2**53).all() or (tags % 1).any():
-        return np.zeros(count, np.int64)
-    return mesh.parts_of(tags.ravel().astype(np.int64), part_of)
 
 
 def add_cells(
@@ -74,6 +57,7 @@ def add_cells(
     sizes: Integers,
     types: Integers,
     parts: Integers,
+    by_gmsh: bool = False,
 ) -> None:
     """Cells whose nodes are the runs of `flat` at `starts`, as indices into the mesh's points `rows`."""
     if len(types) != len(sizes):
@@ -96,8 +80,10 @@ def add_cells(
             mesh.add(POLYGON, strips.reshape(-1, 3), parts[cells].repeat(strips.shape[1]))
         elif number in _TYPES and _TYPES[number][1] == size:
             mesh.add(_TYPES[number][0], nodes, parts[cells])
-        elif number in _LAGRANGE and (order := complete_order(_LAGRANGE[number].shape, size)):
-            mesh.add_any_order(_LAGRANGE[number], order, nodes, parts[cells])
+        elif number in LAGRANGE and (order := complete_order(LAGRANGE[number].shape, size)):
+            # Gmsh gives its cells of high order VTK's type, but leaves their nodes in its own order.
+            kind = GMSH_KINDS[LAGRANGE[number].shape] if by_gmsh and order > 2 else LAGRANGE[number]
+            mesh.add(kind.of_order(order), nodes, parts[cells])
         else:
             raise InputError(
                 f"cell {cells[0]} has the VTK type {number} and {size} nodes, which is not supported; "
