@@ -222,4 +222,4 @@ ComplexVector = Annotated[tuple[Complex, Complex, Complex], components("x", "y",
 Many = Annotated[tuple[T, ...], Field(fail_fast=True), BeforeValidator(to_list), _OrSingle]
 Some = Annotated[Many[T], AfterValidator(_not_empty)]
 or_empty = BeforeValidator(lambda value: {} if value is None else value)
-Named = Annotated[dict[Name, T], Field(fail_fast=True), or_empty]
+Named = Annotated[dict[Name, T], or_empty]
