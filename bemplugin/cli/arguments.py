@@ -106,10 +106,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("-o", "--output", metavar="FILE", type=_not_empty, help="write the mesh, in the format of its suffix")
     add("--json", **as_json)
 
-    add = command("material", "evaluate a material at one wavelength")
-    add("material", metavar="NAME_OR_FILE", type=_not_empty, help="a built-in material, or a table's file")
-    add("--wavelength", metavar="W", type=_positive, required=True, help="in vacuum")
-    add("--length-unit", required=True, help="the wavelength's unit: m, mm, um or nm", **unit)
+    add = command("material", "evaluate a material at one wavelength, or search the database for one")
+    add(
+        "material",
+        metavar="NAME_OR_FILE",
+        nargs="?",
+        type=_not_empty,
+        help="built-in, SHELF/BOOK/PAGE or a file",
+    )
+    add("--search", metavar="TEXT", type=_not_empty, help="list the refractiveindex.info entries that match")
+    add("--wavelength", metavar="W", type=_positive, help="in vacuum")
+    add("--length-unit", help="the wavelength's unit: m, mm, um or nm", **unit)
     add("--extrapolate", action="store_true", help="go on outside the material's range")
     add("--json", **as_json)
 

@@ -21,7 +21,8 @@ from pydantic.json_schema import SkipJsonSchema
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.physics import materials as optics
-from bemplugin.physics.materials.builtin import BUILTIN
+from bemplugin.physics.materials.builtin import BUILTIN, builtin_material
+from bemplugin.physics.materials.database import database_material, is_database_name
 from bemplugin.physics.materials.files import read_material
 from bemplugin.physics.materials.laws import Constant, FromFunction, FromIndex, Law, Oscillators
 from bemplugin.scenario.files import existing_file, folder_of, looks_like_path
@@ -86,13 +87,14 @@ _Function = SkipJsonSchema[Annotated[Callable[[float], Any], PlainSerializer(des
 
 
 class Material(Model):
-    """One of epsilon, index, drude, drude_lorentz, file, builtin and function."""
+    """One of epsilon, index, drude, drude_lorentz, file, database, builtin and function."""
 
     epsilon: Complex | None = None
     index: Complex | None = None
     drude: DrudeLorentz | None = None
     drude_lorentz: DrudeLorentz | None = None
     file: _File | None = None
+    database: Name | None = None
     builtin: Annotated[str, one_of(*BUILTIN)] | None = None
     function: _Function | None = None
     mu: Complex | None = None
@@ -106,26 +108,30 @@ class Material(Model):
         for key in "epsilon", "index", "mu":
             if getattr(self, key) == 0:
                 raise KeyProblem("must not be zero", key)
-        if self.mu is not None and kind in ("file", "builtin", "function"):
+        if self.mu is not None and kind in ("file", "database", "builtin", "function"):
             raise KeyProblem(f"mu cannot be combined with {kind}", "mu")
         if self.index is not None and self.index.real < 0 < (self.mu or 1).real:
             raise KeyProblem("a negative index needs a negative mu; for a metal, give epsilon", "index")
         if self.columns and kind != "file":
             raise KeyProblem("columns goes with file", "columns")
         # pydantic runs this again on a finished model, whose file may be gone by then.
-        if self.file and self._read is None:
-            try:
+        try:
+            if self.file and self._read is None:
                 self._read = read_material(self.file, self.columns)
-            except InputError as error:
-                raise KeyProblem(str(error), "file") from None
+            if self.database and self._read is None:
+                self._read = database_material(self.database)
+        except InputError as error:
+            raise KeyProblem(str(error), kind) from None
         return self
 
     def _kind(self) -> str:
-        return self._only_one_of("epsilon", "index", "drude", "drude_lorentz", "file", "builtin", "function")
+        return self._only_one_of(
+            "epsilon", "index", "drude", "drude_lorentz", "file", "database", "builtin", "function"
+        )
 
     def build(self, name: str | None = None, probes: ArrayLike = ()) -> optics.Material:
         """Labelled `name`, or by its content. A function is known by its values at the ω in `probes`."""
-        known = BUILTIN[self.builtin] if self.builtin else self._read
+        known = builtin_material(self.builtin) if self.builtin else self._read
         if known is None:
             return optics.Material(name or self._description(), *self._laws(np.asarray(probes)))
         return replace(
@@ -176,20 +182,27 @@ AnyMaterial = Annotated[str | Material, WrapValidator(_name_or_material)]
 def unknown_material(name: str, own_names: tuple[str, ...]) -> str:
     if is_number(name):
         return f"a bare number is ambiguous; write {{epsilon: {name}}} or {{index: {name}}}"
+    if is_database_name(name):
+        return f"unknown material {shown(name)}; for a refractiveindex.info entry write {{database: {name}}}"
     if looks_like_path(name):
         return f"unknown material {shown(name)}; for a file write {{file: {name}}}"
     return f"unknown material {shown(name)}; {suggestion(name, [*own_names, *BUILTIN, PEC])}"
 
 
 def resolve_material(name_or_path: str, extrapolate: bool = False) -> optics.Material:
-    """A built-in material by its name, or the material in a file."""
+    """A built-in material or a database entry by its name, or the material in a file."""
     if keyword(name_or_path) == PEC:
         raise InputError("pec is a perfect conductor, which has no finite ε or index")
     if keyword(name_or_path) in BUILTIN:
-        material = _with_remedy(BUILTIN[keyword(name_or_path)], "builtin")
+        material = _with_remedy(builtin_material(keyword(name_or_path)), "builtin")
+    elif is_database_name(name_or_path) and not os.path.isfile(name_or_path):
+        material = _with_remedy(database_material(name_or_path), "database")
     elif looks_like_path(name_or_path) or os.path.isfile(name_or_path):
         material = _with_remedy(read_material(existing_file(name_or_path, Path())), "file")
     else:
-        raise InputError(f"unknown material {shown(name_or_path)}; {suggestion(name_or_path, BUILTIN)}")
+        raise InputError(
+            f"unknown material {shown(name_or_path)}; {suggestion(name_or_path, BUILTIN)}\n"
+            "--search looks for it in the refractiveindex.info database"
+        )
     remedy = f"pass --extrapolate; in a scenario, {material.remedy}"
     return replace(material, extrapolate=extrapolate, remedy=remedy)

@@ -62,6 +62,9 @@ def test_every_public_name_exists():
         ("material gold --wavelength 500", "--length-unit"),
         ("material polystyrene --wavelength 1064 --length-unit nm", "--extrapolate"),
         ("material gold --wavelength 1e-320 --length-unit nm", "wavelength"),
+        ("material", "NAME_OR_FILE"),
+        ("material --search gold johnson", "in quotes"),
+        ("material main/Au/Jonson --wavelength 500 --length-unit nm", "'Johnson'"),
         ("examples spere", "sphere"),
         ("examples ../README.md", "no example"),
     ],
@@ -97,6 +100,14 @@ def test_material_gives_index_and_epsilon(call):
     values = json.loads(out)
     assert (status, values["index"]) == (0, pytest.approx([1.4585, 0], abs=1e-4))  # n_d of fused silica
     assert values["epsilon"] == pytest.approx([1.4585**2, 0], abs=3e-4)
+
+
+def test_material_finds_an_entry_and_gives_its_source(call):
+    [entry] = json.loads(call("material", "--search", "gold christy", "--json")[1])
+    assert entry["name"] in call("material", "--search", "gold")[1]
+    status, out, _ = call("material", entry["name"], "--wavelength=704.5", "--length-unit=nm")
+    assert (status, "0.13+4.103i" in out, "Phys. Rev. B 6, 4370" in out) == (0, True, True)
+    assert "No entry" in call("material", "--search", "unobtainium")[2]
 
 
 def test_material_extrapolates_on_request(call):

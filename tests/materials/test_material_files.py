@@ -193,9 +193,35 @@ def test_refractiveindex_tables_and_their_common_range():
     assert material.wavelengths == pytest.approx((0.5e-6, 1e-6))
 
 
+def test_a_formula_gives_a_negative_epsilon_beside_its_resonance():
+    material = parse_refractiveindex(formula(4, "7 3 2 40 2").replace("0.3 2.5", "1 100"), "a.yml")
+    epsilon = 7 + 3 * 39.5**2 / (39.5**2 - 40**2)
+    assert material.medium(omega(39_500)).epsilon == pytest.approx(epsilon)
+    assert index_at(material, 39_500) == pytest.approx(1j * math.sqrt(-epsilon))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_table_of_n_and_k_is_preferred_to_a_formula_beside_it(step):
+    entries = [text.removeprefix("DATA:\n") for text in (formula(5, 1.4), NK_TABLE)]
+    material = parse_refractiveindex("DATA:\n" + "".join(entries[::step]), "a.yml")
+    assert index_at(material, 450) == pytest.approx(2 + 0.5j)
+    assert "the table is used" in material.notes[0]
+
+
+K_BELOW = "  - type: tabulated k\n    data: |\n        0.28 0\n        0.29 0\n"
+
+
+def test_zeros_of_k_outside_the_range_of_n_are_passed_over():
+    material = parse_refractiveindex(formula(5, 1.5) + K_BELOW, "a.yml")
+    assert index_at(material, 750) == pytest.approx(1.5)
+    assert material.wavelengths == pytest.approx((0.3e-6, 2.5e-6))
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (formula(5, 1.5) + K_BELOW.replace("0.29 0", "0.29 0.1"), "no wavelength in common"),
+        (formula(5, 1.5) + formula(5, 1.6).removeprefix("DATA:\n"), ":5: n is given a second time"),
         ("DATA:\n" + K_TABLE, "k but no n"),
         (NK_TABLE + K_TABLE, ":7: k is given a second time"),
         (NK_TABLE.replace("nk", "n2"), ":2: the type must be"),

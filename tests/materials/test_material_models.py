@@ -25,14 +25,18 @@ def built(**keys):
 GOLD = {300.9: 1.53 + 1.889j, 397.4: 1.47 + 1.952j, 495.9: 1.04 + 1.833j, 520.9: 0.62 + 2.081j}
 GOLD |= {582.1: 0.29 + 2.863j, 704.5: 0.13 + 4.103j, 1088: 0.27 + 7.150j, 1393: 0.43 + 9.519j}
 SILVER = {367.9: 0.07 + 1.657j, 397.4: 0.05 + 2.070j, 495.9: 0.05 + 3.093j, 616.8: 0.06 + 4.152j}
-SILVER |= {704.5: 0.04 + 4.838j, 756: 0.03 + 5.242j}
+SILVER |= {704.5: 0.04 + 4.838j, 756: 0.03 + 5.242j, 1088: 0.04 + 7.795j}
+SILVER |= {187.9: 1.07 + 1.212j, 320.4: 0.81 + 0.392j, 1937: 0.24 + 14.08j}
 
 
 @pytest.mark.parametrize(
     ("name", "measured", "tolerance"),
     [
         ("gold", GOLD, 0.07),
-        ("silver", SILVER, 0.07),
+        ("silver", SILVER, 1e-9),
+        # Aspnes and Studna, Phys. Rev. B 27, 985 (1983); Li, J. Phys. Chem. Ref. Data 9, 561
+        ("silicon", {500: 4.299 + 0.070j, 633: 3.882 + 0.020j, 800: 3.694 + 0.007j}, 0.006),
+        ("silicon", {1300: 3.5016, 1550: 3.4757}, 0.002),
         # Hale and Querry, Appl. Opt. 12, 555 (1973)
         ("water", {300: 1.349, 500: 1.335, 700: 1.331, 1000: 1.327}, 0.009),
         ("water", {500: 1.335, 700: 1.331, 1000: 1.327}, 0.002),
@@ -55,20 +59,16 @@ def test_air_matches_the_formula_of_edlen():
         assert index - 1 == pytest.approx(refractivity, rel=2e-4)
 
 
-@pytest.mark.parametrize("name", ["gold", "silver", "silica", "water", "polystyrene", "air"])
+@pytest.mark.parametrize("name", ["gold", "silver", "silicon", "silica", "water", "polystyrene", "air"])
 def test_builtins_are_passive_over_their_whole_range(name):
     material = resolve_material(name)
     epsilon, _ = material.constants(2 * np.pi * C / np.geomspace(*material.wavelengths, 300))
     assert epsilon.imag.min() >= 0
 
 
-def test_silver_has_the_measured_loss_in_the_visible_and_stops_before_the_infrared():
-    silver = resolve_material("silver")
-    for wavelength in 367.9, 397.4, 495.9, 616.8:
-        measured = (SILVER[wavelength] ** 2).imag
-        assert silver.medium(omega(wavelength)).epsilon.imag == pytest.approx(measured, rel=0.4)
-    with pytest.raises(InputError, match="360 to 800 nm"):
-        silver.medium(omega(1064))
+def test_silver_ends_where_the_measurements_do():
+    with pytest.raises(InputError, match=r"silver is known from 187\.9 to 1937 nm.*builtin: silver"):
+        resolve_material("silver").medium(omega(2000))
 
 
 def test_drude_gold_has_the_real_and_imaginary_parts_of_a_free_electron_gas():

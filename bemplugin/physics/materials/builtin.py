@@ -1,8 +1,10 @@
-"""Named materials, from published model coefficients."""
+"""Named materials, from published model coefficients and measurements."""
 
 import itertools
 import math
+from dataclasses import replace
 
+from bemplugin.physics.materials.database import database_material
 from bemplugin.physics.materials.formulas import Formula
 from bemplugin.physics.materials.laws import TWO_PI_C, UNITY, CriticalPoints, FromIndex, Law, Oscillators
 from bemplugin.physics.materials.material import Material
@@ -10,11 +12,6 @@ from bemplugin.physics.materials.material import Material
 
 def _omega(nanometres: float) -> float:
     return TWO_PI_C / (nanometres * 1e-9)
-
-
-def _screened_drude(epsilon_inf: float, plasma_nm: float, damping_nm: float) -> Oscillators:
-    """ε∞ (1 - ωp²/(ω² + iγω)), with ωp and γ given as wavelengths."""
-    return Oscillators(epsilon_inf, math.sqrt(epsilon_inf) * _omega(plasma_nm), _omega(damping_nm))
 
 
 def _named(name: str, epsilon: Law, nanometres: tuple[float, float], reference: str) -> Material:
@@ -25,7 +22,7 @@ def _named(name: str, epsilon: Law, nanometres: tuple[float, float], reference: 
 _ALL = (0.0, math.inf)
 _LE_RU = "Le Ru and Etchegoin, Principles of Surface-Enhanced Raman Spectroscopy (Elsevier, 2009)"
 _GOLD = CriticalPoints(
-    _screened_drude(1.54, 177.5, 14500),
+    Oscillators(1.54, math.sqrt(1.54) * _omega(177.5), _omega(14500)),  # ε∞ (1 - ωp²/(ω² + iγω))
     ((1.27, -math.pi / 4, _omega(470), _omega(1900)), (1.1, -math.pi / 4, _omega(325), _omega(1060))),
 )
 _SILICA = Formula(1, (0, 0.6961663, 0.0684043, 0.4079426, 0.1162414, 0.8974794, 9.896161))
@@ -47,7 +44,6 @@ _MATERIALS = (
         "Reid and Johnson, Efficient Computation of Power, Force, and Torque in BEM Scattering Calculations",
     ),
     _named("gold", _GOLD, (300, 1600), _LE_RU),
-    _named("silver", _screened_drude(4.0, 282, 17000), (360, 800), _LE_RU),
     _named("silica", FromIndex(_SILICA), (210, 6700), "Malitson, J. Opt. Soc. Am. 55, 1205 (1965)"),
     _named("water", FromIndex(_WATER), (182, 1129), "Daimon and Masumura, Appl. Opt. 46, 3811 (2007)"),
     _named(
@@ -58,5 +54,12 @@ _MATERIALS = (
     ),
 )
 
-BUILTIN = {material.label: material for material in _MATERIALS}
-BUILTIN["fused_silica"] = BUILTIN["silica"]
+_MODELS = {material.label: material for material in _MATERIALS}
+_MODELS["fused_silica"] = _MODELS["silica"]
+_MEASURED = {"silver": "main/Ag/Johnson", "silicon": "main/Si/Franta-300K"}
+
+BUILTIN = (*_MODELS, *_MEASURED)
+
+
+def builtin_material(name: str) -> Material:
+    return _MODELS.get(name) or replace(database_material(_MEASURED[name]), label=name)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.scimath import sqrt  # imaginary where n² < 0, as beside a phonon resonance
 
 from bemplugin.arrays import Array, Reals
 from bemplugin.physics.materials.laws import TWO_PI_C
@@ -19,20 +20,20 @@ def _powers(w: Reals, c: Reals) -> Array:
 
 
 def _sellmeier(w: Reals, c: Reals) -> Array:
-    return np.sqrt(1 + c[0] + sum((a * w**2 / (w**2 - b**2) for a, b in _terms(c[1:])), 0 * w))
+    return sqrt(1 + c[0] + sum((a * w**2 / (w**2 - b**2) for a, b in _terms(c[1:])), 0 * w))
 
 
 def _sellmeier_2(w: Reals, c: Reals) -> Array:
-    return np.sqrt(1 + c[0] + sum((a * w**2 / (w**2 - b) for a, b in _terms(c[1:])), 0 * w))
+    return sqrt(1 + c[0] + sum((a * w**2 / (w**2 - b) for a, b in _terms(c[1:])), 0 * w))
 
 
 def _polynomial(w: Reals, c: Reals) -> Array:
-    return np.sqrt(c[0] + _powers(w, c[1:]))
+    return sqrt(c[0] + _powers(w, c[1:]))
 
 
 def _poles_and_powers(w: Reals, c: Reals) -> Array:
     poles = sum(a * w**p / (w**2 - b**q) for a, p, b, q in (c[1:5], c[5:9]) if a)
-    return np.sqrt(c[0] + poles + _powers(w, c[9:]))
+    return sqrt(c[0] + poles + _powers(w, c[9:]))
 
 
 def _cauchy(w: Reals, c: Reals) -> Array:
@@ -50,11 +51,11 @@ def _herzberger(w: Reals, c: Reals) -> Array:
 
 def _retro(w: Reals, c: Reals) -> Array:
     ratio = c[0] + c[1] * w**2 / (w**2 - c[2]) + c[3] * w**2  # (n² - 1)/(n² + 2)
-    return np.sqrt((1 + 2 * ratio) / (1 - ratio))
+    return sqrt((1 + 2 * ratio) / (1 - ratio))
 
 
 def _exotic(w: Reals, c: Reals) -> Array:
-    return np.sqrt(c[0] + c[1] / (w**2 - c[2]) + c[3] * (w - c[4]) / ((w - c[4]) ** 2 + c[5]))
+    return sqrt(c[0] + c[1] / (w**2 - c[2]) + c[3] * (w - c[4]) / ((w - c[4]) ** 2 + c[5]))
 
 
 FORMULAS: dict[int, tuple[Callable[[Reals, Reals], Array], int]] = {

@@ -1,6 +1,7 @@
 """The YAML files of refractiveindex.info, whose wavelengths are in µm."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from bemplugin.errors import InputError
 from bemplugin.physics.materials.curves import Curve, joined, tabulated
 from bemplugin.physics.materials.formulas import FORMULAS, Formula
+from bemplugin.physics.materials.laws import Interpolated
 from bemplugin.physics.materials.material import Material
 from bemplugin.text import keyword, parse_real, shown
 from bemplugin.yaml_file import parse_yaml
@@ -20,16 +22,36 @@ def parse_refractiveindex(text: str, label: str) -> Material:
     entries = _keys(document).get("data")
     if not isinstance(entries, list | dict):
         raise InputError(f"{label}: not a refractiveindex.info material: it has no list DATA")
-    curves: dict[str, Curve] = {}
+    formulas: dict[str, Curve] = {}
+    tables: dict[str, Curve] = {}
     for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
         try:
             found = _curves(_keys(entry))
-            if twice := found.keys() & curves.keys():
+            alike = formulas if any(isinstance(curve.law, Formula) for curve in found.values()) else tables
+            if twice := found.keys() & alike.keys():
                 raise InputError(f"{min(twice)} is given a second time")
         except InputError as error:
             raise InputError(f"{label}:{lines.find(('data', index))}: {error}") from None
-        curves |= found
-    return joined(curves, label)
+        alike |= found
+    curves = formulas | tables
+    if "n" in curves and "k" in curves and _is_filler(curves["k"], curves["n"]):
+        del curves["k"]
+    material = joined(curves, label)
+    if formulas.keys() & tables.keys():
+        material = replace(
+            material, notes=(f"{label} gives n as a formula and as a table; the table is used.",)
+        )
+    return replace(material, reference=_plain(_keys(document).get("references")))
+
+
+def _is_filler(k: Curve, n: Curve) -> bool:
+    """Glass catalogues have rows of k = 0 for wavelengths at which they give no n."""
+    apart = k.wavelengths[1] <= n.wavelengths[0] or n.wavelengths[1] <= k.wavelengths[0]
+    return apart and isinstance(k.law, Interpolated) and not k.law.values.any()
+
+
+def _plain(markup: Any) -> str:
+    return " ".join(re.sub(r"<[^<>]*>", "", markup).split()) if isinstance(markup, str) else ""
 
 
 def _keys(mapping: Any) -> dict[str, Any]:
