@@ -4,10 +4,16 @@ BIN := .venv/bin
 GMSH_LIBRARIES := libglu1-mesa libgl1 libgomp1 libfontconfig1 libx11-6 libxcursor1 libxext6 libxfixes3 libxft2 \
 	libxinerama1 libxrender1
 
-.PHONY: demo test lint benchmarks gmsh-libraries
+.PHONY: demo demo-lowest test lint benchmarks gmsh-libraries
+.DELETE_ON_ERROR:
 
 demo: gmsh-libraries
 	$(BIN)/bemplugin run glass_dimer
+
+# The demo from a plain install, on the lowest versions that pyproject.toml allows. They need Python 3.11.
+demo-lowest: .venv/lowest/constraints.txt gmsh-libraries
+	.venv/lowest/bin/pip install -q -c $< .
+	.venv/lowest/bin/bemplugin run glass_dimer -o .venv/lowest/results --overwrite
 
 test: .venv/development gmsh-libraries
 	$(BIN)/pytest -q
@@ -30,6 +36,10 @@ benchmarks: .venv/development gmsh-libraries
 .venv/development: .venv/installed
 	$(BIN)/pip install -q -e ".[test,lint]"
 	touch $@
+
+.venv/lowest/constraints.txt: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(PYTHON) .ci/lowest.py > $@
 
 gmsh-libraries: .venv/installed
 	@if $(BIN)/python -c "import gmsh" 2>/dev/null; then :; \
