@@ -23,6 +23,7 @@ class Script:
     variables: dict[str, float]  # set in the parser before the script runs
     onelab: dict[str, float]
     structured: bool  # it may ask for transfinite, layered or recombined elements
+    twisted: bool  # it may turn and shift in one extrusion
     sizes_itself: bool  # it reads `bem_size`, so its transfinite constraints stand
     repeatable: bool  # false when it may depend on more than `files`
 

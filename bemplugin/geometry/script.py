@@ -4,7 +4,7 @@ import codecs
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from bemplugin import limits, shipped
@@ -13,9 +13,21 @@ from bemplugin.geometry.job import Script, digest_of
 from bemplugin.text import nearest, read_bytes
 
 _STRING = r""""[^"]*"|'[^'\n]*'"""
-_COMMENT_OR_STRING = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.S)
+COMMENT_OR_STRING = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)", re.S)
 _READ = re.compile(rf"{_STRING}|\b(Include|Merge|ShapeFromFile|ListFromFile)\b[\s(\[]*({_STRING})?")
 _UNREPEATABLE = re.compile(r"\b(System|SystemCall|NonBlockingSystemCall|OnelabRun|GetEnv|FileExists)\b")
+_WRITTEN = re.compile(rf"(?:\bSave|>)\s*({_STRING})")
+_BOUNDARY_LAYER = re.compile(r"\bExtrude\s*\{(?:\s*(?:Surface|Curve|Line)\s*\{[^;]*;)+\s*Layers\b")
+_OPERAND = re.compile(
+    r"(?:[-+*/^%=<>!&|?:,({\[]|\b(?:Progression|Bump)\s)\s*([A-Za-z_]\w*)(?=\s*(?:[-+*/^%=<>!&|?:,;)}\]]|\[\s*\d*\]))"
+)
+_NOT_ARITHMETIC = re.compile(
+    r"\bField\s*\[[^;=]*\]\s*=\s*\w+|\.Color\.\w+\s*=\s*\w+|\bPlugin\s*\(\s*\w+|\b(ColorTable|Struct)\b[^;]*"
+)
+_GMSH_WORD = re.compile(
+    r"Pi|new(p|l|c|ll|cl|s|sl|v|f|reg)|Cpu|(Total)?Memory|Today|(GMSH|MPI|bem)_\w+|Current(Dir|Directory|FileName)|"
+    r"Min|Max|Step"
+)
 _SHIPPED_LENGTH = re.compile(r'(\w+) = \{([\d.]+), Name "[^"]*", Units "length"\}')
 
 
@@ -31,7 +43,12 @@ def read_script(path: Path, parameters: Mapping[str, float], label: str) -> tupl
     """The script as the worker runs it, and the length of the unit in which that builds the shape."""
     files: dict[str, str] = {}
     code, complete = _gather(path, files)
-    declared = _declared(code)
+    if _BOUNDARY_LAYER.search(code):
+        raise InputError(
+            f"{label}: an `Extrude` along the normals makes a mesh but no shape. "
+            "Save a mesh from Gmsh, and give that as the geometry"
+        )
+    declared = _declared(code, complete)
     variables = {name: _checked(name, value, declared, code, label) for name, value in parameters.items()}
     unit = 1.0
     if files[str(path)] in map(_digest, shipped.geometries().values()):
@@ -42,14 +59,17 @@ def read_script(path: Path, parameters: Mapping[str, float], label: str) -> tupl
         variables=variables,
         onelab={declared[name]: value for name, value in variables.items() if declared.get(name)},
         structured=bool(re.search(r"\b(Transfinite|Layers|Recombine|Periodic)\b", code)),
+        twisted=bool(re.search(r"\bExtrude\s*\{(\s*\{[^{}]*\}\s*,){3}", code)),
         sizes_itself=bool(re.search(r"\bbem_size\b", code)),
         repeatable=complete and not _UNREPEATABLE.search(code),
     )
+    if not script.repeatable:
+        _check_line_ends(files)
     return script, unit
 
 
 def declared_parameters(path: Path) -> dict[str, str]:
-    return _declared(_gather(path, {})[0])
+    return _declared(*_gather(path, {}))
 
 
 def check_unchanged(script: Script) -> None:
@@ -72,18 +92,13 @@ def _gather(path: Path, files: dict[str, str], callers: tuple[Path, ...] = ()) -
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise InputError(f"{path}: Gmsh cannot read UTF-16; save the script as UTF-8")
     files[str(path)] = digest_of([content])
-    code = _COMMENT_OR_STRING.sub(lambda match: match[1] or " ", content.decode(errors="replace"))
-    # Gmsh silently drops a statement with a string on a last line that has no line end. The worker adds one
-    # to a copy of the script, but only a script that stands alone can be run from a copy.
-    reads = any(command for command, _ in _READ.findall(code)) or _UNREPEATABLE.search(code)
-    if (callers or reads) and re.search(_STRING, code.rpartition("\n")[2]):
-        raise InputError(f"{path}: Gmsh would skip the last line; add a line end after it")
+    code = _without_comments(content.decode(errors="replace"))
     complete = True
     for command, literal in _READ.findall(code):
         target = path.parent / literal[1:-1]
         if not command:
             continue
-        if not os.path.isfile(target):
+        if not os.path.isfile(target) or literal in _WRITTEN.findall(code):
             complete = False
         elif command == "Include" or target.suffix.lower() == ".geo":
             included, found = _gather(target, files, (*callers, path.resolve()))
@@ -93,6 +108,22 @@ def _gather(path: Path, files: dict[str, str], callers: tuple[Path, ...] = ()) -
         if command == "Merge":
             _check_merged(target, path)
     return code, complete
+
+
+def _check_line_ends(files: Iterable[str]) -> None:
+    """Gmsh silently drops a statement with a string on a last line that has no line end.
+
+    The worker adds one to its copy of a script, but cannot copy those that may depend on unknown files.
+    """
+    for path in files:
+        if path.lower().endswith((".geo", ".geo_unrolled")):
+            text = read_bytes(Path(path), limits.MAX_GEOMETRY_BYTES).decode(errors="replace")
+            if re.search(_STRING, _without_comments(text).rpartition("\n")[2]):
+                raise InputError(f"{path}: Gmsh would skip the last line; add a line end after it")
+
+
+def _without_comments(text: str) -> str:
+    return COMMENT_OR_STRING.sub(lambda match: match[1] or " ", text)
 
 
 def _check_merged(target: Path, script: Path) -> None:
@@ -107,16 +138,33 @@ def _check_merged(target: Path, script: Path) -> None:
                 raise InputError(f"{script}: {target.name} is not a Gmsh mesh, and is not run as a script")
 
 
-def _declared(code: str) -> dict[str, str]:
+def _declared(code: str, complete: bool) -> dict[str, str]:
     """Each variable that can be set from outside, with its ONELAB name if it is set through that."""
     bare = re.sub(_STRING, '""', code)
     names: list[str] = re.findall(r"\bExists\s*[(\[]\s*(\w+)", bare)
     for block in re.findall(r"\bDefineConstant\s*[(\[]([^;]*);", bare):
         while (flatter := re.sub(r"\{[^{}]*\}|\([^()]*\)|\[[^][]*\]", "", block)) != block:
             block = flatter
-        names += re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)", block)
+        names += re.findall(r"(?:(?:^|,)\s*|\b(?=\w+\s*=[^=]))([A-Za-z_]\w*)", block)  # commas are optional
+    # A file that we cannot see may set any variable, and would silently overrule the parameter.
+    names += _never_set(bare) if complete else []
     through_onelab = re.findall(r'(\w+)\s*=\s*DefineNumber\b[^;]*?\bName\s*"([^"]*)"', code)
     return {name: "" for name in names if not name.startswith("bem_")} | dict(through_onelab)
+
+
+def _never_set(code: str) -> list[str]:
+    """The variables that the script reads but leaves to `gmsh -setnumber`."""
+    code = _NOT_ARITHMETIC.sub("", code)
+    own = set(re.findall(r"\bFor\s+(\w+)", code))
+    for name, value in re.findall(
+        r"(?<![\w.])(\w+)\s*(?:\[[^;=]*?\]|\([^;=()]*\))?\s*=(?!=)(?=([^;]*))", code
+    ):
+        # `h = h / 1000` still needs a value from outside.
+        if not re.search(rf"(?<![\w.]){name}\b", value):
+            own.add(name)
+    numbered = tuple(f"{stem}_" for stem in re.findall(r"(\w+)\s*~", code))  # a~{1} is a_1
+    read = (name for name in _OPERAND.findall(code) if name not in own)
+    return [name for name in read if not (name.startswith(numbered) or _GMSH_WORD.fullmatch(name))]
 
 
 def _checked(name: str, value: float, declared: Mapping[str, str], code: str, label: str) -> float:

@@ -152,6 +152,14 @@ def test_a_live_model_of_the_built_in_kernel(occ):
     assert solid.names == ('an "octant"',)
 
 
+def test_pieces_of_a_live_model_are_one_body(occ):
+    occ.fragment([(3, occ.addBox(0, 0, 0, 1, 1, 1))], [(3, occ.addBox(1, 0, 0, 2, 2, 1))])
+    occ.synchronize()
+    gmsh.model.addPhysicalGroup(3, [1, 2], name="step")
+    [solid] = open_shape(gmsh.model, {}, "um").mesh(Sizing(1)).solids
+    assert (solid.names, solid.volume) == (("step",), pytest.approx(5))
+
+
 def test_a_model_that_was_not_synchronised_is_refused(occ):
     occ.addSphere(0, 0, 0, 1)
     with pytest.raises(InputError, match="synchronize"):

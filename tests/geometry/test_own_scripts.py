@@ -14,6 +14,7 @@ from bemplugin.geometry.solids import pick
 
 OCC = 'SetFactory("OpenCASCADE");\n'
 BOX = OCC + "Box(1) = {0, 0, 0, 1, 1, 1};\n"
+TWO_BODIES = "Physical Volume(1) = {1}; Physical Volume(2) = {2};\n"
 PRISM = """
 Point(1) = {0, 0, 0, a / 3}; Point(2) = {a, 0, 0, a / 30}; Point(3) = {0, a, 0, a / 3};
 Line(1) = {1, 2}; Circle(2) = {2, 1, 3}; Line(3) = {3, 1};
@@ -36,6 +37,7 @@ def script(tmp_path):
     [
         ('DefineConstant[b = {Max(1, 2), Choices{1, 2}, Name "b"}, a = 1];', 1e-8),
         ('\ufeffa = DefineNumber[1, Name "Parameters/side"];', 2),
+        ("DefineConstant[\n b = {1, Visible 1 == 1}\n a = {1, Min 0}\n];", 3),
         ("If (!Exists(a))\n a = 1;\nEndIf", 1e4),
     ],
 )
@@ -95,7 +97,7 @@ def test_a_last_line_without_a_line_end_counts(script):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (BOX + 'Include "other.geo";', "add a line end"),
+        (BOX + 'Include Sprintf("other%g.geo", 1);', "add a line end"),
         (BOX + "Sphere(2) = {0, 0;\n", "line 3: syntax error"),
         (BOX + "Exit;\n", "Remove its `Exit;`"),
         ('Include "own.geo";\n', "includes itself"),
@@ -103,8 +105,8 @@ def test_a_last_line_without_a_line_end_counts(script):
         ("Point(1) = {0, 0, 0};\n", "no surface"),
         (OCC + "Disk(1) = {0, 0, 0, 1};\n", "open"),
         (OCC + "Sphere(1) = {0, 0, 0, 1e-6};\n", "Draw it larger"),
-        (BOX + "Box(2) = {1, 0, 0, 1, 1, 1};\n", "touch|manifold|share"),
-        (BOX + "Box(2) = {1, 0, 0, 1, 1, 1}; Coherence;\n", "touch|manifold|share"),
+        (BOX + "Box(2) = {1, 0, 0, 1, 1, 1};\n" + TWO_BODIES, "touch|manifold|share"),
+        (BOX + "Box(2) = {1, 0, 0, 1, 1, 1}; Coherence;\n" + TWO_BODIES, "different physical volumes"),
         (BOX + "Sphere(2) = {1, 1, 1, 0.6};\n", "intersect"),
     ],
 )

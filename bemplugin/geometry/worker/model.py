@@ -10,10 +10,17 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.quality import side_lengths
+from bemplugin.geometry.worker.sectors import (
+    faces_of,
+    groups_of,
+    outer_faces,
+    solids_in_pieces,
+    without_walls,
+)
 
 
 class Part(NamedTuple):
-    """A volume, or a physical group of faces."""
+    """A solid, or a physical group of faces."""
 
     faces: list[int]
     names: list[str]
@@ -68,12 +75,16 @@ def extent() -> float:
     return float(np.linalg.norm(boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)))
 
 
-def describe(unit: float = 1.0) -> Model:
-    """As when Gmsh saves a mesh, physical volumes (if there are any) say which volumes count."""
+def describe(unit: float = 1.0, join: bool = False) -> Model:
+    """As when Gmsh saves a mesh, physical volumes (if there are any) say which volumes count.
+
+    `join` makes one solid of volumes that share faces. In a CAD file they may be of different materials.
+    """
     everything = tags_of(3)
-    chosen = [tag for tag in everything if len(gmsh.model.getPhysicalGroupsForEntity(3, tag))] or everything
-    volumes = [_volume(tag) for tag in chosen]
-    faces = sorted({face for volume in volumes for face in volume.faces}) or tags_of(2)
+    chosen = [tag for tag in everything if groups_of(3, tag)] or everything
+    solids = solids_in_pieces(chosen) if join else [[tag] for tag in chosen]
+    volumes = [_volume(pieces) for pieces in solids]
+    faces = sorted({face for volume in volumes for face in volume.faces}) or without_walls(tags_of(2))
     groups = [
         Part(gmsh.model.getEntitiesForPhysicalGroup(2, tag).tolist(), _group_names(2, [tag]), [int(tag)])
         for _, tag in gmsh.model.getPhysicalGroups(2)
@@ -83,8 +94,13 @@ def describe(unit: float = 1.0) -> Model:
         model.curvature = "exact"
     if len(chosen) < len(everything):
         model.notes.append(f"left out {len(everything) - len(chosen)} volume(s) in no physical group")
-    elif unused := len(tags_of(2)) - len(faces):
-        model.notes.append(f"left out {unused} surface(s) that bound no volume")
+    elif unused := set(tags_of(2)).difference(faces, *map(faces_of, chosen)):
+        model.notes.append(f"left out {len(unused)} surface(s) that bound no volume")
+    for pieces in solids:
+        if len(pieces) > 1 and not groups_of(3, pieces[0]):
+            model.notes.append(
+                f"volumes {', '.join(map(str, pieces))} share faces, and are taken as one body"
+            )
     gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
     gmsh.model.setVisibility([(2, face) for face in faces], 1, recursive=True)
     return model
@@ -94,13 +110,14 @@ def _group_names(dimension: int, tags: list[int]) -> list[str]:
     return [name for tag in tags if (name := gmsh.model.getPhysicalName(dimension, tag))]
 
 
-def _volume(tag: int) -> Part:
-    faces = [abs(int(face)) for _, face in gmsh.model.getBoundary([(3, tag)], oriented=False)]
-    physical = [int(group) for group in gmsh.model.getPhysicalGroupsForEntity(3, tag)]
-    # CAD labels are paths through the assembly, such as "Shapes/dimer/rod".
-    path = [step.strip() for step in gmsh.model.getEntityName(3, tag).removeprefix("Shapes/").split("/")]
-    labels = [step for step in reversed(path) if step and not step.startswith(("Open CASCADE", "=>"))]
-    return Part(faces, list(dict.fromkeys(_group_names(3, physical) + labels)), physical or [tag])
+def _volume(pieces: list[int]) -> Part:
+    physical = groups_of(3, pieces[0])
+    names = _group_names(3, physical)
+    for tag in pieces:
+        # CAD labels are paths through the assembly, such as "Shapes/dimer/rod".
+        path = [step.strip() for step in gmsh.model.getEntityName(3, tag).removeprefix("Shapes/").split("/")]
+        names += [step for step in reversed(path) if step and not step.startswith(("Open CASCADE", "=>"))]
+    return Part(outer_faces(pieces), list(dict.fromkeys(names)), physical or pieces)
 
 
 def coordinates() -> Reals:
