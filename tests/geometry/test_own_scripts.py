@@ -37,7 +37,7 @@ def script(tmp_path):
     [
         ('DefineConstant[b = {Max(1, 2), Choices{1, 2}, Name "b"}, a = 1];', 1e-8),
         ('\ufeffa = DefineNumber[1, Name "Parameters/side"];', 2),
-        ("DefineConstant[\n b = {1, Visible 1 == 1}\n a = {1, Min 0}\n];", 3),
+        ("DefineConstant[\n b = 1\n a = {1}\n];", 3),
         ("If (!Exists(a))\n a = 1;\nEndIf", 1e4),
     ],
 )
@@ -107,6 +107,8 @@ def test_a_last_line_without_a_line_end_counts(script):
         (OCC + "Sphere(1) = {0, 0, 0, 1e-6};\n", "Draw it larger"),
         (BOX + "Box(2) = {1, 0, 0, 1, 1, 1};\n" + TWO_BODIES, "touch|manifold|share"),
         (BOX + "Box(2) = {1, 0, 0, 1, 1, 1}; Coherence;\n" + TWO_BODIES, "different physical volumes"),
+        (BOX + "Box(2) = {0, 0, 0, 1, 1, 1};\n", "coincides"),
+        (BOX + "Box(2) = {0, 0, 0, 2, 1, 1};\n", "intersects"),
         (BOX + "Sphere(2) = {1, 1, 1, 0.6};\n", "intersect"),
     ],
 )

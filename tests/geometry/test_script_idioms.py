@@ -95,6 +95,16 @@ def test_a_layered_cone_is_the_cone_without_layers(meshed, tmp_path, included):
     assert layered.digest == meshed(CONE.replace("Layers{4};", ""), 0.15).shells[0].digest
 
 
+def test_a_script_still_finds_the_files_beside_it(meshed, tmp_path):
+    (tmp_path / "mes données").mkdir()
+    (tmp_path / "mes données" / "sides.txt").write_text("1 2 3\n")
+    (tmp_path / "mes données" / "box.geo").write_bytes(
+        b'// c\xf4t\xe9s\r\ns[] = ListFromFile("sides.txt");\r\nBox(1) = {0, 0, 0, s[0], s[1], s[2]};\r\n'
+    )
+    [solid] = meshed(OCC + 'Merge "mes données/box.geo"; Physical Volume("Layers; Save") = {1};', 2).solids
+    assert (solid.names, solid.volume) == (("Layers; Save",), pytest.approx(6))
+
+
 @pytest.mark.parametrize("turn", ["Pi / 2", "2 * Pi"])
 def test_a_twisted_bar_has_the_volume_of_a_straight_one(meshed, turn):
     text = f"""Transfinite Curve{{Boundary{{ Surface{{1}}; }}}} = 3

@@ -93,6 +93,12 @@ def _fragment(volumes: list[int]) -> None:
     old = [(3, volume) for volume in volumes]
     old += [(2, face) for face in sorted({face for volume in volumes for face in faces_of(volume)})]
     new = dict(zip(old, model.occ.fragment(old, [])[1], strict=True))
+    images = [tuple(new[3, volume]) for volume in volumes]
+    for volume, image in zip(volumes, images, strict=True):
+        if len(image) != 1 or images.count(image) > 1:
+            raise InputError(
+                f"volume {volume} intersects or coincides with another; fuse them, or leave a gap"
+            )
     model.occ.synchronize()
     model.removePhysicalGroups()
     for dimension, tag, name, members in groups:
