@@ -84,6 +84,8 @@ def _schedule(client: Any, threads: int | None) -> Iterator[Schedule]:
 
 
 def _log_problems(results: Results, already_told: list[str]) -> None:
+    if "estimated_error" not in results.info["checks"]:
+        _log.info("No error estimate could be made, because a mesh is fixed at degree 1.")
     for warning in results.warnings:
         if warning not in already_told:
             _log.warning("%s", warning)

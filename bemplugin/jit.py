@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,6 +53,19 @@ def lean_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined_by_last_argument(if_none: Function, otherwise: Function) -> Function:
+    """One of two helpers of one signature, chosen on compiling, so their results may differ in type."""
+
+    def chosen() -> None:
+        """Stands for either in compiled code."""
+
+    @overload(chosen, jit_options={"forceinline": True, **_OPTIONS}, strict=False)
+    def choose(*arguments: Any) -> Function:
+        return if_none if arguments[-1] is numba.none else otherwise
+
+    return cast(Function, chosen)
 
 
 class _CompileNotice(event.Listener):

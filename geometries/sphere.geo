@@ -34,7 +34,7 @@ Else
     EndFor
   EndFor
   If (bem_size > 0)
-    n = Max(2, Round(1.2 * Max(radius / bem_size, bem_per_turn / (2 * Pi))));
+    n = Max(bem_per_turn > 0 ? 1 : 2, Round(1.2 * Max(radius / bem_size, bem_per_turn / (2 * Pi))));
     Transfinite Curve{:} = n + 1;
   ElseIf (bem_per_turn > 0)
     Mesh.MeshSizeMax = 2 * Pi * radius / bem_per_turn;

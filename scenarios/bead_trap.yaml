@@ -4,7 +4,7 @@ medium: water
 materials:
   latex: {builtin: polystyrene, extrapolate: true}  # its data end at 1052 nm
 bodies:
-  - {name: bead, geometry: sphere, parameters: {radius: 0.5}, material: latex, mesh: {size: 0.12}}
+  - {name: bead, geometry: sphere, parameters: {radius: 0.5}, material: latex}
 sources:
   - name: trap
     type: focused_beam

@@ -8,14 +8,14 @@ bodies:
     parameters: {tube_radius: 1, bend_radius: 5}
     material: gold
     position: [0, 0, -1.5]
-    mesh: {size: 0.6}
+    mesh: {size: 1.2, degree: 2}
   - name: upper
     geometry: chiral_torus
     parameters: {tube_radius: 1, bend_radius: 5}
     material: gold
     mirror: y
     position: [0, 0, 1.5]
-    mesh: {size: 0.6}
+    mesh: {size: 1.2, degree: 2}
 sources:
   - {name: x, type: plane_wave, direction: [0, 0, 1], polarization: [1, 0, 0]}
 spectrum:

@@ -7,7 +7,7 @@ bodies:
     geometry: chiral_torus
     parameters: {tube_radius: 1, bend_radius: 5}
     material: gold
-    mesh: {size: 0.6}
+    mesh: {size: 1.2, degree: 2}
 sources:  # E = x ± iy V/m, as in the paper
   - {name: plus, type: plane_wave, direction: [0, 0, 1], polarization: [1, 1i, 0], amplitude: 1.4142135623730951}
   - {name: minus, type: plane_wave, direction: [0, 0, 1], polarization: [1, -1i, 0], amplitude: 1.4142135623730951}

@@ -7,7 +7,6 @@ bodies:
     geometry: sphere
     parameters: {radius: 1}
     material: gold
-    mesh: {size: 0.2}
 sources:
   - {name: x, type: plane_wave, direction: [0, 0, 1], polarization: [1, 0, 0]}
 spectrum:

@@ -1,10 +1,13 @@
 """Short ways to write the scenarios that the solver's tests use. Lengths are in µm."""
 
+from pathlib import Path
+
 import numpy as np
 from multipole_reference import cluster
 
 import bemplugin
 
+UNEVEN_SPHERE = Path(__file__).with_name("references") / "uneven_sphere.geo"
 UM = 1e-6
 C = 299_792_458.0
 GOLD = {"drude": {"omega_p": 1.37e16, "gamma": 5.32e13}}
@@ -15,20 +18,25 @@ def material(epsilon):
     return epsilon if isinstance(epsilon, str | dict) else {"epsilon": epsilon}
 
 
-def ball(name="ball", radius=1.0, epsilon=2.25, size=0.4, order=2, **keys):
+def ball(name="ball", radius=1.0, epsilon=2.25, size=0.4, order=None, degree=None, **keys):
     """`size` is relative to the radius, or None for an automatic mesh."""
-    mesh = {"order": order} | ({"size": size * radius} if size else {})
+    mesh = {"size": size and size * radius, "order": order, "degree": degree}
     keys |= {"parameters": {"radius": radius}, "material": material(epsilon), "mesh": mesh}
     return {"name": name, "geometry": "sphere"} | keys
 
 
-def kept(name, surface, epsilon, **keys):
+def uneven_ball(name="ball", radius=1.0, epsilon=2.25, size=None, **keys):
+    return ball(name, radius, epsilon, size, geometry=UNEVEN_SPHERE, **keys)
+
+
+def kept(name, surface, epsilon, degree=None, **keys):
     """A body on exactly this mesh."""
     count = len(surface.vertices)
     points = np.vstack([surface.vertices, surface.nodes[:, 3:].reshape(-1, 3)])
     faces = np.hstack([surface.triangles, count + np.arange(len(points) - count).reshape(len(surface), -1)])
     geometry = (points, faces) if surface.order > 1 else (surface.vertices, surface.triangles)
-    return {"name": name, "geometry": geometry, "material": material(epsilon), "mesh": {"keep": True}} | keys
+    mesh = {"keep": True, "degree": degree}
+    return {"name": name, "geometry": geometry, "material": material(epsilon), "mesh": mesh} | keys
 
 
 def wave(direction=(0, 0, 1), polarization=(1, 0, 0), name="light"):

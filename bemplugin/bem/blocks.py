@@ -1,9 +1,4 @@
-"""The PMCHW matrix as blocks between surfaces. Each region adds, for the surfaces that bound it,
-
-    ±[[ik₀μ L, -C], [-C, -ik₀ε L]]
-
-which is M with its magnetic row negated, and so complex symmetric.
-"""
+"""The PMCHW matrix as blocks between interfaces."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -15,76 +10,36 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Complexes
-from bemplugin.bem.basis import basis_of
-from bemplugin.bem.operators import operators
-from bemplugin.bem.panels import crossed_blocks, edge_matrix, gram_blocks
-from bemplugin.bem.scene import HOST, Pose, Scene, vacuum_wavenumber
-from bemplugin.mesh.surface import Surface
+from bemplugin.bem.domain import HOST, Domain
+from bemplugin.bem.pmchw import Term, lining_terms, region_terms
+from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.operators import Pair, Precautions
+from bemplugin.mesh.pose import Pose
 from bemplugin.physics.medium import Medium
+from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel
-from bemplugin.units import IMPEDANCE_0
-
-ROW_SIGNS = np.array([[1.0], [-1.0]])
-"""Turns the rows of M, or of v, into those of the symmetric system, and back."""
 
 _BAND = 128
 _WEAK_LOSS = 1e-3
-
-
-class Term(NamedTuple):
-    """matrix ⊗ mixing, where `mixing` couples the electric and magnetic coefficients of a function."""
-
-    matrix: Complexes | sparse.csr_array
-    mixing: Complexes
 
 
 @dataclass(frozen=True)
 class BlockKey:
     """All that a block depends on. Equal keys share one set of matrices, wherever the bodies are."""
 
-    test: Surface
-    trial: Surface
-    medium: Medium
-    loop_star: bool
+    test: Space
+    trial: Space
+    green: Homogeneous
+    care: Precautions
     sign: int = 1
     lining: bool = False
     pose_key: bytes = b""
-    pose: Pose | None = field(
-        default=None, compare=False
-    )  # of `trial` as `test` sees it; None for one surface
+    pose: Pose | None = field(default=None, compare=False)  # as in `Pair`
 
     def terms(self) -> list[Term]:
         if self.lining:
-            return self._lining_terms()
-        pose, medium = self.pose, self.medium
-        trial = self.trial if pose is None else self.trial.transformed(pose.orientation, pose.position)
-        bases = basis_of(self.test, self.loop_star), basis_of(self.trial, self.loop_star)
-        L, C = operators(self.test, trial, bases, medium.wavenumber)
-        signs = self.sign * np.array([1, 1 if pose is None else pose.handedness], complex)
-        ik0 = 1j * vacuum_wavenumber(medium)
-        return [
-            Term(L, np.diag([ik0 * medium.mu, -ik0 * medium.epsilon]) * signs),
-            Term(C, np.array([[0, -1], [-1, 0]]) * signs),
-        ]
-
-    def _lining_terms(self) -> list[Term]:
-        """A perfect conductor, as a sheet with E = 0 outside and an absorbing magnetic sheet just inside.
-
-        The true field inside is zero, so the lining carries no current and changes nothing. But it damps
-        the cavity's resonances, at which the electric-field equation alone is singular.
-        """
-        to_rwg = basis_of(self.test, self.loop_star).to_rwg
-        crossed, plain = (
-            to_rwg.T @ edge_matrix(self.test, part) @ to_rwg
-            for part in (crossed_blocks(self.test), gram_blocks(self.test))
-        )
-        # A small cavity has no resonance, and its lining must absorb less than the (kR)⁴ that it scatters.
-        smallness = min(1.0, abs(self.medium.wavenumber) * self.test.ball[1]) ** 4
-        admittance = IMPEDANCE_0 / abs(self.medium.impedance) / smallness
-        return [
-            Term(crossed, np.array([[0, 0.5], [-0.5, 0]], complex)),
-            Term(plain, np.diag([0j, admittance])),
-        ]
+            return lining_terms(self.test, self.green.medium, self.care.loop_star)
+        return region_terms(self.green, Pair(self.test, self.trial, self.pose), self.care, self.sign)
 
 
 class Block(NamedTuple):
@@ -96,34 +51,21 @@ class Block(NamedTuple):
     key: BlockKey
 
 
-def pose_key(pose: Pose, length: float) -> bytes:
-    return (np.append(pose.orientation, pose.position / length).round(11) + 0.0).tobytes()
+def block_between(domain: Domain, region: int, row: int, column: int) -> Block:
+    test, trial, green = domain.interfaces[row], domain.interfaces[column], domain.regions[region].green
+    key = BlockKey(test.space, trial.space, green, domain.care)
+    if row != column:
+        pose, sign = green.placement(test.pose, trial.pose), -1 if region in (row, column) else 1
+        key = replace(key, sign=sign, pose_key=pose.key(test.shape.ball[1]), pose=pose)
+    return Block(row, column, region, key)
 
 
-def block_between(scene: Scene, region: int, row: int, column: int) -> Block:
-    test, trial, medium = scene.boundaries[row], scene.boundaries[column], scene.medium(region)
-    if medium is None:
-        return Block(
-            row,
-            row,
-            region,
-            BlockKey(test.shape, test.shape, scene.outside(row), scene.loop_star, lining=True),
-        )
-    if row == column:
-        return Block(row, row, region, BlockKey(test.shape, test.shape, medium, scene.loop_star))
-    pose, sign = trial.seen_from(test), -1 if region in (row, column) else 1
-    key = pose_key(pose, test.shape.ball[1])
-    return Block(
-        row,
-        column,
-        region,
-        BlockKey(test.shape, trial.shape, medium, scene.loop_star, sign, False, key, pose),
-    )
-
-
-def region_blocks(scene: Scene, region: int) -> list[Block]:
-    walls = [index for index, _ in scene.walls(region)]
-    return [block_between(scene, region, *pair) for pair in combinations_with_replacement(walls, 2)]
+def region_blocks(domain: Domain, region: int) -> list[Block]:
+    if region not in domain.regions:
+        space, green = domain.interfaces[region].space, domain.around(region).green
+        return [Block(region, region, region, BlockKey(space, space, green, domain.care, lining=True))]
+    walls = [index for index, _ in domain.regions[region].walls]
+    return [block_between(domain, region, *pair) for pair in combinations_with_replacement(walls, 2)]
 
 
 def lossless_twins(blocks: list[Block]) -> list[Block]:
@@ -132,16 +74,17 @@ def lossless_twins(blocks: list[Block]) -> list[Block]:
     Their -½ Re c†Mc is pure discretisation error, which could exceed so small an absorption.
     """
     return [
-        block._replace(key=replace(block.key, medium=Medium(m.omega, m.epsilon.real, m.mu.real)))
+        block._replace(key=replace(block.key, green=Homogeneous(Medium(m.omega, m.epsilon.real, m.mu.real))))
         for block in blocks
-        if not block.key.lining and 0 < abs((m := block.key.medium).index.imag) < _WEAK_LOSS * abs(m.index)
+        if not block.key.lining
+        and 0 < abs((m := block.key.green.medium).index.imag) < _WEAK_LOSS * abs(m.index)
     ]
 
 
-def family_blocks(scene: Scene, outermost: int) -> list[Block]:
+def family_blocks(domain: Domain, outermost: int) -> list[Block]:
     """The matrix of an outermost body, with all that it holds, alone in the host."""
-    inner = [block for region in scene.family(outermost) for block in region_blocks(scene, region)]
-    return [block_between(scene, HOST, outermost, outermost), *inner]
+    inner = [block for region in domain.family(outermost) for block in region_blocks(domain, region)]
+    return [block_between(domain, HOST, outermost, outermost), *inner]
 
 
 def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes, Complexes]:

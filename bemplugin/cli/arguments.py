@@ -101,7 +101,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--set", metavar="NAME=VALUE", type=_setting, action="append", default=[], help="a script's parameter"
     )
     add("--size", metavar="H", type=_positive, help="the panel size; a mesh file is remeshed to it")
-    add("--order", type=int, choices=(1, 2), default=2, help="1 for flat panels, 2 for curved (default)")
+    add(
+        "--order",
+        type=int,
+        choices=range(1, 11),
+        metavar="N",
+        default=2,
+        help="1 for flat panels, 2 (default) to 10 for curved",
+    )
     add("--length-unit", default="um", help="m, mm, um or nm: what CAD is converted to (default: um)", **unit)
     add("-o", "--output", metavar="FILE", type=_not_empty, help="write the mesh, in the format of its suffix")
     add("--json", **as_json)

@@ -33,7 +33,8 @@ def main(arguments: Namespace) -> int:
         for body in summary.bodies
     ]
     gaps = [[first, second, length(gap)] for first, second, gap in sorted(summary.gaps, key=lambda g: g[2])]
-    refined = " Refining to the tolerance will add to both." if scenario.tolerance else ""
+    adaptive = scenario.tolerance or any(body.mesh.automatic for body in scenario.bodies)
+    refined = " Refining, if the error estimate asks for it, will add to both." if adaptive else ""
     show(
         *_table(
             "Bodies", ["name", "material", "inside", "panels", "unknowns", "equivalent radius"], bodies, 3

@@ -14,18 +14,22 @@ from bemplugin.mesh.surface import Surface
 _Part = tuple[list[int], list[str], list[int]]  # faces, names, tags
 
 
-def assemble(arrays: Arrays, unit: float, order: int, label: str) -> Meshed:
+def assemble(arrays: Arrays, unit: float, label: str) -> Meshed:
     parts = json.loads(str(arrays["parts"]))
     with naming(label):
-        shells, rows, _ = traced_shells(arrays["points"] * unit, arrays["triangles"][:, : 3 * order])
+        shells, rows, _ = traced_shells(arrays["points"] * unit, arrays["triangles"])
     faces = {
         shell: set(np.unique(arrays["faces"][part]).tolist())
         for shell, part in zip(shells, rows, strict=True)
     }
     with naming(label):
         solids = _volumes(faces, parts["volumes"]) if parts["volumes"] else solids_of(shells)
+    misfits = {
+        shell: float(arrays["misplaced"][part].sum() * unit**3 / shell.volume)
+        for shell, part in zip(shells, rows, strict=True)
+    }
     named = (_with_groups(solid, faces[solid.shells[0]], parts["groups"]) for solid in solids)
-    return Meshed(tuple(named), tuple(f"{label}: {note}" for note in parts["notes"]))
+    return Meshed(tuple(named), tuple(f"{label}: {note}" for note in parts["notes"]), misfits)
 
 
 def _volumes(faces: dict[Surface, set[int]], volumes: list[_Part]) -> tuple[Solid, ...]:

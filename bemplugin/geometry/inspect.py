@@ -18,4 +18,4 @@ def mesh_geometry(
     shape = open_shape(geometry, parameters, length_unit)
     if size is not None:
         return shape.mesh(Sizing(size), order)
-    return shape.given or shape.mesh(Sizing(shape.extent / _ACROSS, _PER_TURN.get(order, 0)), order)
+    return shape.given or shape.mesh(Sizing(shape.extent / _ACROSS, _PER_TURN.get(order, 8)), order)

@@ -86,12 +86,13 @@ class Job:
     source: Source
     sizing: Sizing | None  # None asks for a survey: area, extent and curvature
     focus: Array | None = None  # (2, 3): the corners of a box, outside which panels may grow
+    order: int = 2
 
     @property
     def digest(self) -> str:
         pieces = [self.source.digest.encode()]
         if (sizing := self.sizing) is not None:
-            numbers = repr((sizing.largest, sizing.per_turn, sizing.growth))
+            numbers = repr((sizing.largest, sizing.per_turn, sizing.growth, sizing.elongation, self.order))
             pieces += [numbers.encode(), sizing.points.tobytes(), sizing.sizes.tobytes()]
         if self.focus is not None:
             pieces.append(self.focus.tobytes())

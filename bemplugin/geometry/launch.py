@@ -26,6 +26,10 @@ class OutOfTime(InputError):
     """Gmsh passed its time limit."""
 
 
+class GmshMissing(BempluginError):
+    """Gmsh or its system libraries cannot be loaded."""
+
+
 def run(job: Job, label: str, seconds: float | None = None) -> Arrays:
     key = digest_of([_mesher_version(), job.digest.encode()])
     script = job.source if isinstance(job.source, Script) else None
@@ -43,10 +47,13 @@ def run(job: Job, label: str, seconds: float | None = None) -> Arrays:
 @cache
 def _mesher_version() -> bytes:
     here = Path(__file__).parent
-    code = [
-        path.read_bytes()
-        for path in [here / "quality.py", here / "live.py", *sorted(here.glob("worker/*.py"))]
+    used = [
+        here / "quality.py",
+        here / "live.py",
+        here.parent / "mesh/triangle.py",
+        *sorted(here.glob("worker/*.py")),
     ]
+    code = [path.read_bytes() for path in used]
     with suppress(metadata.PackageNotFoundError):
         code.append(metadata.version("gmsh").encode())
     return digest_of(code).encode()
@@ -101,7 +108,7 @@ def cannot_load_gmsh(purpose: str, reason: str, installed: bool) -> BempluginErr
         if not installed
         else f"On Debian or Ubuntu, install its system libraries with `sudo apt-get install {_LIBRARIES}`"
     )
-    return BempluginError(
+    return GmshMissing(
         f"{purpose} needs Gmsh, which cannot be loaded ({reason}). {remedy}. "
         "Mesh files can be used as they are without it."
     )

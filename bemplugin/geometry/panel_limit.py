@@ -9,21 +9,28 @@ from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.quality import PANEL_AREA
 from bemplugin.geometry.sizing import Sizing
+from bemplugin.mesh.triangle import HIGHEST_ORDER
 
 
 class Survey(NamedTuple):
     """A shape as a coarse mesh shows it."""
 
-    extent: float
+    sides: Reals  # of its bounding box
     areas: Reals
     curvatures: Reals
+
+    @property
+    def extent(self) -> float:
+        return float(np.linalg.norm(self.sides))
 
 
 def check_sizing(sizing: Sizing, order: int, label: str) -> None:
     if not (sizing.largest > 0 and (sizing.sizes > 0).all()):
         raise InputError(f"{label}: a mesh size must be positive")
-    if order not in (1, 2):
-        raise InputError(f"{label}: a mesh's order must be 1 (flat panels) or 2 (curved), not {order}")
+    if not 1 <= order <= HIGHEST_ORDER:
+        raise InputError(
+            f"{label}: a mesh's order must be from 1 (flat panels) to {HIGHEST_ORDER}, not {order}"
+        )
 
 
 def in_units(sizing: Sizing, unit: float) -> Sizing:
@@ -37,6 +44,7 @@ def in_units(sizing: Sizing, unit: float) -> Sizing:
         np.vectorize(_rounded, otypes=[float])(points),
         np.vectorize(_rounded, otypes=[float])(sizes),
         _rounded(sizing.growth),
+        sizing.elongation,
     )
 
 
@@ -64,11 +72,11 @@ def _round_points(sizing: Sizing, extent: float) -> float:
     return float(2 * np.pi / (PANEL_AREA * sizing.growth**2) * (np.log(widening) + 1 / widening - 1).sum())
 
 
-def check_budget(survey: Survey, sizing: Sizing, label: str, extent: float) -> None:
-    """`extent` is in the scenario's length unit, to show a mistake in that."""
+def check_budget(survey: Survey, sizing: Sizing, label: str, width: float) -> None:
+    """`width` is in the scenario's length unit, to show a mistake in that."""
     if (panels := expected_panels(survey, sizing)) > limits.MAX_MESHED_PANELS:
         raise InputError(
             f"{label}: this mesh size would give about {panels:.2g} panels, and the limit is "
-            f"{limits.MAX_MESHED_PANELS:,}. The shape is {extent:.3g} length units across. "
+            f"{limits.MAX_MESHED_PANELS:,}. The shape is {width:.3g} length units across. "
             "Use a larger size, or check the length unit and the body's `scale`."
         )

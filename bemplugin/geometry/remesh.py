@@ -30,8 +30,14 @@ def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
     new = {old: shell.at_order(min(order, shell.order)) for old, (shell, _) in results.items()}
     with naming(f"{label}, once remeshed"):
         check_apart(list(new.values()))
+    misfits = {
+        shell: abs(shell.volume / old.volume - 1) + abs(shell.area / old.area - 1) / 2
+        for old, shell in new.items()
+    }
     solids = (replace(solid, shells=tuple(new[shell] for shell in solid.shells)) for solid in given.solids)
-    return Meshed(tuple(solids), (*given.notes, *(f"{label}: {note}" for _, note in results.values())))
+    return Meshed(
+        tuple(solids), (*given.notes, *(f"{label}: {note}" for _, note in results.values())), misfits
+    )
 
 
 def _remesh_shell(shell: Surface, sizing: Sizing, label: str) -> tuple[Surface, str]:

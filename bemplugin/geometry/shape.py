@@ -35,6 +35,7 @@ _CAD_FORMS: dict[str, Literal["step", "iges", "brep"]] = {
 }
 _SCRIPT_SUFFIXES = (".geo", ".geo_unrolled")
 _SMALL_SHARE = 0.2
+_SAFE_PER_TURN = 10
 _SLIVER_ADVICE = "Slivers cost accuracy"
 
 
@@ -58,20 +59,43 @@ class Shape:
         """The diagonal of the bounding box."""
         return self._survey.extent * self._unit
 
+    @property
+    def has_cad(self) -> bool:
+        return self._source is not None
+
+    @property
+    def width(self) -> float:
+        """The longest side of the bounding box."""
+        return float(self._survey.sides.max()) * self._unit
+
     def mesh(self, sizing: Sizing, order: int = 2, select: Selection = None) -> Meshed:
         """Every solid. With `select`, those far from the chosen one may be left coarse."""
         check_sizing(sizing, order, self.label)
         local, (box, share) = in_units(sizing, self._unit), self._focus(select)
         wanted = self._survey._replace(areas=share * self._survey.areas)
-        check_budget(wanted, local, self.label, self.extent)
+        check_budget(wanted, local, self.label, self.width)
         if self._source is not None:
-            arrays = launch.run(Job(self._source, local, box), self.label)
-            return _noting_slivers(assemble(arrays, self._unit, order, self.label), self.label)
+            meshed = self._generated(self._source, local, box, order)
+            return meshed if sizing.elongation > 1 else _noting_slivers(meshed, self.label)
         assert self.given is not None
         notes = tuple(note for note in self.given.notes if _SLIVER_ADVICE not in note)
         return _noting_slivers(
             remesh(replace(self.given, notes=notes), sizing, order, self.label), self.label
         )
+
+    def _generated(self, source: Script | Cad, sizing: Sizing, box: Reals | None, order: int) -> Meshed:
+        """The large panels of high degrees now and then fold at a pole or seam. Smaller ones follow."""
+        try:
+            return assemble(launch.run(Job(source, sizing, box, order), self.label), self._unit, self.label)
+        except InputError as error:
+            if (
+                isinstance(error, launch.OutOfTime)
+                or sizing.elongation == 1
+                or sizing.per_turn > _SAFE_PER_TURN
+            ):
+                raise
+        finer = replace(sizing, per_turn=1.4 * max(sizing.per_turn, 6), growth=0.7 * sizing.growth)
+        return self._generated(source, finer, box, order)
 
     def _focus(self, select: Selection) -> tuple[Reals | None, float]:
         """A box round the chosen solid and its share of the area, if that is a small part of the whole.
@@ -137,7 +161,7 @@ def _from_source(source: Script | Cad, unit: float, label: str) -> Shape:
     content = [source.digest.encode(), repr(unit).encode()]
     if isinstance(source, Script) and not source.repeatable:
         content += [found[name].tobytes() for name in sorted(found)]
-    survey = Survey(float(np.linalg.norm(np.ptp(found["box"], axis=0))), found["areas"], found["curvatures"])
+    survey = Survey(np.ptp(found["box"], axis=0), found["areas"], found["curvatures"])
     return Shape(label, digest_of(content), None, survey, source, unit)
 
 
@@ -147,7 +171,7 @@ def _from_mesh(given: Meshed, label: str) -> Shape:
     fingerprint = digest_of([repr(grouping).encode(), *(shell.digest.encode() for shell in shells)])
     points = np.vstack([shell.nodes.reshape(-1, 3) for shell in shells])
     areas = np.array([shell.area for shell in shells])
-    survey = Survey(float(np.linalg.norm(np.ptp(points, axis=0))), areas, np.zeros_like(areas))
+    survey = Survey(np.ptp(points, axis=0), areas, np.zeros_like(areas))
     return Shape(label, fingerprint, _noting_slivers(given, label), survey)
 
 

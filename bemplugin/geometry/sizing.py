@@ -19,3 +19,6 @@ class Sizing:
     points: Reals = field(default_factory=lambda: np.empty((0, 3)))
     sizes: Reals = field(default_factory=lambda: np.empty(0))
     growth: float = 0.3
+    elongation: float = (
+        1.0  # how many times longer than RWG functions can use panels may be, on rims and strips
+    )

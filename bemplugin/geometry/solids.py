@@ -1,7 +1,7 @@
 """Solids: closed shells grouped by containment, and choosing one of several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,9 @@ class Solid:
 class Meshed:
     solids: tuple[Solid, ...]
     notes: tuple[str, ...] = ()
+    misfits: Mapping[Surface, float] = field(
+        default_factory=dict
+    )  # the share of a shell's volume that is misplaced
 
     @property
     def shells(self) -> tuple[Surface, ...]:

@@ -17,6 +17,7 @@ class Edges(NamedTuple):
     panels: Integers  # (edges, 2), the lower first
     of_panel: Integers  # (panels, 3): the edge opposite each corner
     signs: Reals  # (panels, 3): +1 where that edge's current leaves the panel
+    sides: Integers  # (edges, 2): in each of its panels, 3·panel + the corner opposite
 
 
 def rwg_edges(triangles: Integers) -> Edges:
@@ -25,4 +26,4 @@ def rwg_edges(triangles: Integers) -> Edges:
     of_side, signs = np.empty(len(sides), np.int64), np.empty(len(sides))
     of_side[pairs] = np.arange(len(pairs))[:, None]
     signs[pairs] = [1.0, -1.0]
-    return Edges(sides[pairs[:, 0]], pairs // 3, of_side.reshape(-1, 3), signs.reshape(-1, 3))
+    return Edges(sides[pairs[:, 0]], pairs // 3, of_side.reshape(-1, 3), signs.reshape(-1, 3), pairs)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.scene import HOST, Scene
+from bemplugin.bem.domain import HOST, Domain
+from bemplugin.observables.form import cross, inner
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
 from bemplugin.observables.power import (
@@ -14,20 +15,20 @@ from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import IMPEDANCE_0
 
 
-def balanced_forces(scene: Scene, actions: dict[int, Actions], outflow: Outflow) -> dict[int, Actions]:
+def balanced_forces(domain: Domain, actions: dict[int, Actions], outflow: Outflow) -> dict[int, Actions]:
     """With the outermost bodies' forces on each other corrected to leave only the recoil of their radiation.
 
     Quadrature spoils action and reaction by parts in 10⁵, which is more than the push on a small cluster.
     """
-    bodies = scene.children[HOST]
+    bodies = domain.children[HOST]
     excess = outflow.momentum + sum(
-        (actions[index].others.force + actions[index].own.force) @ scene.boundaries[index].pose.orientation.T
+        (actions[index].others.force + actions[index].own.force) @ domain.interfaces[index].pose.orientation.T
         for index in bodies
     )
     sizes = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
     balanced = dict(actions)
     for index, share in zip(bodies, sizes / (sizes.sum(axis=0) + 1e-300), strict=True):
-        others, turn = actions[index].others, scene.boundaries[index].pose.orientation
+        others, turn = actions[index].others, domain.interfaces[index].pose.orientation
         force = others.force - share[:, None] * excess @ turn
         balanced[index] = actions[index]._replace(others=others._replace(force=force))
     return balanced
@@ -41,7 +42,7 @@ def scattered_powers(
     ½ Re v†c is a small part of a large reactive sum when kR is small, and P_sca may be a small part of that.
     The far field has no such cancellation, so each body takes its share of the difference.
     """
-    bodies = currents.scene.children[HOST]
+    bodies = currents.domain.children[HOST]
     alone = np.array([-actions[index].own.work for index in bodies])
     from_others = np.array([actions[index].others.work for index in bodies])
     whole = outflow.power if outflow else (alone - from_others).sum(axis=0)
@@ -54,3 +55,20 @@ def scattered_powers(
     rounding = reactive * (1e-13 + currents.system.residual + 1e-8 * compressed)
     scale = abs(whole) + (abs(inflows) + 30 * least)[bodies].sum(axis=0) + 1e3 * rounding + 1e-300
     return scattered, abs(whole - direct.sum(axis=0)) / scale
+
+
+def with_balanced_push(
+    currents: Currents, index: int, actions: Actions, extinguished: Reals
+) -> tuple[Actions, Reals]:
+    """With the momentum of the power that the balance added to P_ext, and a bound on what that leaves wrong.
+
+    The incident field's force shares the error of its work. Light brings momentum as its energy flows: all
+    of it one way in a travelling wave, and none in a standing one, where the error stays.
+    """
+    host, (E, H) = currents.domain.host, np.moveaxis(currents.incident[index][1], 2, 0)
+    H = H * (host.impedance.real / IMPEDANCE_0)
+    flow = (2 * cross(E, H).diagonal() / ((inner(E, E) + inner(H, H)).diagonal() + 1e-300)).T
+    momentum = (extinguished - actions.incident.work) * host.wavenumber.real / host.omega
+    incident = actions.incident._replace(force=actions.incident.force + momentum[:, None] * flow)
+    doubt = abs(momentum) * np.sqrt(abs(1 - (flow**2).sum(axis=1))) + incident.rounding
+    return actions._replace(incident=incident), doubt

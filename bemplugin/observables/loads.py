@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.scene import Pose
+from bemplugin.mesh.pose import Pose
 
 
 @dataclass(frozen=True)

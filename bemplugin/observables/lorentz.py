@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.panels import gaps_to, panels_of, splits_for
-from bemplugin.bem.radiation import far_field, multipole_order, plane_wave_sum, sphere_rule
-from bemplugin.bem.sampling import Sampling, sample, sample_finely
-from bemplugin.bem.scene import Boundary, Scene, vacuum_wavenumber
-from bemplugin.observables.power import flux
+from bemplugin.bem.domain import LOW_FREQUENCY, Domain, Interface
+from bemplugin.green.panels import gaps_between, panels_of
+from bemplugin.observables.form import Form, cross, force_and_torque, inner, product
+from bemplugin.observables.small_bodies import push_of
 from bemplugin.physics.medium import Medium
+from bemplugin.physics.sources import Dipole
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
+from bemplugin.space.sampling import Sampling, halvings, sample, sample_finely
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
+
+_MOST_SPLITS = 3  # for RWG functions; those of higher degree have smaller jumps to resolve
 
 
 class Action(NamedTuple):
@@ -27,77 +30,93 @@ class Action(NamedTuple):
     force: Reals  # (sources, 3)
     torque: Reals  # (sources, 3)
     gross_force: Reals  # (sources,): ∫ |force density|, the size of what cancels in `force`
+    rounding: Reals  # (sources,): of `force`
 
 
-def force_density(currents: Complexes, divergences: Complexes, fields: Complexes, medium: Medium) -> Reals:
-    """½ Re[ρ_e* E + μ K* × H + ρ_m* H - ε N* × E], as (points, 3, sources)."""
-    (K, N), (E, H) = np.moveaxis(currents.conj(), 2, 0), np.moveaxis(fields, 2, 0)
-    rho_e, rho_m = np.moveaxis((divergences / (1j * vacuum_wavenumber(medium))).conj()[:, None], 2, 0)
-    density = (rho_e * E + rho_m * H).real
-    density += (
-        medium.mu.real * np.cross(K, H, axis=1).real - medium.epsilon.real * np.cross(N, E, axis=1).real
+def lorentz_force(currents: Complexes, divergences: Complexes, fields: Complexes, medium: Medium) -> Form:
+    """½ Re[ρ_e* E + μ K* × H + ρ_m* H - ε N* × E]."""
+    (K, N), (E, H) = np.moveaxis(currents, 2, 0), np.moveaxis(fields, 2, 0)
+    rho_e, rho_m = np.moveaxis(divergences[:, None] / (1j * medium.vacuum_wavenumber), 2, 0)
+    mu, epsilon = float(medium.mu.real), float(medium.epsilon.real)
+    return (
+        0.5 * EPSILON_0 * (product(rho_e, E) + mu * cross(K, H) + product(rho_m, H) - epsilon * cross(N, E))
     )
-    return 0.5 * EPSILON_0 * density
+
+
+def work(currents: Complexes, fields: Complexes) -> Form:
+    """½ Re[K*·E + N*·H], of values at points or of coefficients and tested fields."""
+    return 0.5 / IMPEDANCE_0 * inner(currents, fields)
 
 
 def action(currents: Currents, index: int, sampling: Sampling, fields: Complexes) -> Action:
     amounts, divergences = currents.densities(index, sampling)
-    density = force_density(amounts, divergences, fields, currents.scene.outside(index))
-    moments = np.tensordot(sampling.points, density, (0, 0))
-    return Action(
-        work=0.5 * np.einsum("nxps,nxps->s", amounts.conj(), fields).real / IMPEDANCE_0,
-        force=density.sum(axis=0).T,
-        torque=(moments - moments.swapaxes(0, 1))[[1, 2, 0], [2, 0, 1]].T,
-        gross_force=np.linalg.norm(density, axis=1).sum(axis=0),
+    density = lorentz_force(amounts, divergences, fields, currents.domain.outside(index)).density()
+    force, torque = force_and_torque(density, sampling.points)
+    gross = np.linalg.norm(density, axis=1).sum(axis=0)
+    return Action(work(amounts, fields).diagonal()[0], force, torque, gross, np.finfo(float).eps * gross)
+
+
+def incident_action(currents: Currents, index: int) -> Action:
+    (sampling, fields), interface = currents.incident[index], currents.domain.interfaces[index]
+    found = action(currents, index, sampling, fields)
+    if abs(currents.domain.outside(index).wavenumber) * interface.ball[1] >= LOW_FREQUENCY:
+        return found
+    # A dipole's field varies on the body's own scale, so nothing cancels in its force.
+    dipoles = currents.illumination.only(lambda part: isinstance(part, Dipole))
+    near = interface.pose.inverse.pairs(
+        dipoles.fields(interface.parent, interface.pose.points(sampling.points))
     )
+    work, force, _, _, rounding = action(currents, index, sampling, near)
+    for column, part in currents.illumination.parts[interface.parent]:
+        if not isinstance(part, Dipole):
+            for total, share in zip(
+                (work, force, rounding), push_of(currents, index, column, part), strict=True
+            ):
+                total[column] += share
+    return found._replace(work=work, force=force, rounding=rounding)
 
 
 def recoil(currents: Currents, index: int) -> Action:
-    """The action of the surface's own field with g → i sin(kR)/(4πR), which is (ik/4π) ∮ F exp(ik r·x) dΩ."""
-    shape, medium = currents.scene.boundaries[index].shape, currents.scene.outside(index)
-    sampling, (centre, radius), k = sample(shape), shape.ball, medium.wavenumber.real
-    directions, solid_angles = sphere_rule(multipole_order(k * radius))
-    points = sampling.points - centre
-    F = far_field(points, currents.densities(index, sampling)[0], medium, directions)
-    waves = np.stack(
-        [F, IMPEDANCE_0 / medium.impedance * np.cross(directions[:, :, None], F, axis=1)], axis=2
-    )
-    fields = plane_wave_sum(
-        points, k * directions, 1j * k / (4 * np.pi) * solid_angles[:, None, None, None] * waves
-    )
-    return action(currents, index, sampling, fields)._replace(work=-flux(F, solid_angles, medium))
+    """The action of the radiative part of the surface's own field."""
+    sampling = currents.domain.sampling(index)
+    green = currents.domain.around(index).green
+    fields, power = green.radiative_part(sampling.points, currents.densities(index, sampling)[0])
+    return action(currents, index, sampling, fields)._replace(work=-power)
 
 
-def _sampling_near(scene: Scene, index: int, others: list[Boundary]) -> Sampling:
+def _sampling_near(domain: Domain, index: int, others: list[Interface]) -> Sampling:
     """Fine where one of the others is close, and as coarse as the matrix's own rule where all are far."""
-    boundary, k = scene.boundaries[index], abs(scene.outside(index).wavenumber)
-    centres, radii = np.hsplit(panels_of(boundary.shape).balls, [3])
-    gaps, far = np.full(len(radii), np.inf), (k * radii[:, 0] < 0.3) & (not scene.loop_star)
+    interface, k = domain.interfaces[index], abs(domain.outside(index).wavenumber)
+    space, panels = interface.space, panels_of(interface.space)
+    centres, radii = np.hsplit(panels.balls, [3])
+    gaps, far = (
+        np.full(len(radii), np.inf),
+        (k * radii[:, 0] < 0.3) & (not domain.care.low_frequency) & (space.degree == 1),
+    )
     for other in others:
-        pose, (centre, radius) = other.seen_from(boundary), other.shape.ball
+        pose, (centre, radius) = other.seen_from(interface), other.shape.ball
         beyond_ball = np.linalg.norm(centres - pose.points(centre), axis=1) - radius
         far &= beyond_ball > 6 * radii[:, 0]
         if (beyond_ball < 2 * radii[:, 0]).any():
-            gaps = np.minimum(
-                gaps, gaps_to(boundary.shape, other.shape.transformed(pose.orientation, pose.position))
-            )
-    return sample_finely(boundary.shape, np.where(far, -1, splits_for(boundary.shape, gaps)))
+            gaps = np.minimum(gaps, gaps_between(panels, panels_of(other.space, pose)))
+    splits = halvings(0.6 * space.resolution / (gaps + 1e-300), _MOST_SPLITS // space.degree)
+    return sample_finely(space, np.where(far, -1, splits), domain.extra_degrees(index) // 2)
 
 
 def neighbours_action(currents: Currents, index: int) -> Action | None:
     """Of the surfaces on the same region that are too close for a skeleton."""
-    scene, levels = currents.scene, currents.system.strategy.levels[index]
-    boundary = scene.boundaries[index]
+    domain, levels = currents.domain, currents.system.strategy.levels[index]
+    interface = domain.interfaces[index]
     walls = [
         (wall, sign)
-        for wall, sign in scene.walls(boundary.parent)
+        for wall, sign in domain.around(index).walls
         if wall != index and levels[wall] == UNCOMPRESSED
     ]
     if not walls:
         return None
-    sampling = _sampling_near(scene, index, [scene.boundaries[wall] for wall, _ in walls])
-    fields = currents.radiated(boundary.parent, walls, boundary.pose.points(sampling.points))
-    return action(currents, index, sampling, boundary.pose.inverse.pairs(fields))
+    sampling = _sampling_near(domain, index, [domain.interfaces[wall] for wall, _ in walls])
+    fields = currents.radiated(interface.parent, walls, interface.pose.points(sampling.points))
+    return action(currents, index, sampling, interface.pose.inverse.pairs(fields))
 
 
 class Actions(NamedTuple):
@@ -112,21 +131,23 @@ class Actions(NamedTuple):
 
 
 def _together(actions: list[Action], sources: int) -> Action:
-    nothing = Action(np.zeros(sources), np.zeros((sources, 3)), np.zeros((sources, 3)), np.zeros(sources))
+    nothing = Action(
+        np.zeros(sources), np.zeros((sources, 3)), np.zeros((sources, 3)), *np.zeros((2, sources))
+    )
     return Action(*(np.sum(parts, axis=0) for parts in zip(nothing, *actions, strict=True)))
 
 
 def all_actions(currents: Currents) -> dict[int, Actions]:
     """On each surface that has a transparent medium round it."""
-    scene, count = currents.scene, len(currents.sources)
+    domain, count = currents.domain, len(currents.sources)
     distant, found = currents.system.distant.fields(currents.c), {}
-    for index, boundary in enumerate(scene.boundaries):
-        if not scene.outside(index).transparent:
+    for index, interface in enumerate(domain.interfaces):
+        if not domain.outside(index).transparent:
             continue
         incident, others = [], list(filter(None, [neighbours_action(currents, index)]))
         if index in currents.incident:
-            incident.append(action(currents, index, *currents.incident[index]))
+            incident.append(incident_action(currents, index))
         if index in distant:
-            others.append(action(currents, index, sample(boundary.shape), distant[index]))
+            others.append(action(currents, index, sample(interface.space), distant[index]))
         found[index] = Actions(_together(incident, count), _together(others, count), recoil(currents, index))
     return found

@@ -6,64 +6,66 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Array, Complexes, Reals
-from bemplugin.bem.kernels.overlaps import Overlaps, fill_overlaps
-from bemplugin.bem.memo import per_surface
-from bemplugin.bem.panels import crossed_blocks, edge_matrix, panels_of
-from bemplugin.bem.sampling import real_times
-from bemplugin.bem.scene import vacuum_wavenumber
-from bemplugin.mesh.surface import Surface
+from bemplugin.bem.domain import Interface
+from bemplugin.observables.form import Form, cross, dot, force_and_torque, product
 from bemplugin.observables.loads import Loads
+from bemplugin.observables.lorentz import work
 from bemplugin.physics.medium import Medium
 from bemplugin.solver.currents import Currents
+from bemplugin.space.rwg import rwg_maps
+from bemplugin.space.sampling import Sampling, crossed_blocks, real_times, sample
+from bemplugin.space.space import Space, block_diagonal
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 
-@per_surface
-def _overlaps(surface: Surface) -> Overlaps:
-    overlaps = Overlaps(*np.empty((3, 6, len(surface), 3, 3)))
-    fill_overlaps(panels_of(surface), overlaps)
-    return overlaps
+def _sampling(space: Space) -> tuple[Sampling, Reals]:
+    """Exact on flat panels; and n/dS, since each of two currents carries a dS and the integral wants one."""
+    sampling = sample(space, 4 * (space.degree > 1))
+    return sampling, sampling.normal_areas / (sampling.normal_areas**2).sum(axis=1, keepdims=True)
 
 
-def _stress_weights(medium: Medium) -> tuple[Array, Array, Array]:
-    """How each overlap couples (K, N) in O_F and O_T, for K scaled by the vacuum impedance."""
-    bullet = -EPSILON_0 * np.diag([medium.mu, medium.epsilon])
-    cross_div = EPSILON_0 * 2 / (1j * vacuum_wavenumber(medium)) * np.array([[0, -1], [1, 0]])
-    return bullet, -bullet / medium.wavenumber**2, cross_div
-
-
-_POWER_WEIGHTS = np.array([[0, 1], [-1, 0]]) / IMPEDANCE_0
-
-
-def rwg_coefficients(currents: Currents, index: int) -> Complexes:
-    c = real_times(currents.scene.basis(index).to_rwg, currents.of(index)).reshape(currents.of(index).shape)
-    if currents.scene.boundaries[index].inside is None:
-        c[:, 1] = 0  # a perfect conductor's lining carries only discretisation error
-    return c
+def _coefficients(currents: Currents, index: int) -> Complexes:
+    """A perfect conductor has N = 0: its lining is no part of the field outside."""
+    return currents.of(index) * [[1], [not currents.domain.interfaces[index].conducting]]
 
 
 def extinguished_power(currents: Currents, index: int) -> Reals:
     """½ Re v†c over one surface."""
-    v = currents.v_outside[currents.scene.spans[index]]
-    return 0.5 * np.einsum("eps,eps->s", v.conj(), currents.of(index)).real / IMPEDANCE_0
+    return work(currents.of(index), currents.v_outside[currents.domain.spans[index]]).diagonal()[0]
+
+
+def _stress(amounts: Complexes, divergences: Complexes, medium: Medium) -> tuple[Form, Form]:
+    """Maxwell's stress on the surface is n times the first, plus n × the second."""
+    (K, N), (div_K, div_N) = np.moveaxis(amounts, 2, 0), np.moveaxis(divergences[:, None], 2, 0)
+    mu, epsilon, k0 = float(medium.mu.real), float(medium.epsilon.real), medium.vacuum_wavenumber
+    bullet = mu * dot(K, K) + epsilon * dot(N, N)
+    div_div = mu * product(div_K, div_K) + epsilon * product(div_N, div_N)
+    cross_div = product(N, div_K / (1j * k0)) - product(K, div_N / (1j * k0))
+    return 0.25 * EPSILON_0 * (
+        (1 / medium.wavenumber**2).real * div_div - bullet
+    ), 0.5 * EPSILON_0 * cross_div
 
 
 def overlap_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
-    """In the surface's own frame. `emitted` is the power of the dipoles inside it."""
-    shape, medium = currents.scene.boundaries[index].shape, currents.scene.outside(index)
-    c = rwg_coefficients(currents, index)[shape.edges.of_panel]
-    conjugate = c.conj()
-
-    def quarter_form(blocks: Reals, weights: Array) -> Reals:
-        """¼ Re c†(O ⊗ weights)c for each O."""
-        products = np.einsum("pias,pjas->pijs", conjugate, weights @ c).real
-        return 0.25 * blocks.reshape(len(blocks), -1) @ products.reshape(-1, c.shape[-1])
-
-    inflow = quarter_form(crossed_blocks(shape)[None], _POWER_WEIGHTS)[0]
-    stress = np.sum(
-        [quarter_form(*pair) for pair in zip(_overlaps(shape), _stress_weights(medium), strict=True)], axis=0
+    """c†Oc without forming O, in the surface's own frame. `emitted` is the power of the dipoles inside it."""
+    sampling, n = _sampling(currents.domain.interfaces[index].space)
+    amounts, divergences = sampling.densities(currents.domain.basis(index), _coefficients(currents, index))
+    inflow = (
+        -0.5 / IMPEDANCE_0 * np.einsum("nx,nxs->s", n, cross(amounts[:, :, 0], amounts[:, :, 1]).density())
     )
-    return Loads(inflow + emitted, extinguished_power(currents, index) - inflow, stress[:3].T, stress[3:].T)
+    pressure, shear = (
+        form.density() for form in _stress(amounts, divergences, currents.domain.outside(index))
+    )
+    stress = n[:, :, None] * pressure + np.cross(n[:, :, None], shear, axis=1)
+    scattered = extinguished_power(currents, index) - inflow
+    return Loads(inflow + emitted, scattered, *force_and_torque(stress, sampling.points))
+
+
+def rwg_coefficients(currents: Currents, index: int) -> Complexes:
+    """(edges, 2, sources): the weights of K (A/m) and N (V/m) on `rwg_surface`, as it stands in the lab."""
+    interface, c = currents.domain.interfaces[index], _coefficients(currents, index)
+    weights = real_times(rwg_maps(interface.space)[0], real_times(currents.domain.basis(index).to_panels, c))
+    return weights.reshape(-1, *c.shape[1:]) * [[1 / IMPEDANCE_0], [interface.pose.handedness]]
 
 
 @dataclass(frozen=True)
@@ -78,22 +80,38 @@ class OverlapMatrices:
     torque: tuple[sparse.csr_array, ...]
 
 
-def edge_lengths(surface: Surface) -> Reals:
-    return np.linalg.norm(np.subtract(*surface.vertices[surface.edges.ends.T]), axis=1)
-
-
-def overlap_matrices(surface: Surface, medium: Medium, origin: Reals) -> OverlapMatrices:
-    lengths = edge_lengths(surface)
-    to_scaled = sparse.diags_array(np.concatenate([IMPEDANCE_0 * lengths, lengths]))
+def overlap_matrices(interface: Interface, medium: Medium, origin: Reals) -> OverlapMatrices:
+    """Along the lab's axes, with the torque about `origin` in the lab frame."""
+    space, pose = interface.space, interface.pose
+    (sampling, n), from_rwg = _sampling(space), rwg_maps(space)[1]
+    f, div = pose.orientation @ sampling.patches[0].functions, sampling.patches[0].divergences
+    n = (n @ pose.orientation.T).reshape(*f.shape[:3], 1)
+    arms = (pose.points(sampling.points) - origin).reshape(n.shape)
 
     def matrix(*terms: tuple[Reals, Array]) -> sparse.csr_array:
-        whole = sum(sparse.kron(weights, edge_matrix(surface, blocks), "csr") for blocks, weights in terms)
-        return sparse.csr_array(to_scaled @ whole @ to_scaled)
+        """From each panel's blocks, and the weights that couple K and N, the first scaled by Z₀."""
+        in_si = np.outer([IMPEDANCE_0, 1], [IMPEDANCE_0, 1])
+        parts = [
+            sparse.kron(weights * in_si, from_rwg.T @ block_diagonal(blocks) @ from_rwg, "csr")
+            for blocks, weights in terms
+        ]
+        whole = sparse.csr_array(sum(parts[1:], parts[0]))
+        whole.eliminate_zeros()
+        return whole
 
-    overlaps = _overlaps(surface.transformed(np.eye(3), -origin))
-    stress = [
-        matrix(*zip([part[i] for part in overlaps], _stress_weights(medium), strict=True)) for i in range(6)
-    ]
+    def stress(normal: Reals, turned: Reals) -> sparse.csr_array:
+        """For one component of n and of n × f, or of their moments."""
+        rows = f.reshape(len(f), -1, f.shape[-1])
+        bullet = (normal[:, :, None] * f).reshape(rows.shape).swapaxes(1, 2) @ rows
+        media = EPSILON_0 * np.diag([medium.mu, medium.epsilon])
+        mixed = EPSILON_0 * 2 / (1j * medium.vacuum_wavenumber) * np.array([[0, -1], [1, 0]])
+        div_div, cross_div = (normal * div).swapaxes(1, 2) @ div, turned.swapaxes(1, 2) @ div
+        return matrix((bullet, -media), (div_div, media / medium.wavenumber**2), (cross_div, mixed))
+
+    turned = np.cross(n, f, axis=2)
+    moments = np.cross(arms, n, axis=2), np.cross(arms, turned, axis=2)
     return OverlapMatrices(
-        matrix((crossed_blocks(surface), _POWER_WEIGHTS)), tuple(stress[:3]), tuple(stress[3:])
+        matrix((pose.handedness * crossed_blocks(space), np.array([[0, 1], [-1, 0]]) / IMPEDANCE_0)),
+        tuple(stress(n[:, :, axis], turned[:, :, axis]) for axis in range(3)),
+        tuple(stress(moments[0][:, :, axis], moments[1][:, :, axis]) for axis in range(3)),
     )

@@ -8,19 +8,20 @@ import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.blocks import Block, lossless_twins, region_blocks
-from bemplugin.bem.radiation import multipole_order, sphere_rule
-from bemplugin.bem.scene import HOST
+from bemplugin.bem.domain import HOST
+from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.radiation import multipole_order, sphere_rule
 from bemplugin.observables.fields import TO_SI, dipole_far_field, scattered_far_field
+from bemplugin.observables.lorentz import work
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
 from bemplugin.solver.currents import Currents
-from bemplugin.units import IMPEDANCE_0
 
 _HIGHEST_ORDER = 60
 
 
 def half_form(c: Complexes, product: Complexes) -> Reals:
-    return -0.5 * np.einsum("eps,eps->s", c.conj(), product).real / IMPEDANCE_0
+    return -work(c, product).diagonal()[0]
 
 
 def matrix_power(currents: Currents, blocks: list[Block]) -> Reals:
@@ -28,20 +29,34 @@ def matrix_power(currents: Currents, blocks: list[Block]) -> Reals:
     return half_form(currents.c, currents.system.times(blocks, currents.c))
 
 
+def _leak(currents: Currents, region: int, green: Homogeneous) -> Reals:
+    """What a region's currents would radiate if its medium had no bounds: nothing, were they exact."""
+    domain = currents.domain
+    centre, radius = domain.interfaces[region].ball
+    directions, solid_angles = sphere_rule(multipole_order(abs(green.medium.wavenumber) * radius) + 4)
+    amplitude = np.zeros((len(directions), 3, len(currents.sources)), complex)
+    for index, sign in domain.regions[region].walls:
+        points, amounts = currents.in_the_lab(index)
+        amplitude += sign * green.far_field(points - centre, amounts, directions)
+    return green.flux(amplitude, solid_angles)
+
+
 def dissipated_power(currents: Currents, region: int) -> Reals:
     """-½ Re c†M_int c: what the medium of one region absorbs."""
-    scene, medium = currents.scene, currents.scene.medium(region)
-    if medium is None or medium.lossless:
+    domain = currents.domain
+    if region not in domain.regions or (medium := domain.medium(region)).lossless:
         return np.zeros(len(currents.sources))
-    blocks = region_blocks(scene, region)
-    # With gain the wavenumber is the other root, which reverses the twins' error.
-    sign = np.sign(medium.index.real * medium.mu.real)
-    return matrix_power(currents, blocks) - sign * matrix_power(currents, lossless_twins(blocks))
-
-
-def flux(amplitude: Complexes, solid_angles: Reals, medium: Medium) -> Reals:
-    """∮ |F|²/(2Z) dΩ."""
-    return solid_angles @ (abs(amplitude) ** 2).sum(axis=1) / (2 * medium.impedance.real)
+    blocks = region_blocks(domain, region)
+    absorbed, twins = matrix_power(currents, blocks), lossless_twins(blocks)
+    if not twins:
+        return absorbed
+    # The twins share the quadrature's error. They also see the currents leak power out of the region, more
+    # than the true medium does, and that much of theirs is no error.
+    leaks = _leak(currents, region, domain.regions[region].green) - _leak(
+        currents, region, twins[0].key.green
+    )
+    # With gain the wavenumber is the other root, which reverses both.
+    return absorbed - np.sign(medium.index.real * medium.mu.real) * (matrix_power(currents, twins) + leaks)
 
 
 class Outflow(NamedTuple):
@@ -51,14 +66,14 @@ class Outflow(NamedTuple):
 
 def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
     """All that reaches infinity from the bodies, or None if they span too many wavelengths for that."""
-    scene = currents.scene
-    balls = [scene.boundaries[index].ball for index in scene.children[HOST]]
+    domain = currents.domain
+    balls = [domain.interfaces[index].ball for index in domain.children[HOST]]
     if with_dipoles:
         balls += [(np.array(dipole.position), 0.0) for _, _, dipole in currents.illumination.dipoles]
     centres, radii = (np.array(part) for part in zip(*balls, strict=True))
     middle = (centres.min(axis=0) + centres.max(axis=0)) / 2
     order = multipole_order(
-        abs(scene.host.wavenumber) * np.max(np.linalg.norm(centres - middle, axis=1) + radii)
+        abs(domain.host.wavenumber) * np.max(np.linalg.norm(centres - middle, axis=1) + radii)
     )
     if order > _HIGHEST_ORDER:
         return None
@@ -66,9 +81,11 @@ def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
     amplitude = scattered_far_field(currents, directions)
     if with_dipoles:
         amplitude += dipole_far_field(currents, directions)
-    momentum_per_joule = scene.host.wavenumber.real / scene.host.omega
-    momentum = flux(amplitude, momentum_per_joule * solid_angles * directions.T, scene.host)
-    return Outflow(flux(amplitude, solid_angles, scene.host), momentum.T)
+    momentum_per_joule = domain.host.wavenumber.real / domain.host.omega
+    flux = domain.regions[HOST].green.flux
+    return Outflow(
+        flux(amplitude, solid_angles), flux(amplitude, momentum_per_joule * solid_angles * directions.T).T
+    )
 
 
 def _interference(first: Dipole, second: Dipole, medium: Medium) -> float:
@@ -93,8 +110,7 @@ def free_powers(currents: Currents) -> dict[int, Reals]:
         together[region, column].append(dipole)
     free: dict[int, Reals] = {region: np.zeros(len(currents.sources)) for region, _ in together}
     for (region, column), dipoles in together.items():
-        medium = currents.scene.medium(region)
-        assert medium is not None
+        medium = currents.domain.medium(region)
         free[region][column] = sum(dipole.free_power(medium) for dipole in dipoles) + sum(
             _interference(*pair, medium) for pair in combinations(dipoles, 2)
         )
@@ -103,11 +119,10 @@ def free_powers(currents: Currents) -> dict[int, Reals]:
 
 def emitted_powers(currents: Currents) -> dict[int, Reals]:
     """By region, the work that its dipoles do against the whole field."""
-    scene, emitted = currents.scene, free_powers(currents)
+    domain, emitted = currents.domain, free_powers(currents)
     for column, region, dipole in currents.illumination.dipoles:
-        medium, at = scene.medium(region), np.array([dipole.position])
-        assert medium is not None
-        fields = (currents.radiated(region, scene.walls(region), at) * TO_SI)[0, :, :, column].T
+        medium, at = domain.medium(region), np.array([dipole.position])
+        fields = (currents.radiated(region, domain.regions[region].walls, at) * TO_SI)[0, :, :, column].T
         for its_column, part in currents.illumination.parts[region]:
             if its_column == column and not isinstance(part, Dipole):
                 fields = fields + np.concatenate(part.fields(at, medium))
@@ -116,7 +131,7 @@ def emitted_powers(currents: Currents) -> dict[int, Reals]:
 
 
 def emitted_within(currents: Currents, by_region: dict[int, Reals], index: int) -> Reals:
-    members = currents.scene.family(index)
+    members = currents.domain.family(index)
     return sum(
         (by_region[member] for member in members if member in by_region), np.zeros(len(currents.sources))
     )

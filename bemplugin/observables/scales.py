@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Array, Reals
-from bemplugin.bem.sampling import sample
-from bemplugin.bem.scene import Scene
+from bemplugin.arrays import Reals
+from bemplugin.bem.domain import Domain
 from bemplugin.observables.lorentz import Actions
 from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
@@ -20,35 +19,31 @@ class Scales(NamedTuple):
     stress: Reals  # the force below which the mesh's own unevenness decides a torque
 
 
-def _size_parameter(scene: Scene, index: int) -> float:
+def _size_parameter(domain: Domain, index: int) -> float:
     """kR, or 1 if that is larger."""
-    return min(1.0, abs(scene.host.wavenumber) * scene.boundaries[index].shape.ball[1])
+    return min(1.0, abs(domain.host.wavenumber) * domain.interfaces[index].shape.ball[1])
 
 
-def _visibility(scene: Scene, index: int) -> float:
+def _visibility(domain: Domain, index: int) -> float:
     """Below 1 for a faint body, whose loads shrink with its contrast. With no contrast at all, 1."""
-    inside, outside = scene.boundaries[index].inside, scene.outside(index)
-    if inside is None or inside == outside:
-        return 1.0
-    return min(1.0, 10 * abs(inside.epsilon / outside.epsilon - 1) + 10 * abs(inside.mu / outside.mu - 1))
+    return min(1.0, 10 * domain.contrast(index)) or 1.0
 
 
 def least_power(currents: Currents, index: int) -> Reals:
     """The power that counts as none: a small part of what a body of this size could scatter."""
-    sampling = sample(currents.scene.boundaries[index].shape)
+    sampling = currents.domain.sampling(index)
     sizes = np.linalg.norm(currents.densities(index, sampling)[0], axis=1)
     passing = 0.5 * (sizes[:, 0] * sizes[:, 1]).T @ (1 / np.linalg.norm(sampling.normal_areas, axis=1))
-    weakness = _size_parameter(currents.scene, index) ** 2 * _visibility(currents.scene, index)
+    weakness = _size_parameter(currents.domain, index) ** 2 * _visibility(currents.domain, index)
     return 1e-4 * weakness**2 * passing / IMPEDANCE_0
 
 
-def natural_scales(scene: Scene, index: int, actions: Actions, power: Reals, of_plane_wave: Array) -> Scales:
-    """`power` is the scale of the powers. A plane wave's push is found with nothing in it that cancels."""
-    medium, size = scene.outside(index), _size_parameter(scene, index)
-    cancelling = np.where(of_plane_wave, 0, size * actions.incident.gross_force) + actions.others.gross_force
+def natural_scales(domain: Domain, index: int, actions: Actions, power: Reals) -> Scales:
+    """`power` is the scale of the powers."""
+    medium, size = domain.outside(index), _size_parameter(domain, index)
     forces = [
         0.1 * np.linalg.norm([part.force for part in actions], axis=2).max(axis=0),
         0.05 * power * medium.wavenumber.real / medium.omega,
-        1e-3 * _visibility(scene, index) * cancelling,
+        1e-3 * _visibility(domain, index) * actions.others.gross_force,
     ]
     return Scales(power, np.max(forces, axis=0), 1e-3 * actions.stress / max(0.1, size))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.panels import halvings
-from bemplugin.bem.sampling import sample_finely
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import distance, gap
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import CORNERS
 from bemplugin.observables.loads import Loads
 from bemplugin.solver.currents import Currents
+from bemplugin.space.sampling import halvings, sample_finely
+from bemplugin.space.space import Space
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 
@@ -51,18 +51,22 @@ def _outflow(fields: Complexes, normal_areas: Reals) -> Reals:
 
 def stress_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
     """With torque about the lab origin. `emitted` is the power of the dipoles inside the body."""
-    scene, boundary = currents.scene, currents.scene.boundaries[index]
-    region, medium = boundary.parent, scene.outside(index)
+    domain, interface = currents.domain, currents.domain.interfaces[index]
+    region, medium = interface.parent, domain.outside(index)
     if not medium.transparent:
         raise InputError("the stress tensor needs a lossless medium round the body")
-    others = [scene.boundaries[wall].placed() for wall, _ in scene.walls(region) if wall != index]
+    others = [
+        domain.interfaces[wall].placed().quadratic
+        for wall, _ in domain.regions[region].walls
+        if wall != index
+    ]
     dipoles = np.array(
         [dipole.position for _, where, dipole in currents.illumination.dipoles if where == region]
     )
-    envelope, room = _envelope(boundary.placed(), others, dipoles)
+    envelope, room = _envelope(interface.placed().quadratic, others, dipoles)
     splits = halvings(envelope.panel_sizes / room, most=4)
-    sampling = sample_finely(envelope, splits, degree=6)
-    scattered = currents.radiated(region, scene.walls(region), sampling.points)
+    sampling = sample_finely(Space.uniform(envelope), splits, extra=2 * min(3, interface.space.degree))
+    scattered = currents.radiated(region, domain.regions[region].walls, sampling.points)
     fields, n_ds = scattered + currents.illumination.fields(region, sampling.points), sampling.normal_areas
     weighted = EPSILON_0 * np.array([[medium.epsilon.real], [medium.mu.real]]) * fields.conj()
     energy = np.einsum("nxps,nxps->ns", weighted, fields).real

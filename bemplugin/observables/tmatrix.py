@@ -1,4 +1,4 @@
-"""The T-matrix of a whole scene: regular spherical waves in, outgoing ones out."""
+"""The T-matrix of a whole domain: regular spherical waves in, outgoing ones out."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ def tmatrix(system: System, lmax: int, origin: Reals) -> Complexes:
     """A regular wave's projection v drives its column, and v†c reads off its row."""
     batches = [(batch.v_outside, batch.c) for batch in drive_in_batches(system, regular_waves(lmax, origin))]
     v, c = (
-        np.concatenate(part, axis=2).reshape(system.scene.unknowns, -1) for part in zip(*batches, strict=True)
+        np.concatenate(part, axis=2).reshape(system.domain.unknowns, -1)
+        for part in zip(*batches, strict=True)
     )
-    return outgoing_coefficients(v.conj().T @ c / IMPEDANCE_0, system.scene.host)
+    return outgoing_coefficients(v.conj().T @ c / IMPEDANCE_0, system.domain.host)

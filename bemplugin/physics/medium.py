@@ -31,6 +31,10 @@ class Medium:
         return self.index * self.omega / SPEED_OF_LIGHT
 
     @property
+    def vacuum_wavenumber(self) -> float:
+        return self.omega / SPEED_OF_LIGHT
+
+    @property
     def impedance(self) -> complex:
         """In ohms."""
         return IMPEDANCE_0 * self.mu / self.index

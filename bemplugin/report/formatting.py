@@ -62,7 +62,8 @@ def duration(seconds: float) -> str:
 
 def mesh_cells(body: dict[str, Any]) -> list[str]:
     """A body's name, its material, what it is inside, and its panels."""
-    panels = f"{body['panels']:,} {'curved' if body['order'] == 2 else 'flat'}"
+    panels = f"{body['panels']:,} {'flat' if body['order'] == 1 else 'curved'}"
+    panels += f", degree {body['degree']}" if body.get("degree", 1) > 1 else ""
     return [body["name"], body["material"], body["inside"] or "", panels]
 
 

@@ -14,7 +14,7 @@ from bemplugin.results.results import Results, archive_of
 from bemplugin.text import counted
 
 _LINES = 70
-_CLOSING_LINES = 6
+_CLOSING_LINES = 7
 _BODIES = 4
 _SOURCES = 3
 
@@ -114,10 +114,14 @@ def report_lines(results: Results) -> list[str]:
     lines += [
         "",
         "Differences are relative to each quantity's natural scale (over a range, the worst is shown).",
+    ]
+    if (worst := results.info["checks"].get("estimated_error")) is not None:
+        lines.append(f"The estimated error is at most {100 * worst:.2g}% of the natural scale.")
+    lines.append(
         'A value within its own error reads "0 ± error"; pft.csv has it as computed.'
         if loads.estimated
-        else "There is no error estimate, so a small value may be noise.",
-    ]
+        else "There is no error estimate, so a small value may be noise: a mesh is fixed at degree 1."
+    )
     if left_out := len(loads.bodies) - len(bodies):
         lines.append(f"These bodies feel the greatest force; pft.csv has the other {left_out:,}.")
     return lines[1:] + output_lines(results)

@@ -76,7 +76,9 @@ def _describe(file: Any, setting: TMatrixSetting) -> None:
         "That point is the origin of the meshes and positions in this file."
     )
     computation = file.create_group("computation")
-    computation.attrs["method"] = "BEM, Boundary Element Method, PMCHW formulation with RWG functions"
+    computation.attrs["method"] = (
+        "BEM, Boundary Element Method, PMCHW formulation with Raviart-Thomas functions"
+    )
     packages = (f"{name}={version(name)}" for name in ("bemplugin", "numpy", "scipy", "h5py"))
     computation.attrs["software"] = ", ".join([*packages, f"python={platform.python_version()}"])
     computation["files/scenario.json"] = json.dumps(setting.scenario, indent=1)

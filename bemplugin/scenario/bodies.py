@@ -21,6 +21,8 @@ from pydantic import (
 from bemplugin import shipped
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.limits import MAX_DEGREE
+from bemplugin.mesh.triangle import HIGHEST_ORDER
 from bemplugin.scenario.files import existing_file, folder_of, looks_like_path
 from bemplugin.scenario.materials import AnyMaterial
 from bemplugin.scenario.problems import KeyProblem
@@ -75,10 +77,12 @@ class Rotation(Model):
 
 
 class Mesh(Model):
-    """Panel size (automatic if left out) and order (1 flat, 2 curved), or a mesh file kept as it is."""
+    """Panel size, the functions' degree (1 is RWG) and the geometry's order (1 is flat), or a mesh file kept
+    as it is. With none of them, all are chosen automatically."""
 
     size: Positive | None = None
-    order: Annotated[Literal[1, 2], BeforeValidator(to_integer)] = 2
+    degree: Annotated[int, BeforeValidator(to_integer), Field(ge=1, le=MAX_DEGREE)] | None = None
+    order: Annotated[int, BeforeValidator(to_integer), Field(ge=1, le=HIGHEST_ORDER)] | None = None
     keep: Flag = False
 
     @model_validator(mode="after")
@@ -86,6 +90,10 @@ class Mesh(Model):
         if self.keep and self.size is not None:
             raise KeyProblem("keep: true uses the mesh as it is, so it takes no size", "size")
         return self
+
+    @property
+    def automatic(self) -> bool:
+        return not (self.size or self.degree or self.order or self.keep)
 
 
 def _geometry(value: Any, info: ValidationInfo) -> Any:

@@ -1,46 +1,51 @@
-"""Sources on a scene, and the surface currents that they drive."""
+"""Sources on a domain, and the surface currents that they drive."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.densities import nodal_densities, smoothed
-from bemplugin.bem.panels import halvings, panels_of
-from bemplugin.bem.radiation import near_fields
-from bemplugin.bem.sampling import Sampling, sample_finely
-from bemplugin.bem.scene import HOST, Scene
-from bemplugin.physics.sources import Dipole, Source, incident_fields, parts
+from bemplugin.bem.domain import HOST, Domain
+from bemplugin.green.panels import panels_of
+from bemplugin.physics.sources import Dipole, Source, SourceSum, incident_fields, parts
 from bemplugin.solver.system import System
+from bemplugin.space.densities import densities_of, smoothed
+from bemplugin.space.sampling import Sampling, halvings, sample_finely
 from bemplugin.units import IMPEDANCE_0
 
 _FIELD_VALUES_AT_ONCE = 400_000
 _MOST_SPLITS_NEAR_A_DIPOLE = 6
+_POINTWISE_EFFORT, _INTEGRATED_EFFORT = 3.0, 1.5  # beyond that of the matrix
 
 
 class Illumination:
     """Each source split into its parts, by the region that they shine in."""
 
-    def __init__(self, scene: Scene, sources: Sequence[Source]) -> None:
-        self.scene, self.sources = scene, sources
+    def __init__(self, domain: Domain, sources: Sequence[Source]) -> None:
+        self.domain, self.sources = domain, sources
         self.parts: dict[int, list[tuple[int, Source]]] = {}
         self.dipoles: list[tuple[int, int, Dipole]] = []  # source, region, dipole
         for column, source in enumerate(sources):
             for part in parts(source):
                 region = HOST
                 if isinstance(part, Dipole):
-                    region = int(scene.regions_at(np.array([part.position]))[0])
+                    region = int(domain.regions_at(np.array([part.position]))[0])
                     self.dipoles.append((column, region, part))
                 self.parts.setdefault(region, []).append((column, part))
+
+    def only(self, wanted: Callable[[Source], bool]) -> "Illumination":
+        """With each source reduced to some of its parts."""
+        return Illumination(
+            self.domain, [SourceSum(tuple(filter(wanted, parts(each)))) for each in self.sources]
+        )
 
     def fields(self, region: int, points: Reals) -> Complexes:
         """(points, 3, 2, sources) in the lab frame."""
         fields = np.zeros((len(self.sources), len(points), 3, 2), complex)
         shining = self.parts.get(region, [])
-        medium = self.scene.medium(region)
-        if shining and medium is not None:
-            E, H = incident_fields([part for _, part in shining], points, medium)
+        if shining:
+            E, H = incident_fields([part for _, part in shining], points, self.domain.medium(region))
             for n, (column, _) in enumerate(shining):
                 fields[column, :, :, 0] += E[n]
                 fields[column, :, :, 1] += IMPEDANCE_0 * H[n]
@@ -48,22 +53,26 @@ class Illumination:
 
     def on_surface(self, index: int, region: int) -> tuple[Sampling, Complexes]:
         """Points fine enough for these sources, and the fields there in the surface's own frame."""
-        boundary, medium = self.scene.boundaries[index], self.scene.medium(region)
-        balls = panels_of(boundary.shape).balls
+        interface, medium = self.domain.interfaces[index], self.domain.medium(region)
+        balls = panels_of(interface.space).balls
         nearness = np.zeros(len(balls))
         for _, its_region, dipole in self.dipoles:
             if its_region == region:
                 distances = np.linalg.norm(
-                    balls[:, :3] - boundary.pose.inverse.points(np.array(dipole.position)), axis=1
+                    balls[:, :3] - interface.pose.inverse.points(np.array(dipole.position)), axis=1
                 )
                 nearness = np.maximum(
                     nearness, 2 * balls[:, 3] / np.maximum(distances - balls[:, 3], 0.01 * balls[:, 3])
                 )
-        splits = halvings(nearness, _MOST_SPLITS_NEAR_A_DIPOLE)
-        rapid = nearness.any() or (medium is not None and medium.wavenumber.real * balls[:, 3].max() > 1)
-        sampling = sample_finely(boundary.shape, splits, 6 if rapid else 4)
-        return sampling, boundary.pose.inverse.pairs(
-            self.fields(region, boundary.pose.points(sampling.points))
+        splits = halvings(nearness / interface.space.degrees**0.5, _MOST_SPLITS_NEAR_A_DIPOLE)
+        rapid = (
+            nearness.any() or medium.wavenumber.real * balls[:, 3].max() > interface.space.degree / 2 + 0.5
+        )
+        sampling = sample_finely(
+            interface.space, splits, max(self.domain.extra_degrees(index), 2 * bool(rapid))
+        )
+        return sampling, interface.pose.inverse.pairs(
+            self.fields(region, interface.pose.points(sampling.points))
         )
 
 
@@ -78,18 +87,25 @@ class Currents:
     c: Complexes
 
     @property
-    def scene(self) -> Scene:
-        return self.system.scene
+    def domain(self) -> Domain:
+        return self.system.domain
 
     @property
     def sources(self) -> Sequence[Source]:
         return self.illumination.sources
 
     def of(self, index: int) -> Complexes:
-        return self.c[self.scene.spans[index]]
+        return self.c[self.domain.spans[index]]
 
     def densities(self, index: int, sampling: Sampling) -> tuple[Complexes, Complexes]:
-        return sampling.densities(self.scene.basis(index), self.of(index))
+        return sampling.densities(self.domain.basis(index), self.of(index))
+
+    def in_the_lab(self, index: int) -> tuple[Reals, Complexes]:
+        """A surface's currents as point sources, for far fields."""
+        interface, sampling = self.domain.interfaces[index], self.domain.sampling(index)
+        return interface.pose.points(sampling.points), interface.pose.pairs(
+            self.densities(index, sampling)[0]
+        )
 
     def radiated(
         self, region: int, walls: Sequence[tuple[int, int]], points: Reals, pointwise: bool = False
@@ -99,41 +115,58 @@ class Currents:
         `pointwise` values get no averaging from an integral, so they take smooth currents and finer rules.
         """
         fields = np.zeros((len(points), 3, 2, len(self.sources)), complex)
-        medium, margin = self.scene.medium(region), 2.0 if pointwise or self.scene.loop_star else 1.1
-        if medium is not None and len(points):
-            for index, sign in walls:
-                shape, pose = self.scene.boundaries[index].shape, self.scene.boundaries[index].pose
-                densities = nodal_densities(shape, self.scene.basis(index), sign * self.of(index))
-                densities = smoothed(shape, densities) if pointwise else densities
-                fields += pose.pairs(
-                    near_fields(shape, densities, medium, pose.inverse.points(points), margin)
-                )
+        effort = _POINTWISE_EFFORT if pointwise or self.domain.care.low_frequency else _INTEGRATED_EFFORT
+        for index, sign in walls if len(points) else ():
+            space, pose = self.domain.interfaces[index].space, self.domain.interfaces[index].pose
+            densities = densities_of(space, self.domain.basis(index), sign * self.of(index))
+            if pointwise and space.degree == 1:
+                densities = smoothed(space.surface, densities)
+            fields += self.domain.regions[region].green.fields(space, pose, densities, points, effort)
         return fields
 
+    def of_sources(self, columns: Sequence[int]) -> "Currents":
+        columns = list(columns)
+        incident = {
+            index: (sampling, fields[..., columns]) for index, (sampling, fields) in self.incident.items()
+        }
+        v, c = (np.ascontiguousarray(part[..., columns]) for part in (self.v_outside, self.c))
+        return Currents(
+            self.system, Illumination(self.domain, [self.sources[n] for n in columns]), incident, v, c
+        )
 
-def drive(system: System, sources: Sequence[Source]) -> Currents:
-    scene = system.scene
+
+def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents:
+    """With `drops`, the sources are repeated for each of so many degrees below, after those in full."""
+    domain = system.domain
     with system.workspace.timing("sources"):
-        illumination, incident = Illumination(scene, sources), {}
-        v_outside, v_inside = np.zeros((2, scene.unknowns // 2, 2, len(sources)), complex)
+        illumination, incident = Illumination(domain, sources), {}
+        v_outside, v_inside = np.zeros((2, domain.unknowns // 2, 2, len(sources)), complex)
         for region in illumination.parts:
-            medium = scene.medium(region)
-            assert medium is not None, "a perfect conductor holds no sources"
-            for index, sign in scene.walls(region):
+            medium = domain.medium(region)
+            for index, sign in domain.regions[region].walls:
                 sampling, fields = illumination.on_surface(index, region)
                 v = v_outside if sign > 0 else v_inside
-                v[scene.spans[index]] = sampling.project(scene.basis(index), fields, medium)
+                v[domain.spans[index]] = sampling.project(domain.basis(index), fields, medium)
                 if sign > 0:
                     incident[index] = sampling, fields
-    return Currents(system, illumination, incident, v_outside, system.solve(v_outside - v_inside))
+    c = system.solve(v_outside - v_inside, drops)
+    if drops:
+        illumination, v_outside = (
+            Illumination(domain, [*sources] * (drops + 1)),
+            np.tile(v_outside, drops + 1),
+        )
+        incident = {
+            index: (sampling, np.tile(fields, drops + 1)) for index, (sampling, fields) in incident.items()
+        }
+    return Currents(system, illumination, incident, v_outside, c)
 
 
-def batch_size(scene: Scene) -> int:
+def batch_size(domain: Domain) -> int:
     """How many sources to handle at once, within a bounded memory."""
-    return max(1, min(64, _FIELD_VALUES_AT_ONCE // (2 * scene.unknowns)))
+    return max(1, min(64, _FIELD_VALUES_AT_ONCE // (2 * domain.unknowns)))
 
 
-def drive_in_batches(system: System, sources: Sequence[Source]) -> Iterator[Currents]:
-    size = batch_size(system.scene)
+def drive_in_batches(system: System, sources: Sequence[Source], drops: int = 0) -> Iterator[Currents]:
+    size = max(1, batch_size(system.domain) // (drops + 1))
     for start in range(0, len(sources), size):
-        yield drive(system, sources[start : start + size])
+        yield drive(system, sources[start : start + size], drops)

@@ -9,49 +9,52 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Complexes, Integers, Reals
-from bemplugin.bem.kernels.radiation import add_cloud_fields
-from bemplugin.bem.radiation import source_rows
-from bemplugin.bem.sampling import real_times, sample
-from bemplugin.bem.scene import HOST, Scene
-from bemplugin.mesh.surface import Surface
+from bemplugin.bem.domain import HOST, Domain
+from bemplugin.green.kernels.fields import add_cloud_fields
+from bemplugin.green.radiation import source_rows
 from bemplugin.solver.skeleton import GAPS, Level
+from bemplugin.space.sampling import real_times, sample
+from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel
 
 UNCOMPRESSED = -1
 _LARGEST_SIZE_PARAMETER = 12.0
 
 
-def _gaps(scene: Scene, bodies: list[int]) -> Reals:
+def _gaps(domain: Domain, bodies: list[int]) -> Reals:
     """About the gaps between outermost bodies, and never much more."""
-    boundaries = [scene.boundaries[index] for index in bodies]
+    interfaces = [domain.interfaces[index] for index in bodies]
     centres, radii = (
-        np.array(part) for part in zip(*(boundary.ball for boundary in boundaries), strict=True)
+        np.array(part) for part in zip(*(interface.ball for interface in interfaces), strict=True)
     )
     gaps = cdist(centres, centres) - radii - radii[:, None]
-    vertices = [boundary.pose.points(boundary.shape.vertices) for boundary in boundaries]
+    outlines = [interface.shape.quadratic for interface in interfaces]
+    vertices = [
+        each.pose.points(outline.vertices) for each, outline in zip(interfaces, outlines, strict=True)
+    ]
     trees = [KDTree(points) for points in vertices]
     for a, b in np.argwhere(np.triu(gaps < 0.5 * np.maximum(radii, radii[:, None]), 1)):
-        panel = max(boundaries[a].shape.panel_sizes.max(), boundaries[b].shape.panel_sizes.max())
+        panel = max(outlines[a].panel_sizes.max(), outlines[b].panel_sizes.max())
         between_vertices = trees[a].query(vertices[b])[0].min()
         gaps[a, b] = gaps[b, a] = max(gaps[a, b], np.sqrt(max(0, between_vertices**2 - panel**2 / 2)))
     return gaps
 
 
-def skeleton_levels(scene: Scene) -> Integers:
+def skeleton_levels(domain: Domain) -> Integers:
     """[a, b]: the level of a's skeleton that holds at b, or UNCOMPRESSED, for any two surfaces."""
-    bodies = scene.children[HOST]
-    shapes = [scene.boundaries[index].shape for index in bodies]
-    radii = np.array([shape.ball[1] for shape in shapes])
-    panels = np.array([shape.panel_sizes.max() for shape in shapes])
-    # Across less than a panel, the six points a panel that skeletons start from are too few.
-    gaps = _gaps(scene, bodies)
+    bodies = domain.children[HOST]
+    spaces = [domain.interfaces[index].space for index in bodies]
+    radii = np.array([space.shape.ball[1] for space in spaces])
+    panels = np.array([space.resolution.max() for space in spaces])
+    # Across less than the functions resolve, the quadrature points that skeletons start from are too few.
+    gaps = _gaps(domain, bodies)
     levels = np.where(gaps > panels[:, None], np.searchsorted(GAPS, gaps / radii[:, None]) - 1, UNCOMPRESSED)
     for row, index in enumerate(bodies):
         # A loop round a handle has no Stokes form to shield it from the skeleton's error.
-        has_handle_loops = scene.basis(index).loops > scene.basis(index).vertex_loops
-        if has_handle_loops or abs(scene.host.wavenumber) * radii[row] > _LARGEST_SIZE_PARAMETER:
+        has_handle_loops = domain.basis(index).handles.any()
+        if has_handle_loops or abs(domain.host.wavenumber) * radii[row] > _LARGEST_SIZE_PARAMETER:
             levels[row] = UNCOMPRESSED
-    table = np.full((len(scene.boundaries),) * 2, UNCOMPRESSED)
+    table = np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
     table[np.ix_(bodies, bodies)] = np.where(levels.T == UNCOMPRESSED, UNCOMPRESSED, levels)
     return table
 
@@ -64,23 +67,23 @@ class DistantCouplings:
     """All skeleton points of all bodies in one list, with a range for each body and level."""
 
     def __init__(
-        self, scene: Scene, levels: Integers, skeleton_of: Callable[[Surface, int], dict[int, Level]]
+        self, domain: Domain, levels: Integers, skeleton_of: Callable[[Space, int], dict[int, Level]]
     ) -> None:
-        self.scene, self.levels = scene, levels
-        self._copies: dict[Surface, list[int]] = defaultdict(list)
+        self.domain, self.levels = domain, levels
+        self._copies: dict[Space, list[int]] = defaultdict(list)
         for index in np.flatnonzero(levels.max(axis=1) != UNCOMPRESSED).tolist():
-            self._copies[scene.boundaries[index].shape].append(index)
-        self._skeletons: dict[Surface, dict[int, Level]] = {}
+            self._copies[domain.interfaces[index].space].append(index)
+        self._skeletons: dict[Space, dict[int, Level]] = {}
         self._ranges = np.zeros((len(levels), len(GAPS), 2), np.int64)
         clouds: list[Reals] = [np.empty((0, 3))]
         count = 0
-        for shape, copies in self._copies.items():
+        for space, copies in self._copies.items():
             used = levels[copies][levels[copies] != UNCOMPRESSED]
-            nested = skeleton_of(shape, int(used.min()))
-            self._skeletons[shape] = {level: nested[level] for level in range(used.min(), used.max() + 1)}
+            nested = skeleton_of(space, int(used.min()))
+            self._skeletons[space] = {level: nested[level] for level in range(used.min(), used.max() + 1)}
             for index in copies:
-                for level, (points, _) in self._skeletons[shape].items():
-                    clouds.append(scene.boundaries[index].pose.points(points))
+                for level, (points, _) in self._skeletons[space].items():
+                    clouds.append(domain.interfaces[index].pose.points(points))
                     self._ranges[index, level] = count, count + len(points)
                     count += len(points)
         self._points = np.vstack(clouds)
@@ -98,51 +101,51 @@ class DistantCouplings:
         """Lab-frame currents and divergences on every skeleton, for one source."""
         currents = np.empty((len(self._points), 3, 2, 1), complex)
         divergences = np.empty((len(self._points), 2), complex)
-        for shape, copies in self._copies.items():
-            coefficients = _side_by_side([c[self.scene.spans[index]] for index in copies])
-            densities = sample(shape).densities(self.scene.basis(copies[0]), coefficients)
-            for level, (_, gather) in self._skeletons[shape].items():
+        for space, copies in self._copies.items():
+            coefficients = _side_by_side([c[self.domain.spans[index]] for index in copies])
+            densities = sample(space).densities(self.domain.basis(copies[0]), coefficients)
+            for level, (_, gather) in self._skeletons[space].items():
                 own, divergence = (
                     real_times(gather, part).reshape(-1, *part.shape[1:]) for part in densities
                 )
                 densities = own, divergence
                 for n, index in enumerate(copies):
-                    pose, span = self.scene.boundaries[index].pose, self._span(index, level)
+                    pose, span = self.domain.interfaces[index].pose, self._span(index, level)
                     currents[span] = pose.pairs(own[..., n : n + 1])
                     divergences[span] = divergence[..., n] * [1, pose.handedness]
         return currents[..., 0], divergences
 
-    def _spread(self, on_skeletons: Complexes, shape: Surface) -> Complexes:
+    def _spread(self, on_skeletons: Complexes, space: Space) -> Complexes:
         """(points, 3, 2, copies): each copy's fields in its own frame."""
         fields: Complexes | float = 0.0
-        for level, (_, gather) in reversed(self._skeletons[shape].items()):
+        for level, (_, gather) in reversed(self._skeletons[space].items()):
             fields = fields + _side_by_side(
                 [
-                    self.scene.boundaries[index].pose.inverse.pairs(
+                    self.domain.interfaces[index].pose.inverse.pairs(
                         on_skeletons[self._span(index, level), :, :, None]
                     )
-                    for index in self._copies[shape]
+                    for index in self._copies[space]
                 ]
             )
             fields = real_times(gather.T, fields).reshape(-1, *fields.shape[1:])
         return np.asarray(fields)
 
-    def _fields_by_shape(self, c: Complexes) -> dict[Surface, Complexes]:
-        rows = source_rows(*self._gather(c), self.scene.host)
+    def _fields_by_space(self, c: Complexes) -> dict[Space, Complexes]:
+        rows = source_rows(*self._gather(c), self.domain.host)
         fields = np.zeros((len(self._points), 3, 2), complex)
-        add = partial(add_cloud_fields, self._points, rows, self.scene.host.wavenumber, fields)
+        add = partial(add_cloud_fields, self._points, rows, self.domain.host.wavenumber, fields)
         in_parallel(lambda task: add(*task), self._tasks)
-        return {shape: self._spread(fields, shape) for shape in self._copies}
+        return {space: self._spread(fields, space) for space in self._copies}
 
     def fields(self, c: Complexes) -> dict[int, Complexes]:
         """On each body, at the points of `sample`, the fields of all that are distant from it."""
         by_source = [
-            self._fields_by_shape(c[:, :, source, None])
+            self._fields_by_space(c[:, :, source, None])
             for source in range(c.shape[2] if self._copies else 0)
         ]
         return {
-            index: np.stack([fields[shape][..., n] for fields in by_source], axis=-1)
-            for shape, copies in self._copies.items()
+            index: np.stack([fields[space][..., n] for fields in by_source], axis=-1)
+            for space, copies in self._copies.items()
             for n, index in enumerate(copies)
         }
 
@@ -150,9 +153,9 @@ class DistantCouplings:
         """These couplings' part of M c."""
         tested = np.zeros_like(c)
         for source in range(c.shape[2] if self._copies else 0):
-            for shape, fields in self._fields_by_shape(c[:, :, source, None]).items():
-                copies = self._copies[shape]
-                projected = sample(shape).project(self.scene.basis(copies[0]), fields, self.scene.host)
+            for space, fields in self._fields_by_space(c[:, :, source, None]).items():
+                copies = self._copies[space]
+                projected = sample(space).project(self.domain.basis(copies[0]), fields, self.domain.host)
                 for n, index in enumerate(copies):
-                    tested[self.scene.spans[index], :, source] = projected[:, :, n]
+                    tested[self.domain.spans[index], :, source] = projected[:, :, n]
         return tested

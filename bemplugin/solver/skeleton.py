@@ -12,13 +12,12 @@ from scipy.linalg import cho_solve, lapack
 from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Integers, Reals
-from bemplugin.bem.sampling import Sampling, sample
-from bemplugin.mesh.surface import Surface
+from bemplugin.space.sampling import Sampling, sample
+from bemplugin.space.space import Space
 
 GAPS = 2.0 ** np.arange(-2, 5)
 """The gap, in radii of the surface's ball, from which each level holds."""
 
-_TOLERANCE = 2e-5
 _SAMPLES_PER_RANK = 2.5
 
 
@@ -39,25 +38,25 @@ def _proxies(sampling: Sampling, gap: float, count: int) -> Reals:
     return proxies[cdist(proxies, sampling.points[:: 1 + len(areas) // 3000]).min(axis=1) > 0.8 * gap][:count]
 
 
-def _interpolative(kernel: Reals, candidates: int) -> tuple[Integers, Reals]:
+def _interpolative(kernel: Reals, candidates: int, tolerance: float) -> tuple[Integers, Reals]:
     """Columns that span the rest, by pivoted Cholesky of the Gram matrix, and the weights that do it."""
     eligible = np.random.default_rng(0).permutation(kernel.shape[1])[:candidates]
     gram = kernel[:, eligible]
     gram = gram.T @ gram
-    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=_TOLERANCE**2 * gram.diagonal().max())
+    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=tolerance**2 * gram.diagonal().max())
     chosen = eligible[pivots[:rank] - 1]
     return chosen, cho_solve((factor[:rank, :rank], False), kernel[:, chosen].T @ kernel)
 
 
-def skeleton(surface: Surface, k: float, first_level: int) -> dict[int, Level]:
-    """Nested skeletons for GAPS[first_level:], the first drawn from the points of `sample(surface)`."""
-    sampling = sample(surface)
+def skeleton(space: Space, k: float, first_level: int, tolerance: float) -> dict[int, Level]:
+    """Nested skeletons for GAPS[first_level:], the first drawn from the points of `sample(space)`."""
+    sampling = sample(space)
     points, levels, count = sampling.points, {}, 500
     for level in range(first_level, len(GAPS)):
         while True:
-            distances = cdist(_proxies(sampling, GAPS[level] * surface.ball[1], count), points)
+            distances = cdist(_proxies(sampling, GAPS[level] * space.shape.ball[1], count), points)
             kernel = np.vstack([np.cos(k * distances) / distances, np.sin(k * distances) / distances])
-            chosen, gather = _interpolative(kernel, 3 * count)
+            chosen, gather = _interpolative(kernel, 3 * count, tolerance)
             if _SAMPLES_PER_RANK * len(chosen) <= count:
                 break
             count = int(1.3 * _SAMPLES_PER_RANK * len(chosen))

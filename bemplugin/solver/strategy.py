@@ -1,29 +1,38 @@
-"""Which way to solve a scene, and what that will cost, known before anything is allocated."""
+"""Which way to solve a domain, and what that will cost, known before anything is allocated."""
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bemplugin.arrays import Integers
 from bemplugin.bem.blocks import Block, BlockKey, block_between, family_blocks, lossless_twins
-from bemplugin.bem.scene import HOST, Scene
+from bemplugin.bem.domain import HOST, Domain
 from bemplugin.solver.distant import UNCOMPRESSED, skeleton_levels
 
 Method = Literal["auto", "dense", "iterative"]
 
 _COMPRESS_FROM_BODIES = 4
+_COARSEST_COMPRESSION = 2e-5
+_FINEST_COMPRESSION = 1.9e-7  # skeletons come from a Gram matrix, which has half the digits
 _ALWAYS_DENSE_UNKNOWNS = 2000
 _TYPICAL_ITERATIONS = 25
 
 # Rough costs on two cores of a 2021 server, to choose a path and to tell the user what to expect.
-_SECONDS_PER_ENTRY = 8e-8
+_SECONDS_PER_ENTRY = 3e-8
+_SECONDS_PER_CLOSE_FUNCTION = 1e-4
 _SECONDS_PER_CUBED_UNKNOWN = 1.3e-11
 _SECONDS_PER_ENTRY_READ = 2e-9
 _SECONDS_PER_DISTANT_PAIR = 2e-5
 _BYTES_PER_UNKNOWN = 4000
 BASE_BYTES = 3e8
+
+
+class Settings(NamedTuple):
+    method: Method
+    max_iterations: int
+    memory_bytes: float
+    accuracy: float  # the relative error that is aimed at
 
 
 @dataclass(frozen=True)
@@ -34,15 +43,11 @@ class Group:
     """
 
     blocks: tuple[tuple[int, int, BlockKey], ...]
-    sizes: tuple[int, ...]
-
-    @property
-    def spans(self) -> list[slice]:
-        return [slice(*pair) for pair in pairwise(accumulate(self.sizes, initial=0))]
+    sizes: tuple[tuple[int, ...], ...]  # of each surface, at each drop in degree
 
     @property
     def unknowns(self) -> int:
-        return 2 * sum(self.sizes)
+        return 2 * sum(sizes[0] for sizes in self.sizes)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Strategy:
     own_blocks: list[Block]  # within groups
     couplings: list[Block]  # between groups, held as matrices
     levels: Integers  # between groups, through skeletons
+    compression: float  # the skeletons' relative error
     single: bool
 
     @property
@@ -59,14 +65,20 @@ class Strategy:
         return {block.key for block in self.own_blocks + self.couplings + lossless_twins(self.own_blocks)}
 
     @property
+    def unknowns(self) -> int:
+        return sum(group.unknowns * len(copies) for group, copies in self.groups.items())
+
+    @property
     def memory_bytes(self) -> float:
         entries = [_entries(key) for key in self.keys]
         factors = sum(group.unknowns**2 for group in self.groups) * (4 if self.single else 8)
-        unknowns = sum(group.unknowns * len(copies) for group, copies in self.groups.items())
-        return BASE_BYTES + 16 * sum(entries) + factors + _BYTES_PER_UNKNOWN * unknowns
+        # Loops and stars are made from three matrices and a static one, with two more on the way.
+        passing = 32 * max(entries) * self.own_blocks[0].key.care.loop_star
+        return BASE_BYTES + 16 * sum(entries) + max(factors, passing) + _BYTES_PER_UNKNOWN * self.unknowns
 
     def seconds(self, sources: float) -> float:
         assembly = _SECONDS_PER_ENTRY * sum(_entries(key) for key in self.keys)
+        assembly += _SECONDS_PER_CLOSE_FUNCTION * sum(key.test.size for key in self.keys if key.pose is None)
         factors = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.groups)
         read = sum(_entries(block.key) for block in self.couplings) + sum(
             g.unknowns**2 / 4 for g in self.groups
@@ -79,30 +91,33 @@ class Strategy:
 
 
 def _entries(key: BlockKey) -> int:
-    return 0 if key.lining else 2 * len(key.test.edges.ends) * len(key.trial.edges.ends)
+    return 0 if key.lining else 2 * key.test.size * key.trial.size
 
 
-def _group(scene: Scene, members: list[int], blocks: list[Block]) -> Group:
+def _group(domain: Domain, members: list[int], blocks: list[Block]) -> Group:
     place = {index: n for n, index in enumerate(members)}
-    sizes = tuple(scene.spans[index].stop - scene.spans[index].start for index in members)
+    sizes = tuple(domain.interfaces[index].space.numbering.sizes for index in members)
     return Group(tuple((place[block.row], place[block.column], block.key) for block in blocks), sizes)
 
 
-def _strategy(scene: Scene, method: Method) -> Strategy:
-    bodies = scene.children[HOST]
-    compress = method == "iterative" and len(bodies) >= _COMPRESS_FROM_BODIES
-    levels = skeleton_levels(scene) if compress else np.full((len(scene.boundaries),) * 2, UNCOMPRESSED)
+def _strategy(domain: Domain, method: Method, accuracy: float) -> Strategy:
+    bodies = domain.children[HOST]
+    compression = min(_COARSEST_COMPRESSION, _COARSEST_COMPRESSION * accuracy / 1e-3)
+    compress = (
+        method == "iterative" and len(bodies) >= _COMPRESS_FROM_BODIES and compression >= _FINEST_COMPRESSION
+    )
+    levels = skeleton_levels(domain) if compress else np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
     close = np.argwhere(np.triu(levels[np.ix_(bodies, bodies)] == UNCOMPRESSED, 1))
-    couplings = [block_between(scene, HOST, bodies[a], bodies[b]) for a, b in close]
-    families = [(scene.family(index), family_blocks(scene, index)) for index in bodies]
+    couplings = [block_between(domain, HOST, bodies[a], bodies[b]) for a, b in close]
+    families = [(domain.family(index), family_blocks(domain, index)) for index in bodies]
     own = [block for _, blocks in families for block in blocks]
     if method == "dense":
         own, couplings = own + couplings, []
-        families = [(list(range(len(scene.boundaries))), own)]
+        families = [(list(range(len(domain.interfaces))), own)]
     groups: dict[Group, list[list[int]]] = {}
     for members, blocks in families:
-        groups.setdefault(_group(scene, members, blocks), []).append(members)
-    return Strategy(method, groups, own, couplings, levels, single=not scene.loop_star)
+        groups.setdefault(_group(domain, members, blocks), []).append(members)
+    return Strategy(method, groups, own, couplings, levels, compression, single=not domain.care.low_frequency)
 
 
 def dense_bytes(unknowns: float) -> float:
@@ -110,18 +125,19 @@ def dense_bytes(unknowns: float) -> float:
     return BASE_BYTES + 8 * unknowns**2
 
 
-def lone_body_bytes(panels: float) -> float:
-    """Two regions' operators and a single-precision factorisation, for three unknowns a panel."""
-    return BASE_BYTES + (16 + 4) * 9 * panels * panels
+def lone_body_bytes(unknowns: float) -> float:
+    """Two regions' operators and a single-precision factorisation."""
+    return BASE_BYTES + (16 + 4) * unknowns * unknowns
 
 
-def choose_strategy(scene: Scene, method: Method, sources: int, memory_bytes: float) -> Strategy:
+def choose_strategy(domain: Domain, settings: Settings, sources: int) -> Strategy:
+    method, _, memory_bytes, accuracy = settings
     if method != "auto":
-        return _strategy(scene, method)
-    if len(scene.children[HOST]) == 1 or scene.unknowns <= _ALWAYS_DENSE_UNKNOWNS:
-        return _strategy(scene, "dense")
-    options = [_strategy(scene, "iterative")]
-    factorising = _SECONDS_PER_CUBED_UNKNOWN * scene.unknowns**3
-    if dense_bytes(scene.unknowns) < memory_bytes and factorising < options[0].seconds(sources):
-        options.append(_strategy(scene, "dense"))
+        return _strategy(domain, method, accuracy)
+    if len(domain.children[HOST]) == 1 or domain.unknowns <= _ALWAYS_DENSE_UNKNOWNS:
+        return _strategy(domain, "dense", accuracy)
+    options = [_strategy(domain, "iterative", accuracy)]
+    factorising = _SECONDS_PER_CUBED_UNKNOWN * domain.unknowns**3
+    if dense_bytes(domain.unknowns) < memory_bytes and factorising < options[0].seconds(sources):
+        options.append(_strategy(domain, "dense", accuracy))
     return min(options, key=lambda option: (option.memory_bytes > memory_bytes, option.seconds(sources)))

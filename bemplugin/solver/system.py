@@ -5,23 +5,25 @@ inside GMRES (iterative).
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import ROW_SIGNS, Block, multiply
-from bemplugin.bem.scene import Scene
+from bemplugin.bem.blocks import Block, multiply
+from bemplugin.bem.domain import Domain
+from bemplugin.bem.pmchw import ROW_SIGNS
 from bemplugin.errors import SolverError
-from bemplugin.mesh.surface import Surface
 from bemplugin.solver.distant import DistantCouplings
 from bemplugin.solver.factor import Factorisation
 from bemplugin.solver.skeleton import Level, skeleton
 from bemplugin.solver.strategy import Group, Strategy, choose_strategy, dense_bytes
 from bemplugin.solver.workspace import Workspace
+from bemplugin.space.space import Space
 
-_KRYLOV_REDUCTION = 1e-4  # what one pass can gain through single-precision factors
+_LOWER_DEGREE_SLACK = 500  # those solutions only serve the estimate
+_KRYLOV_REDUCTION = 2e-5  # what one pass can gain through single-precision factors
 _KRYLOV_RESTART = 200
 
 
@@ -29,60 +31,70 @@ class _Stalled(Exception):
     pass
 
 
-class System:
-    """One scene's matrix, ready for any number of right-hand sides."""
+class _Progress(NamedTuple):
+    c: Complexes
+    rest: Complexes  # b - M c
+    first_error: float  # the relative residual that the first correction left
 
-    def __init__(self, scene: Scene, workspace: Workspace, sources: int = 1) -> None:
-        self.scene, self.workspace = scene, workspace
+
+class System:
+    """One domain's matrix, ready for any number of right-hand sides."""
+
+    def __init__(self, domain: Domain, workspace: Workspace, sources: int = 1) -> None:
+        self.domain, self.workspace = domain, workspace
         self.iterations, self.residual = 0, 0.0
-        self._adopt(choose_strategy(scene, workspace.method, sources, workspace.memory_bytes))
+        self._adopt(choose_strategy(domain, workspace.settings, sources))
         # Far below the wavelength, the power is a part in (kR)³ of the stored energy.
-        self.tolerance = float(np.clip(1e-5 * scene.smallest_size_parameter**3, 1e-11, 1e-7))
+        self.tolerance = float(np.clip(1e-5 * domain.smallest_size_parameter**3, 1e-11, 1e-7))
+        self.tolerance = min(self.tolerance, max(1e-11, 1e-2 * workspace.settings.accuracy))
 
     def _adopt(self, strategy: Strategy) -> None:
         self.strategy, self._single = strategy, strategy.single
-        shapes, k = {boundary.shape for boundary in self.scene.boundaries}, self.scene.host.wavenumber.real
-        wanted = strategy.keys | set(strategy.groups) | {(shape, k) for shape in shapes}
-        self.workspace.keep_only(wanted, shapes)
+        spaces, k = (
+            {interface.space for interface in self.domain.interfaces},
+            self.domain.host.wavenumber.real,
+        )
+        wanted = strategy.keys | set(strategy.groups) | {(space, k) for space in spaces}
+        self.workspace.keep_only(wanted, spaces)
 
-        def skeleton_of(shape: Surface, level: int) -> dict[int, Level]:
-            by_level: dict[int, dict[int, Level]] = self.workspace.keep((shape, k), "compression", dict)
+        def skeleton_of(space: Space, level: int) -> dict[int, Level]:
+            by_level: dict[int, dict[int, Level]] = self.workspace.keep((space, k), "compression", dict)
             if level not in by_level:
-                by_level[level] = skeleton(shape, k, level)
+                by_level[level] = skeleton(space, k, level, strategy.compression)
             return by_level[level]
 
         with self.workspace.timing("compression"):
-            self.distant = DistantCouplings(self.scene, strategy.levels, skeleton_of)
+            self.distant = DistantCouplings(self.domain, strategy.levels, skeleton_of)
 
     def times(self, blocks: Iterable[Block], c: Complexes) -> Complexes:
         """The part of M c that these blocks make."""
-        return ROW_SIGNS * multiply(blocks, self.workspace.terms, self.scene.spans, c)
+        return ROW_SIGNS * multiply(blocks, self.workspace.terms, self.domain.spans, c)
 
     def _factorisation(self, group: Group) -> Factorisation:
         def factorise() -> Factorisation:
-            spans = group.spans
-            blocks = [
-                (spans[row], spans[column], self.workspace.terms(key)) for row, column, key in group.blocks
-            ]
-            return Factorisation(blocks, self._single)
+            terms = [(row, column, self.workspace.terms(key)) for row, column, key in group.blocks]
+            return Factorisation(terms, np.array(group.sizes), self._single)
 
         return self.workspace.keep(group, "factorisation", factorise)
 
     def _rows(self, members: list[int]) -> Any:
-        return np.r_[tuple(self.scene.spans[index] for index in members)]
+        return np.r_[tuple(self.domain.spans[index] for index in members)]
 
-    def _solve_groups(self, b: Complexes) -> Complexes:
+    def _solve_groups(self, b: Complexes, drop: int) -> Complexes:
         """As if each group were alone."""
         x, b = np.empty_like(b), ROW_SIGNS * b
         for group, copies in self.strategy.groups.items():
             rows = [self._rows(members) for members in copies]
-            solved = self._factorisation(group).solve(np.concatenate([b[part] for part in rows], axis=2))
+            solved = self._factorisation(group).solve(
+                np.concatenate([b[part] for part in rows], axis=2), drop
+            )
             for part, values in zip(rows, np.split(solved, len(rows), axis=2), strict=True):
                 x[part] = values
         return x
 
-    def _scales(self) -> Reals:
-        scales = np.empty((self.scene.unknowns // 2, 2, 1))
+    def scales(self) -> Reals:
+        """(functions, 2, 1): one over the root of the size of M's diagonal."""
+        scales = np.empty((self.domain.unknowns // 2, 2, 1))
         for group, copies in self.strategy.groups.items():
             for members in copies:
                 scales[self._rows(members), :, 0] = self._factorisation(group).scales
@@ -91,51 +103,98 @@ class System:
     def _coupled(self, c: Complexes) -> Complexes:
         return self.times(self.strategy.couplings, c) + self.distant.tested_fields(c)
 
-    def _krylov(self, b: Complexes, scales: Reals, reduction: float) -> Complexes:
+    def _weights(self, scales: Reals, drop: int) -> Reals:
+        """Of each equation in the residual. Those of the dropped functions need not hold."""
+        weights = scales.copy()
+        for rows in self.domain.dropped(drop):
+            weights[rows] = 0
+        return weights
+
+    def _krylov(self, b: Complexes, scales: Reals, reduction: float, drop: int) -> Complexes:
         """GMRES on one right-hand side, preconditioned from the right by the groups' own factorisations."""
 
+        weights = self._weights(scales, drop)
+
         def preconditioned(y: Complexes) -> Complexes:
-            if self._spent >= self.workspace.max_iterations:
+            if self._spent >= self.workspace.settings.max_iterations:
                 raise _Stalled
             self._spent += 1
-            return y + (scales * self._coupled(self._solve_groups(y.reshape(b.shape) / scales))).ravel()
+            return (
+                y + (weights * self._coupled(self._solve_groups(y.reshape(b.shape) / scales, drop))).ravel()
+            )
 
         operator = LinearOperator((b.size, b.size), preconditioned, dtype=complex)
-        y, _ = gmres(operator, (scales * b).ravel(), rtol=reduction, restart=_KRYLOV_RESTART, maxiter=1)
-        return self._solve_groups(y.reshape(b.shape) / scales)
+        y, _ = gmres(operator, (weights * b).ravel(), rtol=reduction, restart=_KRYLOV_RESTART, maxiter=1)
+        return self._solve_groups(y.reshape(b.shape) / scales, drop)
 
-    def _refined(self, b: Complexes) -> Complexes:
-        scales = self._scales()
-        sizes = np.linalg.norm(scales * b, axis=(0, 1))
-        c, rest, error, self._spent = np.zeros_like(b), b, float(sizes.any()), 0
-        while error > self.tolerance:
+    def _refined(self, b: Complexes, start: _Progress | None, drop: int, tolerance: float) -> _Progress:
+        scales = self.scales()
+        weights = self._weights(scales, drop)
+        sizes = np.linalg.norm(weights * b, axis=(0, 1)) + 1e-300
+
+        def error_of(rest: Complexes) -> float:
+            return float(np.max(np.linalg.norm(weights * rest, axis=(0, 1)) / sizes))
+
+        c, rest, _ = start or (np.zeros_like(b), b, 0.0)
+        error, first_error, self._spent = error_of(rest), 0.0, 0
+        while error > tolerance:
             if self.strategy.method == "dense":
-                c += self._solve_groups(rest)
+                c = c + self._solve_groups(rest, drop)
             else:
-                c += self._krylov(rest, scales, max(_KRYLOV_REDUCTION, 0.5 * self.tolerance / error))
+                c = c + self._krylov(rest, scales, max(_KRYLOV_REDUCTION, 0.5 * tolerance / error), drop)
             rest = b - self.times(self.strategy.own_blocks, c) - self._coupled(c)
-            previous = error
-            error = float(np.max(np.linalg.norm(scales * rest, axis=(0, 1)) / (sizes + 1e-300)))
-            if not error < max(0.5 * previous, self.tolerance):
+            previous, error = error, error_of(rest)
+            first_error = first_error or error
+            if not error < max(0.5 * previous, tolerance):
                 if not self._single and error < 1e-7:
                     break  # at the limit of double precision
                 self.residual = error
                 raise _Stalled
-        self.residual, self.iterations = max(self.residual, error), max(self.iterations, self._spent)
-        return c
+        if not drop:
+            self.residual = max(self.residual, error)
+        return _Progress(c, rest, first_error)
+
+    def _directly(self, b: Complexes, drops: int) -> list[Complexes]:
+        c, _, first_error = self._refined(b, None, 0, self.tolerance)
+        loose = _LOWER_DEGREE_SLACK * self.tolerance
+        # Lower degrees use the leading part of the same factors, which is at least as good as the whole.
+        lower = (
+            self._solve_groups(b, drop) if first_error < loose else self._refined(b, None, drop, loose).c
+            for drop in range(1, drops + 1)
+        )
+        return [c, *lower]
+
+    def _iteratively(self, b: Complexes, drops: int) -> list[Complexes]:
+        """For one source. Each degree starts from the one below."""
+        found, progress, spent = list[Complexes](), None, 0
+        for drop in range(drops, -1, -1):
+            progress = self._refined(b, progress, drop, self.tolerance * (_LOWER_DEGREE_SLACK if drop else 1))
+            found.insert(0, progress.c)
+            spent += self._spent
+        self.iterations = max(self.iterations, spent)
+        return found
 
     def _fall_back(self) -> None:
         """To double precision, and then from GMRES to one dense factorisation, as far as is allowed."""
-        out_of_iterations, memory = self._spent >= self.workspace.max_iterations, self.workspace.memory_bytes
+        out_of_iterations, memory = (
+            self._spent >= self.workspace.settings.max_iterations,
+            self.workspace.settings.memory_bytes,
+        )
         extra_bytes = 4 * sum(group.unknowns**2 for group in self.strategy.groups)
         if self._single and not out_of_iterations and self.strategy.memory_bytes + extra_bytes < memory:
             self._single = False
             for group in self.strategy.groups:
                 del self.workspace.kept[group]
             return
-        if self.workspace.method == "auto" and self.strategy.method == "iterative":
-            fits = dense_bytes(self.scene.unknowns) < memory
-            if fits and (dense := choose_strategy(self.scene, "dense", 1, memory)).memory_bytes < memory:
+        if self.workspace.settings.method == "auto" and self.strategy.method == "iterative":
+            fits = dense_bytes(self.domain.unknowns) < memory
+            if (
+                fits
+                and (
+                    dense := choose_strategy(self.domain, self.workspace.settings._replace(method="dense"), 1)
+                ).memory_bytes
+                < memory
+            ):
                 self._adopt(dense)
                 return
         if out_of_iterations:
@@ -147,13 +206,20 @@ class System:
             f"the solver stalled at a relative residual of {self.residual:.1e}: the matrix is nearly singular"
         )
 
-    def solve(self, v: Complexes) -> Complexes:
-        """c for v of shape (functions, 2, sources). Raises SolverError rather than return a poor one."""
+    def solve(self, v: Complexes, drops: int = 0) -> Complexes:
+        """c for v of shape (functions, 2, sources), then as many columns for each of `drops` lower degrees.
+
+        Raises SolverError rather than return a poor one.
+        """
         with self.workspace.timing("solve"):
             while True:
-                batches = [v] if self.strategy.method == "dense" else np.split(v, v.shape[2], axis=2)
                 try:
-                    return np.concatenate([self._refined(-batch) for batch in batches], axis=2)
+                    if self.strategy.method == "dense":
+                        return np.concatenate(self._directly(-v, drops), axis=2)
+                    by_source = [self._iteratively(-part, drops) for part in np.split(v, v.shape[2], axis=2)]
+                    return np.concatenate(
+                        [c for by_drop in zip(*by_source, strict=True) for c in by_drop], axis=2
+                    )
                 except _Stalled:
                     self._fall_back()
                     self.residual = 0.0

@@ -7,26 +7,23 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-import numpy as np
-
-from bemplugin.bem.blocks import BlockKey, Term
-from bemplugin.bem.memo import forget
-from bemplugin.mesh.surface import Surface
-from bemplugin.solver.strategy import Method
+from bemplugin.bem.blocks import BlockKey
+from bemplugin.bem.pmchw import Term
+from bemplugin.memo import forget
+from bemplugin.solver.strategy import Settings
+from bemplugin.space.space import Space
 
 Kept = TypeVar("Kept")
 
 
 @dataclass
 class Workspace:
-    """Solver settings, and the matrices and factorisations that one scene hands on to the next."""
+    """Solver settings, and the matrices and factorisations that one domain hands on to the next."""
 
-    method: Method = "auto"
-    max_iterations: int = 500
-    memory_bytes: float = np.inf
+    settings: Settings
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     kept: dict[Hashable, Any] = field(default_factory=dict)
-    shapes: set[Surface] = field(default_factory=set)
+    spaces: set[Space] = field(default_factory=set)
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -44,12 +41,12 @@ class Workspace:
                 self.kept[key] = make()
         return self.kept[key]
 
-    def keep_only(self, keys: Container[Hashable], shapes: set[Surface]) -> None:
-        """Make room for the next scene."""
+    def keep_only(self, keys: Container[Hashable], spaces: set[Space]) -> None:
+        """Make room for the next domain."""
         self.kept = {key: value for key, value in self.kept.items() if key in keys}
-        for shape in self.shapes - shapes:
-            forget(shape)
-        self.shapes = shapes
+        for space in self.spaces - spaces:
+            forget(space)
+        self.spaces = spaces
 
     def terms(self, key: BlockKey) -> list[Term]:
         return self.keep(key, "assembly", key.terms)

@@ -15,13 +15,15 @@ from bemplugin.physics.sources import CustomSource, Source, parts
 from bemplugin.scenario.model import Scenario
 from bemplugin.scenario.steps import Step
 from bemplugin.solver.strategy import Strategy, choose_strategy
+from bemplugin.space.space import Space
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.machine import memory_limit, too_large
+from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.machine import memory_limit, solver_settings, too_large
 from bemplugin.study.setup.meshing import Mesher, Placement
-from bemplugin.study.setup.parts import BodyMesh
 from bemplugin.study.setup.source_checks import check_in_host, dipole_positions
 
 _SOURCES_AT_ONCE = 64
+_MOST_SPARED_DEGREES = 2  # to fit the memory; the estimate then says what that cost
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,27 +47,28 @@ class Summary(NamedTuple):
 class SourceGroup:
     """Steps that differ only in their sources, and are solved together whichever of them is asked for."""
 
-    layout: Arrangement
+    arrangement: Arrangement
     steps: list[int]
     sources: list[Source]
     columns: list[list[int]]  # for each step, where its sources are in `sources`
 
 
-def mesh_figures(scenario: Scenario, layout: Arrangement) -> list[dict[str, Any]]:
-    panels: dict[int, int] = defaultdict(int)
-    for number, shell in enumerate(layout.shells):
-        panels[shell.body] += len(layout.surface(number))
+def mesh_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str, Any]]:
+    spaces: dict[int, list[Space]] = defaultdict(list)
+    for number, shell in enumerate(arrangement.shells):
+        spaces[shell.body].append(arrangement.space(number))
     figures = []
-    for index, (body, mesh) in enumerate(zip(layout.bodies, layout.meshes, strict=True)):
-        material, parent, outer = scenario.material_of(body), layout.shells[index].parent, mesh.shells[0]
+    for index, (body, mesh) in enumerate(zip(arrangement.bodies, arrangement.meshes, strict=True)):
+        material, parent, outer = scenario.material_of(body), arrangement.shells[index].parent, mesh.shells[0]
         figures.append(
             {
                 "name": body.name,
                 "material": material.label if material else "pec",
-                "inside": layout.name(parent) if parent >= 0 else "",
-                "panels": panels[index],
+                "inside": arrangement.name(parent) if parent >= 0 else "",
+                "panels": sum(len(space.surface) for space in spaces[index]),
+                "degree": max(space.degree for space in spaces[index]),
                 "order": outer.order,
-                "unknowns": 3 * panels[index],
+                "unknowns": 2 * sum(space.size for space in spaces[index]),
                 "area_m2": outer.area,
                 "volume_m3": mesh.volume,
             }
@@ -87,8 +90,10 @@ class Plan:
     @cached_property
     def pilots(self) -> dict[tuple[BodyMesh, ...], SourceGroup]:
         """For each set of meshes, the batch with the narrowest gap: the one that refinement is led by."""
-        widest_first = sorted(self.batches, key=lambda batch: (-batch.layout.narrowest_gap, -batch.steps[0]))
-        return {batch.layout.meshes: batch for batch in widest_first}
+        widest_first = sorted(
+            self.batches, key=lambda batch: (-batch.arrangement.narrowest_gap, -batch.steps[0])
+        )
+        return {batch.arrangement.meshes: batch for batch in widest_first}
 
     @property
     def groups(self) -> list[list[int]]:
@@ -97,15 +102,17 @@ class Plan:
         return [[first + step for step in steps] for first in range(0, len(self.points), len(steps))]
 
     def surfaces(self, step: int = 0) -> list[tuple[str, Surface]]:
-        layout = self.batch_of[step].layout
-        return [(layout.name(shell), layout.placed(shell).quadratic) for shell in range(len(layout.shells))]
+        arrangement = self.batch_of[step].arrangement
+        return [
+            (arrangement.name(shell), arrangement.placed(shell)) for shell in range(len(arrangement.shells))
+        ]
 
     @cached_property
     def fingerprint(self) -> str:
         """Changes with the scenario and with the content of all that it reads or calls."""
         scenario, first = self.scenario, self.batches[0]
         materials = [scenario.host, *filter(None, map(scenario.material_of, scenario.bodies))]
-        shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.layout.meshes)
+        shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.arrangement.meshes)
         content = [scenario.resolved(), [m.fingerprint for m in materials], [s.fingerprint for s in shapes]]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
         if custom := [
@@ -115,27 +122,27 @@ class Plan:
                 [surface.vertices[:: 1 + len(surface) // 100] for _, surface in self.surfaces()]
             )
             for group in self.groups:
-                host = first.layout.scene(scenario, self.points[group[0]].omega).host
+                host = first.arrangement.domain(scenario, self.points[group[0]].omega).host
                 digest.update(np.array([source.fields(probes, host) for source in custom]).tobytes())
         return digest.hexdigest()
 
     @cached_property
     def heaviest(self) -> Strategy:
-        """For the step with the most panels, at the lowest frequency, which may need double precision."""
-        batch = max(self.batches, key=lambda each: sum(mesh.panels**2 for mesh in each.layout.meshes))
-        scene = batch.layout.scene(self.scenario, min(point.omega for point in self.points))
-        return choose_strategy(
-            scene, self.scenario.solver.method, len(batch.sources), memory_limit(self.scenario)
+        """For the step with the most unknowns, at the lowest frequency, which may need double precision."""
+        batch = max(
+            self.batches, key=lambda each: sum(mesh.spaces[0].size ** 2 for mesh in each.arrangement.meshes)
         )
+        domain = batch.arrangement.domain(self.scenario, min(point.omega for point in self.points))
+        return choose_strategy(domain, solver_settings(self.scenario), len(batch.sources))
 
     def summary(self) -> Summary:
         narrowest: dict[tuple[str, str], float] = {}
-        for layout in dict.fromkeys(batch.layout for batch in self.batches):
-            for first, second, distance, _ in layout.approaches:
-                names = layout.name(first), layout.name(second)
+        for arrangement in dict.fromkeys(batch.arrangement for batch in self.batches):
+            for first, second, distance, _ in arrangement.approaches:
+                names = arrangement.name(first), arrangement.name(second)
                 narrowest[names] = min(distance, narrowest.get(names, distance))
-        bodies, strategy = mesh_figures(self.scenario, self.batches[0].layout), self.heaviest
-        solves = len(self.groups) * len({batch.layout for batch in self.batches})
+        bodies, strategy = mesh_figures(self.scenario, self.batches[0].arrangement), self.heaviest
+        solves = len(self.groups) * len({batch.arrangement for batch in self.batches})
         sources = len(self.groups) * sum(len(batch.sources) for batch in self.batches) / solves
         gaps = [(*names, distance) for names, distance in narrowest.items()]
         unknowns = sum(body["unknowns"] for body in bodies)
@@ -144,14 +151,18 @@ class Plan:
         )
 
 
-def _batches(layout: Arrangement, members: list[int], sources_of: list[list[Source]]) -> list[SourceGroup]:
+def _batches(
+    arrangement: Arrangement, members: list[int], sources_of: list[list[Source]]
+) -> list[SourceGroup]:
     batches, size = [], max(1, _SOURCES_AT_ONCE // len(sources_of[0]))
     for start in range(0, len(members), size):
         steps = members[start : start + size]
         sources = list(dict.fromkeys(source for step in steps for source in sources_of[step]))
         column = {source: n for n, source in enumerate(sources)}
         batches.append(
-            SourceGroup(layout, steps, sources, [[column[s] for s in sources_of[step]] for step in steps])
+            SourceGroup(
+                arrangement, steps, sources, [[column[s] for s in sources_of[step]] for step in steps]
+            )
         )
     return batches
 
@@ -178,17 +189,19 @@ def make_plan(scenario: Scenario) -> Plan:
         )
         for members in alike.values()
     ]
-    mesher = Mesher(scenario, omegas)
-    layouts = mesher.layouts(placements)
-    batches = [
-        batch for pair in zip(layouts, alike.values(), strict=True) for batch in _batches(*pair, sources_of)
-    ]
     points = [
         Point(frequency * len(steps) + index, omega, index, step.values)
         for frequency, omega in enumerate(omegas.tolist())
         for index, step in enumerate(steps)
     ]
-    plan = Plan(scenario, points, batches, list(dict.fromkeys(warnings + mesher.warnings)))
+    adaptive = bool(scenario.tolerance) or any(body.mesh.automatic for body in scenario.bodies)
+    for spared in range(1 + _MOST_SPARED_DEGREES * adaptive):
+        mesher = Mesher(scenario, omegas, spared)
+        pairs = zip(mesher.arrangements(placements), alike.values(), strict=True)
+        batches = [batch for pair in pairs for batch in _batches(*pair, sources_of)]
+        plan = Plan(scenario, points, batches, list(dict.fromkeys(warnings + mesher.warnings)))
+        if plan.heaviest.memory_bytes <= memory_limit(scenario):
+            break
     _check_requests(plan)
     return plan
 
@@ -200,7 +213,7 @@ def _check_requests(plan: Plan) -> None:
             solve = f"the {plan.heaviest.method} solve of {plan.summary().unknowns:,} unknowns"
             raise InputError(f"{solve} needs {too_large(needed, limit)}")
     stiffness = scenario.outputs.stiffness
-    narrowest = min(batch.layout.narrowest_gap for batch in plan.batches)
+    narrowest = min(batch.arrangement.narrowest_gap for batch in plan.batches)
     if stiffness and stiffness.step and stiffness.step * scenario.metres > 0.5 * narrowest:
         with scenario.blame("outputs", "stiffness", "step"):
             raise InputError(

@@ -1,7 +1,6 @@
 """One solved point of a scenario, to question from Python."""
 
 import os
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,24 +8,24 @@ from numpy.typing import ArrayLike
 
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.bem.blocks import region_blocks
-from bemplugin.bem.scene import HOST
+from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
 from bemplugin.observables import power
 from bemplugin.observables.fields import scattered_far_field, total_fields
-from bemplugin.observables.overlap import OverlapMatrices, edge_lengths, overlap_matrices, rwg_coefficients
+from bemplugin.observables.overlap import OverlapMatrices, overlap_matrices, rwg_coefficients
 from bemplugin.observables.stress import stress_loads
 from bemplugin.physics.sources import PlaneWave
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
 from bemplugin.solver.currents import Currents, drive
-from bemplugin.study.evaluate import Frequency
+from bemplugin.space.rwg import rwg_surface
+from bemplugin.study.evaluate import Ladders
 from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
-from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat, read
+from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.text import suggestion
 from bemplugin.threads import limited_threads
-from bemplugin.units import IMPEDANCE_0
 
 
 class BodyLoads(NamedTuple):
@@ -83,33 +82,35 @@ class Solution:
     """
 
     def __init__(
-        self, scenario: Scenario, layout: Arrangement, currents: Currents, warnings: list[str]
+        self,
+        scenario: Scenario,
+        arrangement: Arrangement,
+        currents: Currents,
+        loads: SceneLoads,
+        warnings: list[str],
     ) -> None:
-        self._scenario, self._layout, self._currents, self._warnings = scenario, layout, currents, warnings
+        self._scenario, self._arrangement, self._currents = scenario, arrangement, currents
+        self._loads, self._warnings = loads, warnings
 
     @property
     def omega(self) -> float:
         """In rad/s."""
-        return self._currents.scene.host.omega
+        return self._currents.domain.host.omega
 
     @property
     def warnings(self) -> list[str]:
         """About the input, the mesh and the self-checks."""
-        return self._warnings + checks.failed_checks(self._readings, None, self._layout, self._currents.scene)
-
-    @cached_property
-    def _readings(self) -> SceneLoads:
-        return read(self._layout, self._currents)
+        return list(self._warnings)
 
     def _body(self, name: str | None) -> int:
-        return _index(name, [body.name for body in self._layout.bodies], "body")
+        return _index(name, [body.name for body in self._arrangement.bodies], "body")
 
     def _source(self, name: str | None) -> int:
         return _index(name, [source.name for source in self._scenario.sources], "source")
 
     def _origin(self, body: int, origin: ArrayLike | None) -> Reals:
         if origin is None:
-            return self._layout.origin(body)
+            return self._arrangement.origin(body)
         return _vectors(origin, "the origin").reshape(-1, 3)[0] * self._scenario.metres
 
     def loads(
@@ -127,12 +128,12 @@ class Solution:
         """
         index, column = self._body(body), self._source(source)
         if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
-            values = self._readings.values[column, index, METHODS.index(method)]
-            about = self._layout.origin(index)
+            values = self._loads.values[column, index, METHODS.index(method)]
+            about = self._arrangement.origin(index)
         else:
             emitted = power.emitted_within(self._currents, power.emitted_powers(self._currents), index)
             values, about = flat(stress_loads(self._currents, index, emitted))[column], np.zeros(3)
-            values[1:3] *= 1 if self._layout.shells[index].parent == HOST else np.nan
+            values[1:3] *= 1 if self._arrangement.shells[index].parent == HOST else np.nan
         torque = values[TORQUE] - np.cross(self._origin(index, origin) - about, values[FORCE])
         return BodyLoads(float(values[0]), float(values[1]), float(values[2]), values[FORCE].copy(), torque)
 
@@ -153,33 +154,34 @@ class Solution:
         )
 
     def optical_theorem(self, source: str | None = None) -> float:
-        """The whole scene's P_ext from the forward amplitude, 2π Im(E₀*·F)/(kZ), under a plane wave."""
-        wave, host = self._currents.sources[self._source(source)], self._currents.scene.host
+        """The whole domain's P_ext from the forward amplitude, 2π Im(E₀*·F)/(kZ), under a plane wave."""
+        wave, host = self._currents.sources[self._source(source)], self._currents.domain.host
         if not isinstance(wave, PlaneWave):
             raise InputError("the optical theorem holds for a plane wave only")
         forward = np.vdot(wave.fields(np.zeros((1, 3)), host)[0], self.far_field(wave.direction, source))
         return float(2 * np.pi * forward.imag / (host.wavenumber * host.impedance).real)
 
     def matrix_powers(self, source: str | None = None) -> Powers:
-        """The whole scene's -½ Re c†M_int c and -½ Re c†M_ext c, from the dense matrices."""
+        """The whole domain's -½ Re c†M_int c and -½ Re c†M_ext c, from the dense matrices."""
         currents, column = self._currents, self._source(source)
-        strategy, regions = currents.system.strategy, range(len(currents.scene.boundaries))
+        strategy, regions = currents.system.strategy, range(len(currents.domain.interfaces))
         outer = [block for block in strategy.own_blocks + strategy.couplings if block.region == HOST]
-        inner = [block for region in regions for block in region_blocks(currents.scene, region)]
+        inner = [block for region in regions for block in region_blocks(currents.domain, region)]
         distant = power.half_form(currents.c, currents.system.distant.tested_fields(currents.c))
         scattered = power.matrix_power(currents, outer) + distant
         return Powers(float(power.matrix_power(currents, inner)[column]), float(scattered[column]))
 
     def mesh(self, body: str | None = None) -> RwgMesh:
-        surface = self._layout.placed(self._body(body))
+        """Above degree 1, each panel is cut into degree² for the RWG functions that stand for its own."""
+        interface = self._currents.domain.interfaces[self._body(body)]
+        surface = rwg_surface(interface.space).transformed(
+            interface.pose.orientation, interface.pose.position
+        )
         return RwgMesh(surface.vertices, surface.triangles.copy(), surface.nodes[:, 3:], *surface.edges[:2])
 
     def coefficients(self, body: str | None = None, source: str | None = None) -> Complexes:
         """c = (k, n), in A/m and V/m: K = Σ k_α f_α and N = Σ n_α f_α on `mesh(body)`."""
-        index = self._body(body)
-        c = rwg_coefficients(self._currents, index)[..., self._source(source)]
-        c = c * [1 / IMPEDANCE_0, self._layout.poses[index].handedness]
-        return (c / edge_lengths(self._layout.surface(index))[:, None]).T.ravel()
+        return rwg_coefficients(self._currents, self._body(body))[..., self._source(source)].T.ravel()
 
     def overlap_matrices(
         self, body: str | None = None, *, origin: ArrayLike | None = None
@@ -187,7 +189,9 @@ class Solution:
         """The sparse O_P, O_F and O_T that go with `coefficients`."""
         index = self._body(body)
         return overlap_matrices(
-            self._layout.placed(index), self._currents.scene.outside(index), self._origin(index, origin)
+            self._currents.domain.interfaces[index],
+            self._currents.domain.outside(index),
+            self._origin(index, origin),
         )
 
 
@@ -197,12 +201,14 @@ def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Soluti
     plan = make_plan(scenario)
     if not isinstance(point, int | np.integer) or not 0 <= point < len(plan.points):
         raise InputError(f"point must be a whole number from 0 to {len(plan.points) - 1}, not {point!r}")
-    step, frequency = plan.points[point].step, Frequency(plan, plan.points[point].omega)
-    batch, warnings = plan.batch_of[step], list(plan.warnings)
-    sources = [batch.sources[column] for column in batch.columns[batch.steps.index(step)]]
+    step = plan.points[point].step
+    batch = plan.batch_of[step]
+    columns = batch.columns[batch.steps.index(step)]
     with limited_threads():
-        bench, layout = frequency.bench, batch.layout
-        if refined := frequency.refined(batch):
-            bench, layout = refined.bench, refined.layout
-            warnings += checks.tolerance_warning(refined, slice(None), scenario.tolerance or 0)
-        return Solution(scenario, layout, drive(bench.system(layout, len(sources)), sources), warnings)
+        solved = Ladders(plan, plan.points[point].omega).solve(batch)
+        first, *more = solved.currents
+        currents = (
+            drive(first.system, [batch.sources[n] for n in columns]) if more else first.of_sources(columns)
+        )
+    warnings = plan.warnings + checks.warnings_of(solved, columns)
+    return Solution(scenario, solved.arrangement, currents, solved.loads.of(columns), warnings)

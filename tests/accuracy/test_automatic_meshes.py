@@ -15,6 +15,11 @@ def surface(planned, index=0):
     return planned.surfaces()[index][1]
 
 
+def resolution(planned):
+    """The median panel's size over its degree."""
+    return np.median(planned.batches[0].arrangement.space(0).resolution) / UM
+
+
 def sides_near(mesh, point):
     """The mean side of the six panels nearest the point."""
     corners = mesh.vertices[mesh.triangles] / UM
@@ -54,8 +59,11 @@ def test_a_mesh_is_graded_toward_a_dipole():
 
 @pytest.mark.parametrize("index", [3, 5])
 def test_panels_follow_the_wavelength_inside_a_body(index):
-    mesh, wavelength = surface(plan(ball(epsilon=index**2, size=None), k=1.5)), 2 * np.pi / (1.5 * index)
-    assert wavelength / 16 < np.median(mesh.panel_sizes) / UM < wavelength / 6
+    wavelength = 2 * np.pi / (1.5 * index)
+    assert (
+        wavelength / 16 < resolution(plan(ball(epsilon=index**2, size=None, order=2), k=1.5)) < wavelength / 6
+    )
+    assert wavelength / 8 < resolution(plan(ball(epsilon=index**2, size=None), k=1.5)) < wavelength / 4
 
 
 def test_a_thin_skin_depth_costs_no_panels():

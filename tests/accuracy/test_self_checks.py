@@ -37,10 +37,12 @@ def test_a_nan_is_an_error_and_never_a_result(monkeypatch):
         warnings(ball())
 
 
-def test_the_routes_differ_on_a_small_body_and_lorentz_is_recommended():
+def test_the_routes_differ_on_a_small_body_and_lorentz_is_trusted_only_with_an_estimate():
     (warning,) = warnings(kept("ball", meshes.irregular_sphere(100), 2.25), k=0.1)
     assert "overlap and lorentz differ" in warning
-    assert "Trust lorentz" in warning and "overlap loses digits" in warning
+    assert "Trust" not in warning and "Overlap loses digits" in warning
+    (warning,) = warnings(kept("ball", meshes.irregular_sphere(20, order=6), 2.25, degree=4), k=0.02)
+    assert "Trust lorentz" in warning
 
 
 STANDING = {"name": "light", "type": "sum", "of": [wave(name="a"), wave((0, 0, -1), name="b")]}

@@ -3,7 +3,7 @@
 import meshes
 import numpy as np
 import pytest
-from scenes import OBLIQUE, UM, ball, kept, multipoles, scenario, wave
+from scenes import OBLIQUE, UM, ball, error, kept, multipoles, scenario, wave
 
 import bemplugin
 
@@ -38,18 +38,18 @@ def missed(results):
     return [warning for warning in results.warnings if "not reached" in warning or "self-check" in warning]
 
 
-def panels(results):
-    return [mesh["panels"] for mesh in results.diagnostics()["meshes"]]
+def unknowns(results):
+    return [mesh["unknowns"] for mesh in results.diagnostics()["meshes"]]
 
 
 @pytest.mark.parametrize("k", [1.0, 1e-3])
-def test_a_tighter_tolerance_is_met_with_more_panels(k):
+def test_a_tighter_tolerance_is_met_with_more_unknowns(k):
     body = ball(epsilon=LOSSY, size=0.6)
     loose, tight = (run(body, k=k, sources=LIGHT, tolerance=tolerance) for tolerance in (2e-2, 1e-3))
     want = multipoles(body, k=k, lmax=6, **OBLIQUE)
     assert_covered(loose, "ball", want, tolerance=2e-2)
     assert_covered(tight, "ball", want, tolerance=1e-3)
-    assert panels(tight) > panels(loose)
+    assert unknowns(tight) > unknowns(loose)
 
 
 def test_every_step_of_a_sweep_meets_it():
@@ -83,21 +83,24 @@ def test_a_sharp_cube_reaches_its_known_polarisability():
         solver={"memory_gb": 1},
     )
     row = results.pft.sel(body="cube", method="lorentz").squeeze()
-    error = abs(row["sigma_sca_m2"] / UM**2 / (1e-4**4 * (3.6442 * 8) ** 2 / (6 * np.pi)) - 1)
-    assert error < min(2e-2, 3 * row["p_sca_error_W"] / row["p_sca_W"])
+    wrong = abs(row["sigma_sca_m2"] / UM**2 / (1e-4**4 * (3.6442 * 8) ** 2 / (6 * np.pi)) - 1)
+    assert wrong < min(2e-2, 3 * row["p_sca_error_W"] / row["p_sca_W"])
     assert missed(results) == []
 
 
-def test_a_mesh_file_is_remeshed_toward_the_shape_that_it_holds(tmp_path):
+def test_a_mesh_file_is_refined_toward_the_shape_that_it_holds(tmp_path):
     sphere = meshes.sphere(4, curved=False)
     path = tmp_path / "ball.obj"
     lines = [f"v {x} {y} {z}" for x, y, z in sphere.vertices]
     path.write_text("\n".join(lines + [f"f {a} {b} {c}" for a, b, c in sphere.triangles + 1]))
     body = {"name": "ball", "geometry": path, "material": {"epsilon": LOSSY}}
     results = run(body, k=0.5, sources=LIGHT, tolerance=1e-2)
-    assert any("was remeshed because a tolerance is set" in warning for warning in results.warnings)
+    assert results.diagnostics()["meshes"][0]["volume_m3"] == pytest.approx(
+        sphere.volume * UM**3, rel=1e-9, abs=0
+    )
     same_volume = ball(radius=np.cbrt(sphere.volume / (4 / 3 * np.pi)), epsilon=LOSSY)
-    assert_covered(results, "ball", multipoles(same_volume, k=0.5, **OBLIQUE), tolerance=1e-2)
+    got, want = lorentz(results, "ball")[0], multipoles(same_volume, k=0.5, **OBLIQUE)
+    assert max(error(value, true[0]) for value, true in zip(got, want, strict=False)) < 2e-3
 
 
 OPPOSED = [wave(name="up"), wave(direction=(0, 0, -1), name="down")]
@@ -119,7 +122,7 @@ def test_a_vanishing_value_does_not_make_refinement_run_away(case):
     body = ball(epsilon=epsilon, size=0.5)
     results = run(body, k=k, sources=[source], tolerance=1e-2, solver={"memory_gb": 1})
     assert not any("not reached" in warning for warning in results.warnings)
-    assert panels(results)[0] < 700
+    assert unknowns(results)[0] < 2100
 
 
 def test_when_memory_runs_out_the_best_result_comes_with_its_estimate_and_a_warning():
@@ -128,13 +131,31 @@ def test_when_memory_runs_out_the_best_result_comes_with_its_estimate_and_a_warn
     (warning,) = missed(results)
     assert "tolerance 1e-05 was not reached" in warning and "solver.memory_gb" in warning
     assert_covered(results, "ball", multipoles(body, **OBLIQUE))
-    assert panels(results) > panels(run(body))
+    assert unknowns(results) > unknowns(run(body))
 
 
-def test_a_kept_mesh_comes_with_its_estimate_and_a_warning():
-    mesh = meshes.sphere(3)
+def test_a_kept_mesh_keeps_its_panels_and_takes_higher_degrees():
+    mesh = meshes.irregular_sphere(20, order=8)
     results = run(kept("ball", mesh, LOSSY), sources=LIGHT, tolerance=1e-5)
+    assert results.diagnostics()["meshes"][0]["panels"] == len(mesh)
+    assert_covered(results, "ball", multipoles(ball(epsilon=LOSSY), **OBLIQUE), tolerance=1e-5)
+
+
+def test_where_no_degree_suffices_a_kept_mesh_comes_with_its_estimate_and_a_warning():
+    results = run(kept("cube", meshes.cube(), "pec"), sources=LIGHT, tolerance=1e-5)
     (warning,) = missed(results)
-    assert "mesh.keep" in warning
-    assert panels(results) == [len(mesh)]
-    assert_covered(results, "ball", multipoles(ball(epsilon=LOSSY), **OBLIQUE))
+    assert "the mesh keys allow no finer mesh" in warning
+    assert np.isfinite(lorentz(results, "cube")[1]).all()
+
+
+def test_a_fine_given_size_costs_no_more_with_a_tolerance_than_its_rwg_functions():
+    body = ball(epsilon=LOSSY, size=0.2)
+    results = run(body, sources=LIGHT, tolerance=1e-3)
+    assert_covered(results, "ball", multipoles(body, **OBLIQUE), tolerance=1e-3)
+    assert unknowns(results)[0] < 3 * 864
+
+
+def test_a_kept_mesh_too_large_for_an_estimate_is_solved_without_one():
+    results = run(kept("ball", meshes.sphere(4), LOSSY), tolerance=1e-3, solver={"memory_gb": 0.4})
+    assert any("no error estimate could be made" in warning for warning in results.warnings)
+    assert error(lorentz(results, "ball")[0][1], multipoles(ball(epsilon=LOSSY)).force[0]) < 3e-3

@@ -12,7 +12,7 @@ from bemplugin import shipped
 from bemplugin.cli import main
 from bemplugin.cli.gmsh import open_session
 from bemplugin.cli.window import onelab
-from bemplugin.cli.window.form import Form
+from bemplugin.cli.window.settings_form import SettingsForm
 from bemplugin.report.formatting import si
 
 OWN_SCRIPT = """SetFactory("OpenCASCADE");
@@ -164,7 +164,7 @@ def test_a_scenario_with_several_bodies_and_sources(tmp_path):
 def test_an_untouched_form_is_the_scenario(name, tmp_path):
     scenario = bemplugin.load_scenario(name)
     with window(write_tiny(tmp_path), tmp_path):
-        again = bemplugin.Scenario.model_validate(Form(scenario).settings())
+        again = bemplugin.Scenario.model_validate(SettingsForm(scenario).settings())
     assert again.sources == scenario.sources
     assert again.host.fingerprint == scenario.host.fingerprint
     for body, own in zip(again.bodies, scenario.bodies, strict=True):

@@ -182,6 +182,6 @@ def test_a_torus_keeps_rayleighs_law_down_to_very_low_frequency(epsilon):
 def test_loops_and_stars_give_what_plain_functions_give(monkeypatch, epsilon):
     bodies = kept("ring", RING, epsilon), kept("egg", EGG, 2.25, position=[0, 0.3, 1.6], mirror="x")
     expected = solve(*bodies, k=0.5, sources=[wave(**OBLIQUE)]).loads("ring").force
-    monkeypatch.setattr("bemplugin.bem.scene.LOOP_STAR_BELOW", 10.0)
+    monkeypatch.setattr("bemplugin.bem.domain.LOW_FREQUENCY", 10.0)
     split = solve(*bodies, k=0.5, sources=[wave(**OBLIQUE)])
     assert error(split.loads("ring").force, expected) < 1e-3

@@ -4,18 +4,39 @@ import numpy as np
 import pytest
 from scipy.integrate import dblquad
 
-from bemplugin.bem.basis import basis_of
-from bemplugin.bem.kernels import radiation
-from bemplugin.bem.kernels.lanes import WIDTH
-from bemplugin.bem.operators import integrals
-from bemplugin.mesh.surface import Surface
+from bemplugin.green.kernels import fields as radiation
+from bemplugin.green.kernels.lanes import WIDTH
+from bemplugin.green.operators import Pair, Precautions, integrals
+from bemplugin.mesh.pose import Pose
+from bemplugin.space.loops import basis_of
+from bemplugin.space.space import Numbering, Space
+
+APART = Precautions(loop_star=True)
 
 
-def potentials(test, trial, k):
-    """∬ g dS dS' between flat panels."""
-    return integrals(test, trial, k, abs(k), apart=True).scalar * np.outer(
-        test.panel_areas, trial.panel_areas
+class Loose(Space):
+    """With no function shared between panels, so that single pairs of panels can be read off."""
+
+    @property
+    def numbering(self):
+        numbers = np.arange(len(self.surface) * self.degree * (self.degree + 2)).reshape(
+            len(self.surface), -1
+        )
+        return Numbering(numbers, np.ones(numbers.shape), (numbers.size,) * 3)
+
+
+def pair_of(test, trial, degree=1, kind=Space):
+    space = kind.uniform(test, degree)
+    return Pair(space, space) if test is trial else Pair(space, kind.uniform(trial, degree), Pose())
+
+
+def potentials(test, trial, k, degree=1):
+    """∬ g dS dS' between flat panels, by the quadrature of this degree."""
+    scalar, step = (
+        integrals(pair_of(test, trial, degree, Loose), k, abs(k), APART).scalar,
+        degree * (degree + 2),
     )
+    return scalar[::step, ::step] * np.outer(test.panel_areas, trial.panel_areas)
 
 
 @pytest.mark.parametrize("k", [1e-4 + 0j, 3 + 0j, 40 + 0.5j, 1 + 9j])
@@ -40,15 +61,18 @@ def test_kernels_compile_to_vector_arithmetic_with_no_calls():
     assert not any(name in code for name in ("llvm.sin", "llvm.cos", "llvm.exp"))
 
 
-@pytest.mark.parametrize("stretch", [1, 3, 10])
-def test_static_self_term_matches_its_closed_form(stretch):
+@pytest.mark.parametrize(
+    ("stretch", "degree", "limit"),
+    [*((n, 4, 1e-5) for n in (1, 3, 10)), *((n, 1, 1e-4) for n in (1, 3, 10, 300))],
+)
+def test_static_self_term_matches_its_closed_form(stretch, degree, limit):
     """Eibert and Hansen, IEEE Trans. Antennas Propag. 43, 1499 (1995)."""
     surface = meshes.sphere(1, curved=False).transformed(np.diag([1.0, 1.0, stretch]))
     corners = surface.nodes[:, :3]
     sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
     logs = np.log(1 - 2 * sides / sides.sum(axis=1, keepdims=True))
     exact = -4 / 3 * surface.panel_areas**2 * (logs / sides).sum(axis=1) / (4 * np.pi)
-    np.testing.assert_allclose(potentials(surface, surface, 0j).diagonal(), exact, rtol=1e-5)
+    np.testing.assert_allclose(potentials(surface, surface, 0j, degree).diagonal(), exact, rtol=limit)
 
 
 @pytest.mark.parametrize("k", [5 + 40j, 10 + 120j, 400 + 700j])
@@ -70,28 +94,23 @@ def test_facing_squares_down_to_a_hundredth_of_a_panel(gap):
     assert potentials(lower, upper, 0j)[np.ix_(*faces)].sum() == pytest.approx(exact, rel=2e-5)
 
 
-def test_static_curl_between_loops_vanishes_across_a_narrow_gap():
+@pytest.mark.parametrize("degree", [1, 3])
+def test_static_curl_between_loops_vanishes_across_a_narrow_gap(degree):
     lower = meshes.cube(1)
-    upper = lower.transformed(np.eye(3), np.array([0.13, 0.21, 1.005]))
-    basis = basis_of(lower, True)
-    loops = basis.to_rwg[:, : basis.loops].toarray()
-    curl = integrals(lower, upper, 0j, 0.0, apart=True).curl
+    pair = pair_of(lower, lower.transformed(np.eye(3), np.array([0.13, 0.21, 1.005])), degree)
+    basis = basis_of(pair.test, True)
+    loops = basis.to_space[:, basis.loops].toarray()
+    curl = integrals(pair, 0j, 0.0, APART).curl
     assert abs(loops.T @ curl @ loops).max() < 3e-2 * abs(curl).max()
 
 
 def test_static_curl_between_the_loops_of_linked_rings_is_their_linking_number():
     ring = meshes.torus(16, 6, minor=0.25)
     linked = ring.transformed(np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]), np.array([1.0, 0, 0]))
-    basis = basis_of(ring, True)
-    loops = basis.to_rwg[:, : basis.loops].toarray()
-    curl = loops.T @ integrals(ring, linked, 0j, 0.0, apart=True).curl.real @ loops
-    assert basis.loops - basis.vertex_loops == 2
+    pair = pair_of(ring, linked)
+    basis = basis_of(pair.test, True)
+    loops = basis.to_space[:, basis.loops].toarray()
+    curl = loops.T @ integrals(pair, 0j, 0.0, APART).curl.real @ loops
+    assert basis.handles.sum() == 2
     assert abs(curl - np.rint(curl)).max() < 1e-3
     assert abs(curl[-2:, -2:]).max() == pytest.approx(1, abs=1e-3)
-
-
-@pytest.mark.parametrize("surface", [meshes.sphere(2), meshes.torus(8, 5)])
-def test_loops_carry_no_charge_and_with_the_stars_span_every_current(surface: Surface):
-    basis = basis_of(surface, True)
-    assert abs(basis.outflow[:, : basis.loops]).max() == 0
-    assert np.linalg.matrix_rank(basis.to_rwg.toarray()) == len(surface.edges.ends) == basis.to_rwg.shape[1]

@@ -8,7 +8,7 @@ import pytest
 from scenes import OBLIQUE, ball, error, kept, multipoles, scenario, solve, wave
 
 import bemplugin
-from bemplugin.bem import blocks
+from bemplugin.green import homogeneous
 from bemplugin.solver import system
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.study.plan import make_plan
@@ -31,17 +31,17 @@ CROWD = [
 @pytest.fixture
 def counts(monkeypatch):
     counted = Counter()
-    assemble, factorise = blocks.operators, system.Factorisation
+    assemble, factorise = homogeneous.operators, system.Factorisation
 
-    def operators(test, trial, *rest):
-        counted["self" if test is trial else "coupling"] += 1
-        return assemble(test, trial, *rest)
+    def operators(pair, *rest):
+        counted["self" if pair.pose is None else "coupling"] += 1
+        return assemble(pair, *rest)
 
-    def factorisation(placed, single):
+    def factorisation(terms, sizes, single):
         counted["single" if single else "double"] += 1
-        return factorise(placed, single)
+        return factorise(terms, sizes, single)
 
-    monkeypatch.setattr(blocks, "operators", operators)
+    monkeypatch.setattr(homogeneous, "operators", operators)
     monkeypatch.setattr(system, "Factorisation", factorisation)
     return counted
 
@@ -73,7 +73,8 @@ def test_the_automatic_path_turns_to_the_dense_one_when_gmres_runs_out():
 
 
 def test_single_precision_gives_way_to_double_when_refinement_stalls(monkeypatch, counts):
-    monkeypatch.setattr("bemplugin.bem.scene.LOOP_STAR_BELOW", 0.0)  # leaves the matrix ill-conditioned
+    monkeypatch.setattr("bemplugin.bem.domain.LOW_FREQUENCY", 0.0)  # leaves the matrix ill-conditioned
+    monkeypatch.setattr("bemplugin.bem.domain._TINY_PANEL", 0.0)
     force = solve(ball(epsilon=4 + 1j), k=1e-3).loads().force
     assert (counts["single"], counts["double"]) == (1, 1)
     assert error(force, multipoles(ball(epsilon=4 + 1j), k=1e-3, lmax=3).force[0]) < 2e-2

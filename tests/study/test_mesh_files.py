@@ -58,14 +58,13 @@ def test_one_shape_gives_one_force_through_each_mesh_format(wedge, tmp_path):
         assert error(force_on(geometry, mesh={"keep": True}), wedge) < 1e-4, geometry
 
 
-def test_a_twelve_triangle_cube_is_remeshed_unless_it_is_kept(tmp_path):
+def test_a_twelve_triangle_cube_is_refined_unless_it_is_kept(tmp_path):
     write_mesh([meshes.cube()], tmp_path / "cube.stl")
     remeshed, as_it_is = (
         make_plan(scenario(from_file(tmp_path / "cube.stl", mesh=mesh), k=2)) for mesh in ({}, {"keep": True})
     )
-    assert remeshed.summary().bodies[0]["panels"] > 200
+    assert remeshed.summary().unknowns > 600
     assert remeshed.summary().bodies[0]["volume_m3"] == pytest.approx(1e-18, rel=1e-9, abs=0)
-    assert any("cube.stl was remeshed" in warning for warning in remeshed.warnings)
     assert as_it_is.summary().bodies[0]["panels"] == 12
     assert any("too coarse for the wavelength" in warning for warning in as_it_is.warnings)
 

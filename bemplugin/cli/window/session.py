@@ -12,7 +12,7 @@ import gmsh
 
 from bemplugin.cli.window import onelab
 from bemplugin.cli.window.display import Display
-from bemplugin.cli.window.form import Form
+from bemplugin.cli.window.settings_form import SettingsForm
 from bemplugin.errors import BempluginError
 from bemplugin.report.formatting import duration, printable
 from bemplugin.report.views.layers import gmsh_text
@@ -28,7 +28,7 @@ RUN, STOP = "bemplugin run", "bemplugin stop"
 
 class Session:
     def __init__(self, scenario: Scenario, folder: Path, scratch: Path) -> None:
-        self._form, self._display = Form(scenario), Display()
+        self._form, self._display = SettingsForm(scenario), Display()
         self._folder, self._file, self._log = folder, scratch / "window.json", scratch / "log"
         self._mesher = ThreadPoolExecutor(1)
         self._meshing: Future[Plan] | None = None

@@ -26,7 +26,9 @@ def _answer(job: Job, folder: Path, seconds: float, load_seconds: float) -> tupl
         faulthandler.dump_traceback_later(load_seconds, exit=True)
         model = load(job, folder)
         faulthandler.dump_traceback_later(seconds, exit=True)
-        return "done", survey(model) if job.sizing is None else generate(model, job.sizing, job.focus)
+        return "done", survey(model) if job.sizing is None else generate(
+            model, job.sizing, job.order, job.focus
+        )
     except Exception as error:  # Gmsh raises plain Exceptions
         return "refused", str(error)
 

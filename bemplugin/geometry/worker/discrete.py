@@ -8,7 +8,7 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.geometry import quality
 from bemplugin.geometry.job import Triangles
-from bemplugin.geometry.worker.model import Model, Panels, describe
+from bemplugin.geometry.worker.model import GmshMesh, Model, describe
 from bemplugin.mesh.triangle import shape_functions
 
 _CANDIDATES = 12
@@ -44,7 +44,7 @@ def _sharp_curves(source: Triangles) -> list[int]:
     ]
 
 
-def _place_nodes(source: Triangles, sharp: list[int], mesh: Panels) -> Reals:
+def _place_nodes(source: Triangles, sharp: list[int], mesh: GmshMesh) -> Reals:
     """Centre the mid-nodes that are off the sharp edges, then lift all nodes to the curved original."""
     points = mesh.points.copy()
     on_sharp = [gmsh.model.mesh.getNodes(1, curve)[0] for curve in sharp]

@@ -39,9 +39,17 @@ def _is_fillet(face: int) -> bool:
     return bool(high[across] - low[across] < _WIDEST_FILLET)
 
 
-def fillets(faces: list[int]) -> set[tuple[int, int]]:
+def _is_blend(face: int, rounded: set[int]) -> bool:
+    """Whether it is the corner where three fillets meet."""
+    curves = gmsh.model.getAdjacencies(2, face)[1]
+    beside = {int(other) for curve in curves for other in gmsh.model.getAdjacencies(1, curve)[0]} - {face}
+    return gmsh.model.getType(2, face) == "Sphere" and len(beside) == 3 and beside <= rounded
+
+
+def fillets(faces: list[int], with_blends: bool) -> set[tuple[int, int]]:
     """Rounded edges, which one panel can span, and the curves between them and flat faces."""
     rounded = {face for face in faces if _is_fillet(face)}
+    rounded |= {face for face in faces if with_blends and _is_blend(face, rounded)}
     gentle = rounded | {face for face in faces if gmsh.model.getType(2, face) == "Plane"}
     curves = {int(curve) for face in rounded for curve in gmsh.model.getAdjacencies(2, face)[1]}
     beside = {curve for curve in curves if gentle.issuperset(gmsh.model.getAdjacencies(1, curve)[0].tolist())}

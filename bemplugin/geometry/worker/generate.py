@@ -11,9 +11,11 @@ from bemplugin.errors import InputError
 from bemplugin.geometry import quality
 from bemplugin.geometry.job import Arrays
 from bemplugin.geometry.sizing import Sizing
+from bemplugin.geometry.worker.lifting import lifted, misplaced_volumes
 from bemplugin.geometry.worker.midnodes import centre_midnodes
-from bemplugin.geometry.worker.model import Model, Panels, panels, set_options
+from bemplugin.geometry.worker.model import GmshMesh, Model, panels, set_options
 from bemplugin.geometry.worker.sizes import LEAST_PER_TURN, SizeField
+from bemplugin.geometry.worker.stretching import stretch_if_worthwhile
 
 _GOOD_JACOBIAN, _USABLE_JACOBIAN = 0.4, 0.25
 _MOST_FLATTENED = 0.005  # of the area
@@ -23,9 +25,13 @@ _ATTEMPTS = 5
 _FRONTAL_DELAUNAY, _MESH_ADAPT = 6, 1
 
 
-def generate(model: Model, sizing: Sizing, focus: Reals | None) -> Arrays:
+def generate(model: Model, sizing: Sizing, order: int, focus: Reals | None) -> Arrays:
     per_turn = max(sizing.per_turn, LEAST_PER_TURN)
+    if sizing.elongation > 1:
+        stretch_if_worthwhile(model, sizing.largest / model.unit, per_turn)
     _configure(model, per_turn)
+    if sizing.elongation > 1 and model.curvature == "exact":
+        set_options(Mesh_MinimumCircleNodes=5)  # lets one panel span a quarter turn of a fillet
     field = SizeField(sizing, model, focus)
     for attempt in range(_ATTEMPTS):
         mesh = _mesh(model, field)
@@ -34,10 +40,15 @@ def generate(model: Model, sizing: Sizing, focus: Reals | None) -> Arrays:
         if not _refine(field, mesh.nodes, per_turn if measured else 0):
             break
     mesh = _unfolded(mesh)
+    surface = lifted(mesh, min(order, 2) if model.place_nodes else order)
+    misplaced = np.zeros(len(surface)) if model.place_nodes else misplaced_volumes(surface, mesh.faces)
+    extra = np.empty((len(surface), 0, 3)) if surface.extra_nodes is None else surface.extra_nodes
+    numbers = len(mesh.points) + np.arange(extra.size // 3).reshape(extra.shape[:2])
     parts = {"volumes": model.volumes, "groups": model.groups, "notes": list(dict.fromkeys(model.notes))}
     return {
-        "points": mesh.points * model.unit,
-        "triangles": mesh.triangles,
+        "points": np.vstack([mesh.points, extra.reshape(-1, 3)]) @ model.to_true,
+        "triangles": np.hstack([surface.triangles, numbers]),
+        "misplaced": misplaced * np.linalg.det(model.to_true),
         "faces": mesh.faces,
         "parts": np.array(json.dumps(parts)),
     }
@@ -50,15 +61,14 @@ def _refine(field: SizeField, nodes: Reals, per_turn: float) -> bool:
     excess = np.maximum(turns * per_turn / (2 * np.pi), 2.0 * distorted)
     # A narrow face gives slivers. Those that are too thin to mend at a fair cost are left, and reported.
     heights = 2 * quality.areas(nodes) / lengths
-    mendable = (lengths > _LARGEST_ASPECT * heights) & (_LARGEST_ASPECT * heights > field.curvature_floor)
-    excess[mendable] = np.maximum(
-        excess[mendable], 1.5 * lengths[mendable] / (_LARGEST_ASPECT * heights[mendable])
-    )
+    longest = _LARGEST_ASPECT * field.elongation * heights
+    mendable = (lengths > longest) & (longest > field.curvature_floor)
+    excess[mendable] = np.maximum(excess[mendable], 1.5 * lengths[mendable] / longest[mendable])
     poor = excess > 1.4
     return field.refine(nodes[poor, 3:].mean(axis=1), lengths[poor] / excess[poor])
 
 
-def _unfolded(mesh: Panels) -> Panels:
+def _unfolded(mesh: GmshMesh) -> GmshMesh:
     """At a tip or cusp, panels of any size are distorted. They are small by now, and are made flat."""
     allowance = _MOST_FLATTENED * quality.areas(mesh.nodes).sum()
     middles, halfway = mesh.chord_midpoints()
@@ -79,8 +89,9 @@ def _unfolded(mesh: Panels) -> Panels:
 
 def survey(model: Model) -> Arrays:
     """The bounding box, and the area and curvature of each panel of a coarse mesh."""
+    stretch_if_worthwhile(model, model.extent / 6, per_turn=8)
     _configure(model, per_turn=8)
-    nodes = _mesh(model, SizeField(Sizing(model.extent * model.unit / 6), model)).nodes * model.unit
+    nodes = _mesh(model, SizeField(Sizing(model.extent * model.unit / 6), model)).nodes @ model.to_true
     return {
         "box": np.array([nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))]),
         "areas": quality.areas(nodes),
@@ -123,12 +134,12 @@ def _configure(model: Model, per_turn: float) -> None:
     )
 
 
-def _mesh(model: Model, field: SizeField) -> Panels:
+def _mesh(model: Model, field: SizeField) -> GmshMesh:
     mesher = gmsh.model.mesh
     mesher.setSizeCallback(field)
     # Meshing the curves drops any older mesh. `clear` would too, but it ruins a geometry made of triangles.
     mesher.generate(1)
-    field.grade_from_curves(slack=1.5)
+    field.grade_from_curves(slack=1.5 * field.elongation)
     mesher.generate(1)
     mesher.generate(2)
     # The usual algorithm now and then leaves a face empty, even a plain sphere.

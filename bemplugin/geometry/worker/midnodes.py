@@ -4,12 +4,12 @@ import gmsh
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.geometry.worker.model import Panels
+from bemplugin.geometry.worker.model import GmshMesh
 
 _STEPS = 8
 
 
-def centre_midnodes(mesh: Panels) -> Reals:
+def centre_midnodes(mesh: GmshMesh) -> Reals:
     """The mesh's points, each mid-node inside a face moved as near as can be to its chord's middle."""
     points, targets = mesh.points.copy(), np.full(mesh.points.shape, np.nan)
     middles, halfway = mesh.chord_midpoints()

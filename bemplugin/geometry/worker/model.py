@@ -19,7 +19,7 @@ from bemplugin.geometry.worker.sectors import (
 )
 
 
-class Part(NamedTuple):
+class FaceSet(NamedTuple):
     """A solid, or a physical group of faces."""
 
     faces: list[int]
@@ -27,7 +27,7 @@ class Part(NamedTuple):
     tags: list[int]
 
 
-class Panels(NamedTuple):
+class GmshMesh(NamedTuple):
     points: Reals
     tags: Integers  # Gmsh's number for each point, ascending
     triangles: Integers  # (panels, 6)
@@ -47,16 +47,22 @@ class Panels(NamedTuple):
 @dataclass
 class Model:
     faces: list[int]
-    volumes: list[Part]
-    groups: list[Part]
+    volumes: list[FaceSet]
+    groups: list[FaceSet]
     extent: float  # roughly, in Gmsh's coordinates
     unit: float = 1.0  # the length of one of Gmsh's units, in the job's
     # Gmsh's curvature is sound for OpenCASCADE faces alone. For others it is measured on trial meshes,
     # unless the script has already allowed for it in `largest`.
     curvature: Literal["exact", "measured", "scripted"] = "measured"
     largest: float = np.inf
-    place_nodes: Callable[[Panels], Reals] | None = None  # in place of the usual centring of mid-nodes
+    place_nodes: Callable[[GmshMesh], Reals] | None = None  # in place of the usual centring of mid-nodes
+    unstretch: Reals | None = None  # from Gmsh's frame to the true one, if the model was stretched
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def to_true(self) -> Reals:
+        """The symmetric matrix from Gmsh's coordinates to the job's."""
+        return self.unit * (np.eye(3) if self.unstretch is None else self.unstretch)
 
 
 def set_options(**options: float) -> None:
@@ -86,7 +92,7 @@ def describe(unit: float = 1.0, join: bool = False) -> Model:
     volumes = [_volume(pieces) for pieces in solids]
     faces = sorted({face for volume in volumes for face in volume.faces}) or without_walls(tags_of(2))
     groups = [
-        Part(gmsh.model.getEntitiesForPhysicalGroup(2, tag).tolist(), _group_names(2, [tag]), [int(tag)])
+        FaceSet(gmsh.model.getEntitiesForPhysicalGroup(2, tag).tolist(), _group_names(2, [tag]), [int(tag)])
         for _, tag in gmsh.model.getPhysicalGroups(2)
     ]
     model = Model(faces, volumes, groups, extent(), unit)
@@ -110,14 +116,14 @@ def _group_names(dimension: int, tags: list[int]) -> list[str]:
     return [name for tag in tags if (name := gmsh.model.getPhysicalName(dimension, tag))]
 
 
-def _volume(pieces: list[int]) -> Part:
+def _volume(pieces: list[int]) -> FaceSet:
     physical = groups_of(3, pieces[0])
     names = _group_names(3, physical)
     for tag in pieces:
         # CAD labels are paths through the assembly, such as "Shapes/dimer/rod".
         path = [step.strip() for step in gmsh.model.getEntityName(3, tag).removeprefix("Shapes/").split("/")]
         names += [step for step in reversed(path) if step and not step.startswith(("Open CASCADE", "=>"))]
-    return Part(outer_faces(pieces), list(dict.fromkeys(names)), physical or pieces)
+    return FaceSet(outer_faces(pieces), list(dict.fromkeys(names)), physical or pieces)
 
 
 def coordinates() -> Reals:
@@ -128,7 +134,7 @@ def coordinates() -> Reals:
     return points
 
 
-def panels(model: Model) -> Panels:
+def panels(model: Model) -> GmshMesh:
     six_node_triangle = 9
     blocks = [
         gmsh.model.mesh.getElementsByType(six_node_triangle, face)[1].reshape(-1, 6) for face in model.faces
@@ -142,4 +148,4 @@ def panels(model: Model) -> Panels:
     lengths = side_lengths(points[cells])
     real = lengths.min(axis=1) > 1e-6 * lengths.max(axis=1)
     used, triangles = np.unique(cells[real], return_inverse=True)
-    return Panels(points[used], used, triangles.reshape(-1, 6), faces[real])
+    return GmshMesh(points[used], used, triangles.reshape(-1, 6), faces[real])

@@ -22,20 +22,22 @@ class SizeField:
 
     def __init__(self, sizing: Sizing, model: Model, focus: Reals | None = None) -> None:
         unit, extent = model.unit, model.extent
+        self.elongation, self._unstretch = sizing.elongation, model.unstretch
         self.largest = min(sizing.largest / unit, extent, model.largest)
         # Curvature is infinite at the tip of a cone, so there is a least size that it can ask for.
-        self.curvature_floor = min(
-            self.largest / 30, extent / 300, least_radius(model.faces, LEAST_PER_TURN) / 2
-        )
+        floor = sizing.elongation**1.5 * min(self.largest / 30, extent / 300)
+        self.curvature_floor = min(floor, least_radius(model.faces, LEAST_PER_TURN) / 2)
         # Panels may be long along a rounded edge: far fewer are then needed. Where curvature was asked for,
         # that holds only for edges so fine that they are nearly sharp.
-        self._fillets = fillets(model.faces)
-        self._fillet_stretch = _FILLET_ASPECT * max(1, sizing.per_turn / LEAST_PER_TURN)
-        self._longest_stretched = self.largest / (1 if sizing.per_turn < LEAST_PER_TURN else _FINE_FILLET)
+        self._fillets = fillets(model.faces, with_blends=sizing.elongation > 1)
+        self._fillet_stretch = _FILLET_ASPECT * max(1, sizing.per_turn / LEAST_PER_TURN) * sizing.elongation
+        fine_only = sizing.per_turn >= LEAST_PER_TURN and sizing.elongation == 1
+        self._longest_stretched = self.largest / (_FINE_FILLET if fine_only else 1)
         self._focus = None if focus is None else focus / unit
         self._points = np.ascontiguousarray(sizing.points.T / unit)
         self._sizes = sizing.sizes / unit
         self._growth = np.full(len(sizing.sizes), sizing.growth)
+        self._local_growth = max(_LOCAL_GROWTH, sizing.growth)
 
     def __call__(self, dimension: int, tag: int, x: float, y: float, z: float, by_curvature: float) -> float:
         if (dimension, tag) in self._fillets:
@@ -44,6 +46,9 @@ class SizeField:
             )
         return min(max(by_curvature, self.curvature_floor), self.at(x, y, z))
 
+    def _true(self, point: Reals) -> Reals:
+        return point if self._unstretch is None else self._unstretch @ point
+
     def at(self, x: float, y: float, z: float) -> float:
         largest = self.largest
         if self._focus is not None:
@@ -51,6 +56,7 @@ class SizeField:
         if not len(self._sizes):
             return largest
         xs, ys, zs = self._points
+        x, y, z = self._true(np.array([x, y, z]))
         distances = np.sqrt((xs - x) ** 2 + (ys - y) ** 2 + (zs - z) ** 2)
         return min(largest, float((self._sizes + self._growth * distances).min()))
 
@@ -59,9 +65,9 @@ class SizeField:
         before = len(self._sizes)
         for index in np.argsort(sizes, kind="stable"):
             if sizes[index] < 0.75 * self.at(*points[index]):
-                self._points = np.hstack([self._points, points[index, :, None]])
+                self._points = np.hstack([self._points, self._true(points[index])[:, None]])
                 self._sizes = np.append(self._sizes, sizes[index])
-                self._growth = np.append(self._growth, _LOCAL_GROWTH)
+                self._growth = np.append(self._growth, self._local_growth)
         return len(self._sizes) > before
 
     def grade_from_curves(self, slack: float) -> None:

@@ -27,6 +27,10 @@ class Source(ABC):
         """Ways in which the field in this medium is not what its description suggests."""
         return []
 
+    def wavevector(self, medium: Medium) -> Complexes | None:
+        """κ, if the field varies as exp(iκ·r)."""
+        return None
+
     @abstractmethod
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
         """E and H side by side, (n, 6), without the phase factor."""

@@ -38,6 +38,9 @@ class PlaneWave(Source):
         """In W/m²."""
         return abs(self.phase_factor * self._peak(medium)) ** 2 / (2 * medium.impedance.real)
 
+    def wavevector(self, medium: Medium) -> Complexes:
+        return medium.wavenumber * self.direction
+
     def _peak(self, medium: Medium) -> complex:
         if self.irradiance is None:
             return self.amplitude
@@ -70,14 +73,19 @@ class EvanescentWave(Source):
             polarization=unit(self.polarization, "polarization"),
         )
 
-    def _fields(self, points: Reals, medium: Medium) -> Complexes:
+    def wavevector(self, medium: Medium) -> Complexes:
         along = self.effective_index / medium.index.real
         if along <= 1:
             raise InputError(
                 f"effective_index {self.effective_index:g} must exceed the medium's refractive index "
                 f"{medium.index.real:.6g}, or the wave is not evanescent"
             )
-        heading = along * self.direction + 1j * math.sqrt(along**2 - 1) * self.decay_direction
+        return medium.wavenumber * (
+            along * self.direction + 1j * math.sqrt(along**2 - 1) * self.decay_direction
+        )
+
+    def _fields(self, points: Reals, medium: Medium) -> Complexes:
+        heading = self.wavevector(medium) / medium.wavenumber
         s = np.cross(self.decay_direction, self.direction)
         p = unit(np.cross(heading, s), "polarization")
         exponent = 1j * medium.wavenumber * ((points - self.origin) @ heading)

@@ -1,4 +1,4 @@
-"""A scene's loads, gathered by body as the user names them."""
+"""A domain's loads, gathered by body as the user names them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.scene import HOST
+from bemplugin.bem.domain import HOST
 from bemplugin.errors import SolverError
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.pft import power_force_torque
@@ -25,6 +25,7 @@ class SceneLoads:
     values: Reals  # (sources, bodies + 1, methods, 9), with torque about each body's own origin
     scales: Reals  # (sources, bodies + 1, 3): the natural size of power, force and torque
     emitted: Reals  # (sources,)
+    force_doubts: Reals  # (sources, bodies + 1): what the energy balance says may be wrong
     energy_imbalance: Reals  # (sources,)
 
     @property
@@ -33,6 +34,11 @@ class SceneLoads:
 
     def of(self, sources: list[int] | slice) -> "SceneLoads":
         return SceneLoads(*(getattr(self, f.name)[sources] for f in fields(SceneLoads)))
+
+    def split(self, parts: int) -> list["SceneLoads"]:
+        """Into equal runs of sources."""
+        count = len(self.values) // parts
+        return [self.of(slice(n * count, (n + 1) * count)) for n in range(parts)]
 
     @staticmethod
     def joined(batches: Sequence["SceneLoads"]) -> "SceneLoads":
@@ -53,19 +59,19 @@ def flat(loads: Loads) -> Reals:
     return np.column_stack([loads.p_abs, loads.p_sca, loads.p_ext, loads.force, loads.torque])
 
 
-def read(layout: Arrangement, currents: Currents) -> SceneLoads:
-    found, bodies = power_force_torque(currents), range(len(layout.bodies))
-    arms = np.array([layout.origin(body) for body in bodies])
+def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
+    found, bodies = power_force_torque(currents), range(len(arrangement.bodies))
+    arms = np.array([arrangement.origin(body) for body in bodies])
     values = np.array(
         [
             [
-                flat(route[body].about(arms[body] - layout.poses[body].position))
+                flat(route[body].about(arms[body] - arrangement.poses[body].position))
                 for route in (found.overlap, found.lorentz)
             ]
             for body in bodies
         ]
     ).transpose(2, 0, 1, 3)
-    outermost = [body for body in bodies if layout.shells[body].parent == HOST]
+    outermost = [body for body in bodies if arrangement.shells[body].parent == HOST]
     if not np.isfinite(values[:, outermost]).all() or not np.isfinite(values[..., P_ABS]).all():
         raise SolverError("self-check failed: the results are not finite")
     total = values[:, outermost].sum(axis=1)
@@ -75,10 +81,10 @@ def read(layout: Arrangement, currents: Currents) -> SceneLoads:
     power, force, stress = np.array(found.scales[: len(bodies)]).transpose(1, 2, 0)
     sizes = sizes_of(values[:, :, METHODS.index("lorentz")])
     force = np.maximum(force, sizes[:, :-1, 2])
-    balls = [layout.surface(body).ball for body in bodies]
+    balls = [arrangement.surface(body).ball for body in bodies]
     reach = np.array(
         [
-            radius + np.linalg.norm(centre - layout.own_origin(body))
+            radius + np.linalg.norm(centre - arrangement.own_origin(body))
             for body, (centre, radius) in enumerate(balls)
         ]
     )
@@ -87,6 +93,11 @@ def read(layout: Arrangement, currents: Currents) -> SceneLoads:
     )
     of_total = scales[:, outermost].sum(axis=1)
     of_total[:, 2] += force[:, outermost] @ np.linalg.norm(arms[outermost], axis=1)
+    doubts = np.vstack([found.force_doubts[: len(bodies)], found.force_doubts.sum(axis=0)]).T
     return SceneLoads(
-        values, np.concatenate([scales, of_total[:, None]], axis=1), found.emitted, found.energy_imbalance
+        values,
+        np.concatenate([scales, of_total[:, None]], axis=1),
+        found.emitted,
+        doubts,
+        found.energy_imbalance,
     )

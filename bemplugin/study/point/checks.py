@@ -3,98 +3,160 @@
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.scene import Scene
-from bemplugin.study.point.body_loads import P_ABS, P_SCA, SceneLoads, sizes_of
+from bemplugin.bem.domain import Domain
+from bemplugin.mesh.sharpness import sharpest_corner, sharpness
+from bemplugin.mesh.topology import place
+from bemplugin.study.point.body_loads import FORCE, P_ABS, P_SCA, TORQUE, SceneLoads, sizes_of
 from bemplugin.study.point.estimates import relative_errors
-from bemplugin.study.point.refinement import Refined
+from bemplugin.study.point.refinement import Solved
 from bemplugin.study.setup.arrangement import Arrangement
 
 ROUTES_DIFFER = 0.03
 ENERGY_IMBALANCE = 3e-3
+_RESOLVED = 0.01  # of its natural scale, and three times its error, from which a value has a sign
 _QUANTITIES = ("absorbed power", "scattered power", "force", "torque")
 
 
-def _worst(relative: Reals, layout: Arrangement) -> tuple[float, int, str]:
+def _worst(relative: Reals, arrangement: Arrangement) -> tuple[float, int, str]:
     """The largest entry among the bodies, its body, and what it is of."""
     _, body, quantity = np.unravel_index(relative[:, :-1].argmax(), relative[:, :-1].shape)
     return (
         float(relative[:, :-1].max()),
         int(body),
-        f"the {_QUANTITIES[quantity]} of {layout.bodies[body].name!r}",
+        f"the {_QUANTITIES[quantity]} of {arrangement.bodies[body].name!r}",
     )
 
 
-def route_warnings(
-    readings: SceneLoads, layout: Arrangement, scene: Scene, converged: bool | None
-) -> list[str]:
-    """`converged` is None when no tolerance was set."""
-    signed = readings.values[:, :, 0] - readings.values[:, :, 1]
+def _route_warnings(loads: SceneLoads, errors: Reals, arrangement: Arrangement, domain: Domain) -> list[str]:
+    signed = loads.values[:, :, 0] - loads.values[:, :, 1]
     differences = sizes_of(signed)
     differences[..., 1] = abs(signed[..., P_SCA])
-    scales = readings.scales[..., [0, 0, 1, 2]]
+    scales = loads.scales[..., [0, 0, 1, 2]]
     # Where absorption dominates, overlap's P_sca can be far off and yet a small part of the power.
-    scattered = np.maximum(abs(readings.lorentz[..., P_SCA]), readings.lorentz[:, -1:, P_SCA])
-    absorbing = readings.lorentz[..., P_ABS] > scattered
+    scattered = np.maximum(abs(loads.lorentz[..., P_SCA]), loads.lorentz[:, -1:, P_SCA])
+    absorbing = loads.lorentz[..., P_ABS] > scattered
     scales[..., 1] = np.where(absorbing, scattered, scales[..., 1])
-    worst, body, what = _worst(np.nan_to_num(differences / (scales + 1e-300)), layout)
-    if worst <= ROUTES_DIFFER:
+    relative = np.nan_to_num(differences / (scales + 1e-300))
+    by_value = [0, 1, 1, 2, 2, 2, 3, 3, 3]
+    resolved = abs(loads.lorentz) > np.fmax(_RESOLVED * scales, 3 * errors)[..., by_value]
+    opposed = resolved & (loads.values.prod(axis=2) < 0)
+    opposed = np.stack(
+        [opposed[..., part].any(axis=-1) for part in (slice(1), slice(1, 3), FORCE, TORQUE)], axis=-1
+    )
+    flagged = (opposed | (relative > ROUTES_DIFFER)) * relative
+    worst, body, what = _worst(flagged, arrangement)
+    if not worst:
         return []
-    if converged:
-        advice = "Trust lorentz, which met the tolerance"
-    elif converged is not None:
-        advice = "Trust lorentz, to within its estimated error"
-    elif abs(scene.host.wavenumber) * layout.surface(body).ball[1] < 0.5:
-        advice = "Trust lorentz, as overlap loses digits on a body so small; set tolerance to confirm it"
+    at = flagged == worst
+    if np.isnan(errors[at]).any():
+        small = abs(domain.host.wavenumber) * arrangement.surface(body).ball[1] < 0.5
+        advice = "Overlap loses digits on a body so small, but t" if small else "T"
+        advice += "his mesh gives no estimate for either; leave out the mesh keys, or set tolerance"
+    elif (3 * errors[at] < differences[at]).all():
+        advice = "Trust lorentz, whose estimated error is far smaller"
     else:
-        advice = "Trust lorentz, which converges faster; set tolerance or a smaller mesh.size to confirm it"
+        advice = "The estimated error of lorentz is about as large; set a smaller tolerance"
     amount = f"{worst:.0%}" if worst < 10 else "over 1000%"
-    return [f"overlap and lorentz differ by {amount} of the natural scale in {what}. {advice}"]
+    sign = ", and in sign" if opposed[at].any() else ""
+    return [f"overlap and lorentz differ by {amount} of the natural scale in {what}{sign}. {advice}"]
 
 
-def failed_checks(readings: SceneLoads, errors: Reals | None, layout: Arrangement, scene: Scene) -> list[str]:
+def _failed_checks(loads: SceneLoads, errors: Reals, arrangement: Arrangement, domain: Domain) -> list[str]:
     failures = []
-    if (imbalance := readings.energy_imbalance.max()) > ENERGY_IMBALANCE:
+    if (imbalance := loads.energy_imbalance.max()) > ENERGY_IMBALANCE:
         failures.append(
             f"self-check failed: extinction differs from absorption plus scattering by {imbalance:.1%}; "
             "refine the mesh"
         )
-    allowed = 1e-6 * readings.scales[..., 0] + (0 if errors is None else np.nan_to_num(errors[..., 0]))
-    for body in np.flatnonzero((readings.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():
-        media = filter(None, map(scene.medium, scene.family(body)))
+    allowed = 1e-6 * loads.scales[..., 0] + np.nan_to_num(errors[..., 0])
+    for body in np.flatnonzero((loads.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():
+        media = [domain.medium(region) for region in domain.family(body) if region in domain.regions]
         gain = any(medium.epsilon.imag < 0 or medium.mu.imag < 0 for medium in media)
         cause = "its material has gain" if gain else "refine the mesh"
-        failures.append(f"self-check failed: {layout.bodies[body].name!r} absorbs negative power; {cause}")
-    return failures + _ill_posed(layout, scene)
+        failures.append(
+            f"self-check failed: {arrangement.bodies[body].name!r} absorbs negative power; {cause}"
+        )
+    return failures + _ill_posed(arrangement, domain)
 
 
-def _ill_posed(layout: Arrangement, scene: Scene) -> list[str]:
+def _ill_posed(arrangement: Arrangement, domain: Domain) -> list[str]:
     """Where ε or μ just changes sign across a surface, ever finer waves resonate and no mesh suffices."""
     return [
-        f"self-check failed: ε or μ just changes sign at the surface of {layout.name(shell)!r}, with almost "
+        f"self-check failed: ε or μ just changes sign at the surface of {arrangement.name(shell)!r}, with "
+        "almost "
         "no loss, so the result depends on the mesh; give the material its real loss"
-        for shell, boundary in enumerate(scene.boundaries)
-        if (inside := boundary.inside)
-        and (outside := scene.outside(shell))
+        for shell, interface in enumerate(domain.interfaces)
+        if (inside := interface.inside)
+        and (outside := domain.outside(shell))
         and min(abs(inside.epsilon / outside.epsilon + 1), abs(inside.mu / outside.mu + 1)) < 0.02
     ]
 
 
-def tolerance_warning(refined: Refined, sources: list[int] | slice, tolerance: float) -> list[str]:
-    _, layout, readings, errors, reason = refined
-    if np.isnan(errors[..., 0]).any():
-        return [f"no error estimate could be made, because {reason}"]
-    worst, _, what = _worst(relative_errors(readings, errors)[sources], layout)
-    if worst <= tolerance:
+def _critical_corners(arrangement: Arrangement, domain: Domain, metres: float) -> list[str]:
+    """Waves run into a corner without end if the ratio across it lies between -(1 - s)/s and its inverse,
+    where s is the corner's share of all directions: from -3 to -1/3 at a right-angled edge."""
+    warnings = []
+    for shell, interface in enumerate(domain.interfaces):
+        inside, outside = interface.inside, domain.outside(shell)
+        ratios = [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
+        negative = [ratio.real for ratio in ratios if ratio.real < -abs(ratio.imag)]
+        if negative and sharpness(interface.shape).any:
+            share, corner = sharpest_corner(interface.shape)
+            bound, where = (1 - share) / share, interface.pose.points(corner) / metres
+            warnings += [
+                f"{arrangement.name(shell)!r} has a sharp corner at {place(where.round(9))} whose ratio "
+                "of ε or μ, "
+                f"{ratio:.3g}, is in the range from {-bound:.3g} to {-1 / bound:.2g} where no solution "
+                "exists but "
+                "for the loss, and refinement hardly converges; round the corner to its real radius"
+                for ratio in negative
+                if 1 / bound < -ratio < bound
+            ]
+    return warnings
+
+
+def _accuracy_warnings(solved: Solved, loads: SceneLoads, errors: Reals, worst: float) -> list[str]:
+    scenario, accuracy = solved.solver.scenario, solved.solver.workspace.settings.accuracy
+    if np.isnan(worst) and scenario.tolerance:
+        return [
+            f"no error estimate could be made for tolerance {accuracy:g}, because degree 2 would not fit "
+            "in memory (solver.memory_gb)"
+        ]
+    if not worst > accuracy or not (
+        scenario.tolerance or any(body.mesh.automatic for body in scenario.bodies)
+    ):
         return []
+    of_bodies, _, what = _worst(relative_errors(loads, errors), solved.arrangement)
+    what = what if of_bodies >= worst else "the total scattered power"
+    reached = f"the estimated error is {100 * worst:.2g}% in {what}"
+    if scenario.tolerance:
+        return [f"tolerance {accuracy:g} was not reached, because {solved.stopped_by}: {reached}"]
     return [
-        f"tolerance {tolerance:g} was not reached, because {reason}: "
-        f"the estimated error is {worst:.2%} in {what}"
+        f"the default accuracy of {accuracy:.1%} was not reached, because {solved.stopped_by}: {reached}. "
+        "Set tolerance to go on"
     ]
 
 
-def tmatrix_warnings(scene: Scene, lmax: int, origin: Reals) -> list[str]:
-    reach = max(np.linalg.norm(boundary.ball[0] - origin) + boundary.ball[1] for boundary in scene.boundaries)
-    size = abs(scene.host.wavenumber) * reach
+def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
+    """Of the solution for these sources, however it was asked for."""
+    loads, errors, domain = (
+        solved.loads.of(sources),
+        solved.estimate.errors[sources],
+        solved.currents[0].domain,
+    )
+    return [
+        *_failed_checks(loads, errors, solved.arrangement, domain),
+        *_critical_corners(solved.arrangement, domain, solved.solver.scenario.metres),
+        *_accuracy_warnings(solved, loads, errors, solved.estimate.worst[sources].max()),
+        *_route_warnings(loads, errors, solved.arrangement, domain),
+    ]
+
+
+def tmatrix_warnings(domain: Domain, lmax: int, origin: Reals) -> list[str]:
+    reach = max(
+        np.linalg.norm(interface.ball[0] - origin) + interface.ball[1] for interface in domain.interfaces
+    )
+    size = abs(domain.host.wavenumber) * reach
     if lmax >= size:
         return []
     return [

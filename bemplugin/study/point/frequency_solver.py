@@ -1,4 +1,4 @@
-"""Layouts solved at one frequency, with matrices kept from one to the next."""
+"""Arrangements solved at one frequency, with matrices kept from one to the next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from bemplugin.scenario.model import Scenario
 from bemplugin.solver.currents import drive_in_batches
 from bemplugin.solver.system import System
 from bemplugin.solver.workspace import Workspace
-from bemplugin.study.point.body_loads import SceneLoads, read
+from bemplugin.study.point.body_loads import SceneLoads, loads_of
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.machine import memory_limit
+from bemplugin.study.setup.machine import solver_settings
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,7 @@ class FrequencySolver:
 
     @classmethod
     def empty(cls, scenario: Scenario, omega: float) -> "FrequencySolver":
-        solver = scenario.solver
-        return cls(scenario, omega, Workspace(solver.method, solver.max_iterations, memory_limit(scenario)))
+        return cls(scenario, omega, Workspace(solver_settings(scenario)))
 
     def beside(self) -> "FrequencySolver":
         """One with matrices of its own and the same clock."""
@@ -30,9 +29,11 @@ class FrequencySolver:
         other.workspace.seconds = self.workspace.seconds
         return other
 
-    def system(self, layout: Arrangement, sources: int) -> System:
-        return System(layout.scene(self.scenario, self.omega), self.workspace, sources)
+    def system(self, arrangement: Arrangement, sources: int) -> System:
+        return System(arrangement.domain(self.scenario, self.omega), self.workspace, sources)
 
-    def readings(self, layout: Arrangement, sources: Sequence[Source]) -> SceneLoads:
-        batches = drive_in_batches(self.system(layout, len(sources)), sources)
-        return SceneLoads.joined([read(layout, currents) for currents in batches])
+    def loads(self, arrangement: Arrangement, sources: Sequence[Source], drops: int = 0) -> list[SceneLoads]:
+        """At the full degree, and at each of `drops` below it."""
+        batches = drive_in_batches(self.system(arrangement, len(sources)), sources, drops)
+        by_batch = [loads_of(arrangement, currents).split(drops + 1) for currents in batches]
+        return [SceneLoads.joined(parts) for parts in zip(*by_batch, strict=True)]

@@ -10,8 +10,8 @@ from scipy.linalg import pinv
 from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.scene import Pose
 from bemplugin.mesh.contact import distance, gap
+from bemplugin.mesh.pose import Pose
 from bemplugin.physics.sources import Source
 from bemplugin.results.point_result import Table
 from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
@@ -31,42 +31,41 @@ _NO_FORCE = 1e-3  # of its natural scale: zero to the accuracy of a mesh
 
 
 class _Mover:
-    """One body, with all that it holds, on a bench."""
+    """One body, with all that it holds, on a solver."""
 
     def __init__(
-        self, bench: FrequencySolver, layout: Arrangement, name: str, sources: Sequence[Source]
+        self, solver: FrequencySolver, arrangement: Arrangement, name: str, sources: Sequence[Source]
     ) -> None:
-        self.bench, self.layout, self.sources = bench, layout, sources
-        self.body = [body.name for body in layout.bodies].index(name)
-        scene = layout.scene(bench.scenario, bench.omega)
-        self._carried = {layout.shells[shell].body for shell in scene.family(self.body)}
-        self._obstacles = [
-            wall for wall, _ in scene.walls(layout.shells[self.body].parent) if wall != self.body
-        ]
-        self.radius = layout.surface(self.body).ball[1]
-        self.wave_length = 1 / abs(scene.outside(self.body).wavenumber)
+        self.solver, self.arrangement, self.sources = solver, arrangement, sources
+        self.body = [body.name for body in arrangement.bodies].index(name)
+        domain = arrangement.domain(solver.scenario, solver.omega)
+        self._carried = {arrangement.shells[shell].body for shell in domain.family(self.body)}
+        self._obstacles = [wall for wall, _ in domain.around(self.body).walls if wall != self.body]
+        self.radius = arrangement.surface(self.body).ball[1]
+        self.wave_length = 1 / abs(domain.outside(self.body).wavenumber)
 
     def moved(self, motion: Reals) -> Arrangement:
         """By a shift and a rotation vector about the body's torque origin."""
-        turn, origin = Rotation.from_rotvec(motion[3:]).as_matrix(), self.layout.origin(self.body)
+        turn, origin = Rotation.from_rotvec(motion[3:]).as_matrix(), self.arrangement.origin(self.body)
         change = Pose(turn, origin - turn @ origin + motion[:3])
         poses = [
-            change.after(pose) if n in self._carried else pose for n, pose in enumerate(self.layout.poses)
+            change.after(pose) if n in self._carried else pose
+            for n, pose in enumerate(self.arrangement.poses)
         ]
-        return replace(self.layout, poses=tuple(poses))
+        return replace(self.arrangement, poses=tuple(poses))
 
     def clearance(self, motion: Reals) -> float:
-        layout = self.moved(motion)
-        surface = layout.placed(self.body)
-        gaps = [gap(surface, layout.placed(shell)).distance for shell in self._obstacles]
+        arrangement = self.moved(motion)
+        surface = arrangement.placed(self.body)
+        gaps = [gap(surface, arrangement.placed(shell)).distance for shell in self._obstacles]
         return float(min([np.inf, *gaps, *distance(surface, dipole_positions(self.sources))]))
 
-    def readings(self, motion: Reals) -> SceneLoads:
-        return self.bench.readings(self.moved(motion), self.sources)
+    def scene_loads(self, motion: Reals) -> SceneLoads:
+        return self.solver.loads(self.moved(motion), self.sources)[0]
 
     def loads(self, motion: Reals) -> Reals:
         """(sources, bodies, 6)."""
-        return self.readings(motion).lorentz[:, :-1, FORCE.start : TORQUE.stop]
+        return self.scene_loads(motion).lorentz[:, :-1, FORCE.start : TORQUE.stop]
 
     def stiffness(self, motion: Reals, axis: int, step: float) -> Reals:
         """-∂loads/∂motion[axis], by central differences."""
@@ -78,17 +77,19 @@ class _Mover:
 
 
 def stiffness_tables(
-    bench: FrequencySolver,
-    layout: Arrangement,
+    solver: FrequencySolver,
+    arrangement: Arrangement,
     sources: Sequence[Source],
     names: Sequence[str],
     step: float | None,
 ) -> Iterator[Table]:
-    movers, rest = [_Mover(bench, layout, name, sources) for name in names], np.zeros(6)
+    movers, rest = [_Mover(solver, arrangement, name, sources) for name in names], np.zeros(6)
     values = np.empty((len(sources), len(names), 6, len(names), 6))
     for n, mover in enumerate(movers):
         length = step or mover.natural_step(rest)
-        reach = mover.radius + norm(layout.own_origin(mover.body) - layout.surface(mover.body).ball[0])
+        reach = mover.radius + norm(
+            arrangement.own_origin(mover.body) - arrangement.surface(mover.body).ball[0]
+        )
         for axis in range(6):
             found = mover.stiffness(rest, axis, length if axis < 3 else min(_STEP, length / reach))
             values[..., n, axis] = found[:, [each.body for each in movers]]
@@ -100,9 +101,13 @@ def stiffness_tables(
 
 
 def step_warnings(
-    bench: FrequencySolver, layout: Arrangement, sources: Sequence[Source], names: Sequence[str], step: float
+    solver: FrequencySolver,
+    arrangement: Arrangement,
+    sources: Sequence[Source],
+    names: Sequence[str],
+    step: float,
 ) -> list[str]:
-    steps = [_Mover(bench, layout, name, sources).natural_step(np.zeros(6)) for name in names]
+    steps = [_Mover(solver, arrangement, name, sources).natural_step(np.zeros(6)) for name in names]
     if 1e-2 * max(steps) <= step <= 10 * min(steps):
         return []
     fault = "large to give a derivative" if step > 10 * min(steps) else "small to rise above rounding errors"
@@ -124,8 +129,8 @@ def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
         clearance = mover.clearance(motion)
         if clearance < 5e-3 * mover.radius:
             return None
-        readings = mover.readings(motion)
-        force, scale = readings.lorentz[0, mover.body, FORCE][axes], readings.scales[0, mover.body, 1]
+        loads = mover.scene_loads(motion)
+        force, scale = loads.lorentz[0, mover.body, FORCE][axes], loads.scales[0, mover.body, 1]
         if not scale > 0:
             return None
         step, floor = mover.natural_step(motion), _NEUTRAL * scale / mover.wave_length
@@ -153,12 +158,16 @@ def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
 
 
 def equilibrium_tables(
-    bench: FrequencySolver, layout: Arrangement, sources: Sequence[Source], name: str, axes: str
+    solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source], name: str, axes: str
 ) -> Iterator[Table]:
     for source in sources:
-        mover, position, rates = _Mover(bench, layout, name, [source]), np.full(3, np.nan), np.full(3, np.nan)
+        mover, position, rates = (
+            _Mover(solver, arrangement, name, [source]),
+            np.full(3, np.nan),
+            np.full(3, np.nan),
+        )
         if rest := _settle(mover, ["xyz".index(axis) for axis in axes]):
-            position = layout.poses[mover.body].position + rest.motion[:3]
+            position = arrangement.poses[mover.body].position + rest.motion[:3]
             rates[: len(axes)] = rest.rates
         table = {"body": np.array([name])} | named(("x_m", "y_m", "z_m"), position)
         table |= {"found": np.array([rest is not None]), "stable": np.array([bool(rest and rest.stable)])}

@@ -1,201 +1,212 @@
-"""Refining meshes until successive ones agree.
+"""Solving with an error estimate, and refining until that is small enough.
 
 A ladder of ever finer meshes is built on a sweep's tightest step, and every step climbs that same ladder from
 the same rung, so that a curve has no jumps from remeshing.
 """
 
 import logging
-from collections import defaultdict
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.sizing import Sizing
-from bemplugin.observables.surface_maps import charge_roughness
+from bemplugin.mesh.sharpness import sharpness
 from bemplugin.physics.sources import Source
-from bemplugin.solver.currents import drive_in_batches
-from bemplugin.solver.strategy import BASE_BYTES, choose_strategy
-from bemplugin.study.point.body_loads import SceneLoads, read, sizes_of
-from bemplugin.study.point.estimates import estimate, worst_relative_error
+from bemplugin.solver.currents import Currents, drive_in_batches
+from bemplugin.solver.strategy import Strategy, choose_strategy
+from bemplugin.study.point.body_loads import SceneLoads, loads_of, sizes_of
+from bemplugin.study.point.estimates import Estimate, convergence, estimate, unseen_error
+from bemplugin.study.point.finer import ByShell, finer_meshes, with_higher_degree
 from bemplugin.study.point.frequency_solver import FrequencySolver
-from bemplugin.study.setup import sizes
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.parts import BodyMesh
+from bemplugin.study.setup.body_mesh import BodyMesh
 
-_STEP = 0.75  # of the panel size, which about halves a smooth shape's error or better
-_MOST_RUNGS = 9
-_MEMORY_SHARE = 0.5  # for the finest rung; the two below it are kept too
-_SLOW_PANELS = 1500  # on one body; from here a solve takes long enough to announce
-_KEPT = "mesh.keep fixes the mesh"
+_MOST_RUNGS, _PATIENCE = 10, 3
+_BUDGET_SECONDS = 10.0  # for one rung, with no tolerance
+_BUDGET_FACTOR = 2.0  # times the first rung, if that is more
+_SLOW_SECONDS = 10.0  # from here a solve is announced
+_POLISH_SECONDS = 1.5
+_GAIN_PER_DEGREE, _MENDABLE = 15.0, 5000.0
+_OVERLAP_GOAL = (
+    0.2  # times the root of the accuracy, since that route is of first order in the currents' error
+)
+
+_FIXED = "the mesh keys allow no finer mesh"
 
 _log = logging.getLogger("bemplugin")
 
 Meshes = tuple[BodyMesh, ...]
 
 
-class Refined(NamedTuple):
-    bench: FrequencySolver
-    layout: Arrangement
-    readings: SceneLoads
-    errors: Reals  # (sources, bodies + 1, 4), absolute, as `sizes_of` orders them
-    stopped_by: str  # what kept the meshes from getting finer, if anything did
+class Solved(NamedTuple):
+    solver: FrequencySolver
+    arrangement: Arrangement
+    currents: list[Currents]  # by batch of sources
+    loads: SceneLoads
+    estimate: Estimate
+    shares: ByShell  # each graded panel's part of the worst error
+    stopped_by: str = ""  # what kept the meshes from getting finer, if anything did
 
 
-def _finer(mesh: BodyMesh, roughness: Reals, typical: float) -> BodyMesh:
-    """Finer everywhere, and more so where a panel holds more than its share of the error."""
-    assert mesh.sizing is not None
-    centres, panel_sizes = sizes.panel_centres_and_sizes(mesh)
-    factors = np.maximum((roughness / typical + 1e-9) ** -0.2, 0.6)
-    rough = factors < 0.75
-    sizing = replace(mesh.sizing, largest=min(mesh.sizing.largest, 1.1 * panel_sizes.max()))
-    sizing = sizes.with_points(sizing, centres[rough], (factors * panel_sizes)[rough])
-    while True:
-        sizing = sizes.scaled(sizing, _STEP)
-        finer = mesh.part.meshed(sizing)
-        if finer.panels > 1.3 * mesh.panels:
-            return finer
+def _solved(solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source]) -> Solved:
+    system = solver.system(arrangement, len(sources))
+    drops, shares = system.domain.drops, ByShell()
+    batches: list[tuple[Currents, SceneLoads, Estimate]] = []
+    for with_lower in drive_in_batches(system, sources, drops):
+        by_drop = loads_of(arrangement, with_lower).split(drops + 1)
+        if not drops:
+            batches.append((with_lower, by_drop[0], Estimate.unknown(by_drop[0])))
+            continue
+        currents = with_lower.of_sources(range(len(by_drop[0].values)))
+        energies, by_shell = convergence(currents)
+        found = estimate(by_drop, energies, unseen_error(arrangement, currents))
+        batches.append((currents, by_drop[0], found))
+        for (body, number, _), remaining in zip(arrangement.shells, by_shell, strict=True):
+            key, share = (
+                (arrangement.meshes[body], number),
+                remaining / (energies.remaining + 1e-300) * found.worst,
+            )
+            shares[key] = np.maximum(shares.get(key, 0.0), share.max(axis=1))
+    all_currents, loads, estimates = zip(*batches, strict=True)
+    joined = Estimate(*map(np.concatenate, zip(*estimates, strict=True)))
+    return Solved(solver, arrangement, list(all_currents), SceneLoads.joined(loads), joined, shares)
 
 
-def _coarser(mesh: BodyMesh) -> BodyMesh:
-    sizing = mesh.sizing or Sizing(2 * float(np.median(sizes.panel_centres_and_sizes(mesh)[1])))
-    return mesh.part.meshed(sizes.scaled(sizing, 1 / _STEP))
+def _blemish(solved: Solved, accuracy: float) -> float:
+    """How many times too large the overlap route's error is, or a torque's against |F|R.
 
-
-def _subdivided(mesh: BodyMesh) -> BodyMesh:
-    return replace(mesh, shells=tuple(shell.subdivided() for shell in mesh.shells))
+    Both are small parts of the stress on a small body. On a sharp one no degree mends them.
+    """
+    loads, arrangement = solved.loads, solved.arrangement
+    if any(sharpness(shell).any for mesh in arrangement.meshes for shell in mesh.shells):
+        return 0.0
+    radii = np.array([mesh.shells[0].ball[1] for mesh in arrangement.meshes])
+    force = loads.scales[:, :-1, 1] + 1e-300
+    torque = np.maximum(force * radii, sizes_of(loads.lorentz)[:, :-1, 3])
+    apart = sizes_of(loads.values[:, :-1, 0] - loads.values[:, :-1, 1])
+    of_overlap = np.maximum(apart[..., 2] / force, apart[..., 3] / torque) / (_OVERLAP_GOAL * accuracy**0.5)
+    of_torque = solved.estimate.errors[:, :-1, 3] / torque / accuracy
+    return float(np.nan_to_num(np.maximum(of_overlap, of_torque)).max())
 
 
 @dataclass
 class _Rung:
-    meshes: Meshes
-    bench: FrequencySolver
+    pilot: Arrangement
+    solver: FrequencySolver
+    sources: int
+
+    @cached_property
+    def strategy(self) -> Strategy:
+        domain = self.pilot.domain(self.solver.scenario, self.solver.omega)
+        return choose_strategy(domain, self.solver.workspace.settings, self.sources)
+
+    @property
+    def seconds(self) -> float:
+        """As predicted, so that no choice depends on the machine."""
+        return self.strategy.seconds(self.sources)
 
 
 class Ladder:
-    def __init__(
-        self, bench: FrequencySolver, pilot: Arrangement, sources: Sequence[Source], tolerance: float
-    ) -> None:
-        self._tolerance, self._pilot, self._sources = tolerance, pilot, sources
-        self._rungs, self._stopped_by = [_Rung(pilot.meshes, bench)], ""
-        self._on_pilot: dict[int, tuple[SceneLoads, dict[BodyMesh, Reals]]] = {}
-        self._fixed = [mesh for mesh in dict.fromkeys(pilot.meshes) if mesh.sizing is None]
-        self._all_fixed = len(self._fixed) == len(set(pilot.meshes))
-        self._add_coarser_rung()
-        self._start = len(self._rungs) - 1
-        self._start = self._climb(pilot, sources)[0]
+    def __init__(self, solver: FrequencySolver, pilot: Arrangement, sources: Sequence[Source]) -> None:
+        self._pilot, self._sources, self._settings = pilot, sources, solver.workspace.settings
+        self._rungs, self._stopped_by = [self._rung(pilot.meshes, solver)], ""
+        self._on_pilot: tuple[int, Solved] | None = None
+        self._start, self._history = 0, list[float]()
+        if any(mesh.part.adaptive for mesh in pilot.meshes):
+            self._find_start(pilot, sources)
+        else:
+            self._stopped_by = _FIXED
 
-    def _add_coarser_rung(self) -> None:
-        """A cheap first comparison, where the meshes can be made much coarser."""
-        meshes = self._rungs[0].meshes
-        try:
-            coarser = {mesh: _coarser(mesh) for mesh in dict.fromkeys(meshes) if mesh.sizing}
-        except InputError:
-            return
-        if coarser and all(1.3 * coarse.panels < mesh.panels for mesh, coarse in coarser.items()):
-            self._rungs.insert(
-                0, _Rung(tuple(coarser.get(mesh, mesh) for mesh in meshes), self._rungs[0].bench.beside())
-            )
+    def _find_start(self, pilot: Arrangement, sources: Sequence[Source]) -> None:
+        self._start, solved = self._climb(pilot, sources)
+        while self._polish(solved):
+            self._start += 1
+            before, solved = solved, self._solve_on(self._start, pilot, sources)
+            if _blemish(solved, self._settings.accuracy) > 0.5 * _blemish(before, self._settings.accuracy):
+                break
 
-    def _fits(self, meshes: Meshes) -> bool:
-        bench = self._rungs[0].bench
-        scene = replace(self._pilot, meshes=meshes).scene(bench.scenario, bench.omega)
-        limit = BASE_BYTES + _MEMORY_SHARE * (bench.workspace.memory_bytes - BASE_BYTES)
-        return choose_strategy(scene, bench.workspace.method, len(self._sources), limit).memory_bytes < limit
+    def _rung(self, meshes: Meshes, solver: FrequencySolver) -> _Rung:
+        return _Rung(replace(self._pilot, meshes=meshes), solver, len(self._sources))
 
-    def _pilot_result(self, level: int) -> tuple[SceneLoads, dict[BodyMesh, Reals]]:
-        """The readings, and each panel's largest share of any source's error."""
-        if level not in self._on_pilot:
-            rung, found = self._rungs[level], []
-            layout = replace(self._pilot, meshes=rung.meshes)
-            shares: dict[tuple[BodyMesh, int], Reals | float] = defaultdict(float)
-            for currents in drive_in_batches(rung.bench.system(layout, len(self._sources)), self._sources):
-                found.append(read(layout, currents))
-                roughness = [charge_roughness(currents, shell) for shell in range(len(layout.shells))]
-                whole = sum(part.sum(axis=0) for part in roughness) + 1e-300
-                for (body, number, _), part in zip(layout.shells, roughness, strict=True):
-                    key = rung.meshes[body], number
-                    shares[key] = np.maximum(shares[key], (part / whole).max(axis=1))
-            by_mesh = {
-                mesh: np.concatenate(
-                    [np.broadcast_to(shares[mesh, n], len(shell)) for n, shell in enumerate(mesh.shells)]
-                )
-                for mesh in rung.meshes
-            }
-            self._on_pilot[level] = SceneLoads.joined(found), by_mesh
-        return self._on_pilot[level]
+    def _solve_on(self, level: int, arrangement: Arrangement, sources: Sequence[Source]) -> Solved:
+        is_pilot, rung = arrangement is self._pilot and sources is self._sources, self._rungs[level]
+        if is_pilot and self._on_pilot and self._on_pilot[0] == level:
+            return self._on_pilot[1]
+        # A sweep comes back to its starting rung, so that one's matrices stay if there is room.
+        for other in self._rungs[:level] + self._rungs[level + 1 :]:
+            room = self._settings.memory_bytes - rung.strategy.memory_bytes
+            if is_pilot or other is not self._rungs[self._start] or other.strategy.memory_bytes > room:
+                other.solver.workspace.kept.clear()
+        solved = _solved(rung.solver, replace(arrangement, meshes=rung.pilot.meshes), sources)
+        if is_pilot:
+            self._on_pilot = level, solved
+        return solved
+
+    def _polish(self, solved: Solved) -> bool:
+        """Add a rung of higher degree, if that is quick and would mend what the accuracy does not cover."""
+        blemish, meshes = _blemish(solved, self._settings.accuracy), solved.arrangement.meshes
+        if self._stopped_by or not 1 < blemish < _MENDABLE:
+            return False
+        steps = math.ceil(math.log(blemish, _GAIN_PER_DEGREE))
+        raised = {mesh: with_higher_degree(mesh, steps) for mesh in dict.fromkeys(meshes)}
+        rung = self._rung(tuple(raised[mesh] for mesh in meshes), solved.solver.beside())
+        limit = _POLISH_SECONDS * (5 if solved.solver.scenario.tolerance else 1)
+        if self._obstacle(rung) or rung.seconds > limit:
+            return False
+        self._rungs.append(rung)
+        return True
+
+    def _obstacle(self, rung: _Rung) -> str:
+        if rung.pilot.meshes == self._rungs[-1].pilot.meshes:
+            return _FIXED
+        if rung.strategy.memory_bytes > self._settings.memory_bytes:
+            return "a finer mesh would not fit in memory (solver.memory_gb)"
+        if not rung.solver.scenario.tolerance and rung.seconds > max(
+            _BUDGET_SECONDS, _BUDGET_FACTOR * self._rungs[0].seconds
+        ):
+            return "a finer mesh would take long"
+        return ""
 
     def _extend(self) -> bool:
-        top = self._rungs[-1]
-        if not self._stopped_by and self._all_fixed:
-            self._stopped_by = _KEPT
         if not self._stopped_by and len(self._rungs) == _MOST_RUNGS:
-            self._stopped_by = f"{_MOST_RUNGS} meshes did not converge, as happens at a sharp metal corner"
+            self._stopped_by = f"{_MOST_RUNGS} meshes did not converge"
         if self._stopped_by:
             return False
-        shares = self._pilot_result(len(self._rungs) - 1)[1]
-        typical = float(np.concatenate(list(shares.values())).mean()) + 1e-300
+        solved = self._solve_on(len(self._rungs) - 1, self._pilot, self._sources)
+        # Another step of the sweep may ask for more than the pilot needs, so at least halve its error.
+        worst = solved.estimate.worst.max() + 1e-300
+        self._history.append(worst)
+        if len(self._history) > _PATIENCE and worst > 0.7 * self._history[-1 - _PATIENCE]:
+            self._stopped_by = "finer meshes no longer lower the estimate"
+            return False
+        gain = worst / min(self._settings.accuracy, 0.5 * worst)
         try:
-            with top.bench.workspace.timing("meshing"):
-                finer = {mesh: _finer(mesh, shares[mesh], typical) for mesh in shares if mesh.sizing}
+            with solved.solver.workspace.timing("meshing"):
+                meshes = finer_meshes(solved.arrangement, solved.shares, gain, self._settings.accuracy)
+                rung = self._rung(meshes, solved.solver.beside())
         except InputError as error:
             self._stopped_by = f"a finer mesh was refused: {error}"
             return False
-        meshes = tuple(finer.get(mesh, mesh) for mesh in top.meshes)
-        if not self._fits(meshes):
-            self._stopped_by = "a finer mesh would not fit in memory (solver.memory_gb)"
+        self._stopped_by = self._obstacle(rung)
+        if self._stopped_by:
             return False
-        self._rungs.append(_Rung(meshes, top.bench.beside()))
-        if max(mesh.panels for mesh in meshes) > _SLOW_PANELS:
-            _log.info("Refining to %s panels.", format(sum(mesh.panels for mesh in meshes), ","))
-        for rung in self._rungs[:-1]:  # a sweep makes them again, but a single point never needs to
-            rung.bench.workspace.kept.clear()
+        self._rungs.append(rung)
+        if rung.seconds > _SLOW_SECONDS:
+            _log.info("Refining to %s unknowns.", format(rung.strategy.unknowns, ","))
         return True
 
-    def _readings(self, level: int, layout: Arrangement, sources: Sequence[Source]) -> SceneLoads:
-        if layout is self._pilot and sources is self._sources:
-            return self._pilot_result(level)[0]
-        return self._rungs[level].bench.readings(replace(layout, meshes=self._rungs[level].meshes), sources)
-
-    def _growth(self, level: int) -> float:
-        steps = zip(self._rungs[level - 1].meshes, self._rungs[level].meshes, strict=True)
-        return min(new.panels / old.panels for old, new in steps if new is not old)
-
-    def _climb(self, layout: Arrangement, sources: Sequence[Source]) -> tuple[int, list[SceneLoads]]:
+    def _climb(self, arrangement: Arrangement, sources: Sequence[Source]) -> tuple[int, Solved]:
         level = self._start
-        history = [self._readings(n, layout, sources) for n in range(max(0, level - 2), level + 1)]
-        while len(history) < 2 or worst_relative_error(history, self._growth(level)) > self._tolerance:
-            if level + 1 == len(self._rungs) and not self._extend():
-                break
+        while True:
+            solved = self._solve_on(level, arrangement, sources)
+            too_coarse = solved.estimate.worst.max() > self._settings.accuracy
+            if not too_coarse or (level + 1 == len(self._rungs) and not self._extend()):
+                return level, solved
             level += 1
-            history.append(self._readings(level, layout, sources))
-        return level, history
 
-    def _fixed_mesh_errors(self, layout: Arrangement, sources: Sequence[Source]) -> Reals | float:
-        """From the same shapes with every panel cut in four, or else with coarser panels."""
-        rung = self._rungs[0]
-        for change, factor in ((_subdivided, 1.5), (_coarser, 1.0)):
-            try:
-                changed = {mesh: change(mesh) for mesh in self._fixed}
-            except InputError:
-                continue
-            if self._fits(meshes := tuple(changed.get(mesh, mesh) for mesh in rung.meshes)):
-                other = rung.bench.beside().readings(replace(layout, meshes=meshes), sources)
-                return factor * sizes_of(other.lorentz - self._readings(0, layout, sources).lorentz)
-        return np.nan
-
-    def solve(self, layout: Arrangement, sources: Sequence[Source]) -> Refined:
-        level, history = self._climb(layout, sources)
-        rung, readings = self._rungs[level], history[-1]
-        if len(history) > 1:
-            errors = estimate(history, self._growth(level))
-        else:
-            errors = sizes_of(readings.lorentz) * (0 if self._all_fixed else np.nan)
-        reason = self._stopped_by
-        if self._fixed:
-            errors = errors + self._fixed_mesh_errors(layout, sources)
-            reason = reason or _KEPT
-        return Refined(rung.bench, replace(layout, meshes=rung.meshes), readings, errors, reason)
+    def solve(self, arrangement: Arrangement, sources: Sequence[Source]) -> Solved:
+        return self._climb(arrangement, sources)[1]._replace(stopped_by=self._stopped_by)

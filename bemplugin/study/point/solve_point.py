@@ -1,61 +1,54 @@
 """Everything that a scenario asks of one batch of steps at one frequency."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bemplugin.arrays import Complexes
-from bemplugin.observables.surface_maps import surface_maps
+from bemplugin.observables.surface_maps import map_surface, surface_maps
 from bemplugin.observables.tmatrix import tmatrix
 from bemplugin.results.point_result import Record, SurfaceView, Table
-from bemplugin.solver.currents import Currents, drive_in_batches
+from bemplugin.solver.currents import Currents
 from bemplugin.study.plan import SourceGroup, mesh_figures
 from bemplugin.study.point import checks, tables
-from bemplugin.study.point.body_loads import SceneLoads, read
-from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
-from bemplugin.study.point.refinement import Refined
+from bemplugin.study.point.refinement import Solved
 from bemplugin.study.setup.source_checks import dipole_positions
 
 
 class SolvedGroup:
-    def __init__(
-        self, bench: FrequencySolver, batch: SourceGroup, refined: Refined | None, viewed: set[int]
-    ) -> None:
+    def __init__(self, batch: SourceGroup, solved: Solved, viewed: set[int]) -> None:
         """`viewed` are the steps that get surface views."""
-        self._bench, self._layout = (refined.bench, refined.layout) if refined else (bench, batch.layout)
-        self._batch, self._refined, self._scenario = batch, refined, bench.scenario
+        self._solver, self._arrangement, self._loads = solved.solver, solved.arrangement, solved.loads
+        self._batch, self._solved, self._scenario = batch, solved, solved.solver.scenario
         self._viewed = {step: batch.columns[n] for n, step in enumerate(batch.steps) if step in viewed}
         self._tables: dict[str, list[Table]] = defaultdict(list)
         self._views: dict[int, list[SurfaceView]] = {}
-        self._system = self._bench.system(self._layout, len(batch.sources))
-        self._readings = SceneLoads.joined(list(self._drive()))
-        errors = refined.errors if refined else None
-        host = self._system.scene.host
-        self._add("pft", tables.pft_tables(self._layout, host, batch.sources, self._readings, errors))
-        self._add("scales", tables.scale_tables(self._layout, self._readings))
+        self._system = solved.currents[0].system
+        self._add_outputs()
+        host, errors = self._system.domain.host, solved.estimate.errors
+        self._add("pft", tables.pft_tables(self._arrangement, host, batch.sources, self._loads, errors))
+        self._add("scales", tables.scale_tables(self._arrangement, self._loads))
         self._tmatrix = self._find_tmatrix()
         self._step_warnings: list[str] = []
         self._move_bodies()
-        self._meshes = mesh_figures(self._scenario, self._layout)
-        clock = self._bench.workspace.seconds
+        self._meshes = mesh_figures(self._scenario, self._arrangement)
+        clock = self._solver.workspace.seconds
         self._seconds = {phase: seconds / len(batch.steps) for phase, seconds in clock.items()}
         clock.clear()
 
     def _add(self, name: str, found: Iterable[Table]) -> None:
-        with self._bench.workspace.timing("outputs"):
+        with self._solver.workspace.timing("outputs"):
             self._tables[name] += found
 
-    def _drive(self) -> Iterator[SceneLoads]:
+    def _add_outputs(self) -> None:
         outputs, first = self._scenario.outputs, 0
         any_dipole = len(dipole_positions(self._batch.sources)) > 0
-        for currents in drive_in_batches(self._system, self._batch.sources):
+        for currents in self._solved.currents:
             columns = slice(first, first + len(currents.sources))
-            readings = self._refined.readings.of(columns) if self._refined else read(self._layout, currents)
-            yield readings
             if outputs.fields:
                 self._add(
                     "fields",
@@ -64,30 +57,33 @@ class SolvedGroup:
             if outputs.far_field:
                 self._add("far_field", tables.far_field_tables(currents, outputs.far_field.angles()))
             if outputs.moments:
-                self._add("moments", tables.moment_tables(self._layout, currents))
+                self._add("moments", tables.moment_tables(self._arrangement, currents))
             if any_dipole:
-                self._add("dipoles", tables.dipole_tables(currents, readings))
+                self._add("dipoles", tables.dipole_tables(currents, self._loads.of(columns)))
             self._add_views(currents, first)
             first = columns.stop
 
     def _add_views(self, currents: Currents, first: int) -> None:
         wanted = {column - first for columns in self._viewed.values() for column in columns}
         wanted &= set(range(len(currents.sources)))
-        for shell in range(len(self._layout.shells)) if wanted else ():
-            surface, maps = self._layout.placed(shell), surface_maps(currents, shell)
+        for shell in range(len(self._arrangement.shells)) if wanted else ():
+            pose, maps = self._arrangement.pose(shell), surface_maps(currents, shell)
+            surface = map_surface(self._arrangement.space(shell)).transformed(pose.orientation, pose.position)
             for n in wanted:
                 values: list[Any] = [np.ascontiguousarray(part[..., n]) for part in maps]
-                view = SurfaceView(self._layout.name(shell), "", surface.vertices, surface.triangles, *values)
+                view = SurfaceView(
+                    self._arrangement.name(shell), "", surface.vertices, surface.triangles, *values
+                )
                 self._views.setdefault(first + n, []).append(view)
 
     def _find_tmatrix(self) -> Complexes | None:
         if not (request := self._scenario.outputs.tmatrix):
             return None
-        system = self._bench.system(self._layout, 2 * request.lmax * (request.lmax + 2))
+        system = self._solver.system(self._arrangement, 2 * request.lmax * (request.lmax + 2))
         return tmatrix(system, request.lmax, np.array(request.origin) * self._scenario.metres)
 
     def _move_bodies(self) -> None:
-        outputs, setting = self._scenario.outputs, (self._bench, self._layout, self._batch.sources)
+        outputs, setting = self._scenario.outputs, (self._solver, self._arrangement, self._batch.sources)
         if outputs.stiffness:
             step = outputs.stiffness.step and outputs.stiffness.step * self._scenario.metres
             self._add("stiffness", stiffness_tables(*setting, outputs.stiffness.bodies, step))
@@ -99,12 +95,11 @@ class SolvedGroup:
                 equilibrium_tables(*setting, outputs.equilibrium.body, outputs.equilibrium.axes),
             )
 
-    def _warnings(self, readings: SceneLoads, columns: list[int], found: dict[str, Table]) -> list[str]:
-        refined, layout, scene = self._refined, self._layout, self._system.scene
-        errors = refined.errors[columns] if refined else None
-        missed = checks.tolerance_warning(refined, columns, self._scenario.tolerance or 0) if refined else []
-        warnings = [*checks.failed_checks(readings, errors, layout, scene), *missed, *self._step_warnings]
-        warnings += checks.route_warnings(readings, layout, scene, converged=not missed if refined else None)
+    def _warnings(self, columns: list[int], found: dict[str, Table]) -> list[str]:
+        domain, warnings = (
+            self._system.domain,
+            checks.warnings_of(self._solved, columns) + self._step_warnings,
+        )
         if "fields" in found and np.isnan(found["fields"]["ex_re_V_m"]).any():
             warnings.append(
                 "fields are left empty at points on a surface or at a dipole, where they have no one value"
@@ -113,7 +108,7 @@ class SolvedGroup:
             warnings.append("no equilibrium was found: the body drifts away or runs into something")
         if request := self._scenario.outputs.tmatrix:
             warnings += checks.tmatrix_warnings(
-                scene, request.lmax, np.array(request.origin) * self._scenario.metres
+                domain, request.lmax, np.array(request.origin) * self._scenario.metres
             )
         return warnings
 
@@ -121,18 +116,21 @@ class SolvedGroup:
         columns = self._batch.columns[self._batch.steps.index(step)]
         names = [source.name for source in self._scenario.sources]
         found = {name: _stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
-        readings = self._readings.of(columns)
+        loads = self._loads.of(columns)
         views = zip(names, self._viewed.get(step, ()), strict=False)
         system = self._system
         solver: dict[str, Any] = {"method": system.strategy.method, "precision": system.precision}
+        worst = float(self._solved.estimate.worst[columns].max())
+        reached = {} if np.isnan(worst) else {"estimated_error": worst}
         return Record(
             point,
             found,
             meshes=self._meshes,
-            solver=solver | {"unknowns": system.scene.unknowns, "iterations": system.iterations},
-            checks={"residual": system.residual, "energy_balance": float(readings.energy_imbalance.max())},
+            solver=solver | {"unknowns": system.domain.unknowns, "iterations": system.iterations},
+            checks={"residual": system.residual, "energy_balance": float(loads.energy_imbalance.max())}
+            | reached,
             seconds=self._seconds,
-            warnings=self._warnings(readings, columns, found),
+            warnings=self._warnings(columns, found),
             tmatrix=self._tmatrix,
             views=[replace(view, source=name) for name, column in views for view in self._views[column]],
         )

@@ -34,32 +34,33 @@ def _intensity(source: Source, host: Medium) -> float:
     return (source.intensity(host) or np.nan) if isinstance(source, PlaneWave) else np.nan
 
 
-def _names(layout: Arrangement) -> list[str]:
-    return [*(body.name for body in layout.bodies), "total"]
+def _names(arrangement: Arrangement) -> list[str]:
+    return [*(body.name for body in arrangement.bodies), "total"]
 
 
 def pft_tables(
-    layout: Arrangement, host: Medium, sources: Sequence[Source], readings: SceneLoads, errors: Reals | None
+    arrangement: Arrangement, host: Medium, sources: Sequence[Source], loads: SceneLoads, errors: Reals
 ) -> Iterator[Table]:
-    names, origins = _names(layout), [*map(layout.origin, range(len(layout.bodies))), np.zeros(3)]
+    names, origins = (
+        _names(arrangement),
+        [*map(arrangement.origin, range(len(arrangement.bodies))), np.zeros(3)],
+    )
     labels = {"body": np.repeat(names, len(METHODS)), "method": np.tile(METHODS, len(names))}
     labels |= named(_POSITION, np.repeat(origins, len(METHODS), axis=0))
-    for n, (source, values) in enumerate(zip(sources, readings.values, strict=True)):
+    for n, (source, values) in enumerate(zip(sources, loads.values, strict=True)):
         table = (
             labels
             | named(_LOADS, values)
             | named(_CROSS_SECTIONS, values[..., :3] / _intensity(source, host))
         )
-        if errors is not None:
-            # The overlap route is known only as well as its distance from the one that was refined.
-            of_overlap = errors[n] + sizes_of(values[:, 0] - values[:, 1])
-            table |= named(_ERRORS, np.stack([of_overlap, errors[n]], axis=1))
-        yield table
+        # The overlap route is known only as well as its distance from the one that was refined.
+        of_overlap = errors[n] + sizes_of(values[:, 0] - values[:, 1])
+        yield table | named(_ERRORS, np.stack([of_overlap, errors[n]], axis=1))
 
 
-def scale_tables(layout: Arrangement, readings: SceneLoads) -> Iterator[Table]:
-    for scales in readings.scales:
-        yield {"body": np.array(_names(layout))} | named(("power_W", "force_N", "torque_Nm"), scales)
+def scale_tables(arrangement: Arrangement, loads: SceneLoads) -> Iterator[Table]:
+    for scales in loads.scales:
+        yield {"body": np.array(_names(arrangement))} | named(("power_W", "force_N", "torque_Nm"), scales)
 
 
 def field_tables(currents: Currents, points: Reals) -> Iterator[Table]:
@@ -76,7 +77,7 @@ def far_field_tables(currents: Currents, degrees: Reals) -> Iterator[Table]:
     phi_hat = np.column_stack([-np.sin(phi), np.cos(phi), 0 * phi])
     amplitudes = scattered_far_field(currents, r) + dipole_far_field(currents, r)
     components = np.einsum("dax,dxs->sda", np.stack([np.cross(phi_hat, r), phi_hat], axis=1), amplitudes)
-    host = currents.scene.host
+    host = currents.domain.host
     for source, F in zip(currents.sources, components, strict=True):
         intensity = (abs(F) ** 2).sum(axis=1) / (2 * host.impedance.real)
         table = named(("theta_deg", "phi_deg"), degrees)
@@ -84,22 +85,22 @@ def far_field_tables(currents: Currents, degrees: Reals) -> Iterator[Table]:
         yield table | _complex_columns(("f_theta", "f_phi"), "V", F)
 
 
-def moment_tables(layout: Arrangement, currents: Currents) -> Iterator[Table]:
-    moments = np.full((len(layout.bodies), 3, 2, len(currents.sources)), complex(np.nan, np.nan))
-    for body in range(len(layout.bodies)):
-        if currents.scene.outside(body).transparent:
-            moments[body] = dipole_moments(currents, body, layout.own_origin(body))
+def moment_tables(arrangement: Arrangement, currents: Currents) -> Iterator[Table]:
+    moments = np.full((len(arrangement.bodies), 3, 2, len(currents.sources)), complex(np.nan, np.nan))
+    for body in range(len(arrangement.bodies)):
+        if currents.domain.outside(body).transparent:
+            moments[body] = dipole_moments(currents, body, arrangement.own_origin(body))
     for found in np.moveaxis(moments, -1, 0):
-        table = {"body": np.array(_names(layout)[:-1])} | _complex_columns(
+        table = {"body": np.array(_names(arrangement)[:-1])} | _complex_columns(
             ("px", "py", "pz"), "Cm", found[:, :, 0]
         )
         yield table | _complex_columns(("mx", "my", "mz"), "Am2", found[:, :, 1])
 
 
-def dipole_tables(currents: Currents, readings: SceneLoads) -> Iterator[Table]:
+def dipole_tables(currents: Currents, loads: SceneLoads) -> Iterator[Table]:
     """Empty for a source that is not made of dipoles alone."""
-    absorbed, outflow = readings.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
-    radiated = readings.emitted - absorbed if outflow is None else outflow.power
+    absorbed, outflow = loads.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
+    radiated = loads.emitted - absorbed if outflow is None else outflow.power
     free = sum(free_powers(currents).values(), np.zeros(len(currents.sources)))
     for n, source in enumerate(currents.sources):
         total = radiated[n] + absorbed[n]

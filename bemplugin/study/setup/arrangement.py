@@ -9,16 +9,17 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.blocks import pose_key
-from bemplugin.bem.scene import HOST, Boundary, Pose, Scene
+from bemplugin.bem.domain import HOST, Domain, Interface
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import contains, gap
+from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import place
 from bemplugin.physics.materials import host_medium
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.setup.parts import BodyMesh
+from bemplugin.space.space import Space
+from bemplugin.study.setup.body_mesh import BodyMesh
 
 
 class Shell(NamedTuple):
@@ -40,7 +41,7 @@ class Approach(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Arrangement:
-    """Shell i is boundary i of the scene, and the bodies' outer shells come first, in their order."""
+    """Shell i is interface i of the domain, and the bodies' outer shells come first, in their order."""
 
     bodies: tuple[Body, ...]
     meshes: tuple[BodyMesh, ...]
@@ -51,6 +52,9 @@ class Arrangement:
     def surface(self, shell: int) -> Surface:
         return self.meshes[self.shells[shell].body].shells[self.shells[shell].number]
 
+    def space(self, shell: int) -> Space:
+        return self.meshes[self.shells[shell].body].spaces[self.shells[shell].number]
+
     def pose(self, shell: int) -> Pose:
         return self.poses[self.shells[shell].body]
 
@@ -58,11 +62,14 @@ class Arrangement:
         return self.bodies[self.shells[shell].body].name
 
     def placed(self, shell: int) -> Surface:
-        return self.surface(shell).transformed(self.pose(shell).orientation, self.pose(shell).position)
+        """In six-node panels."""
+        return self.surface(shell).quadratic.transformed(
+            self.pose(shell).orientation, self.pose(shell).position
+        )
 
     def seen_from(self, shell: int, observer: int) -> Surface:
         pose = self.pose(observer).inverse.after(self.pose(shell))
-        return self.surface(shell).transformed(pose.orientation, pose.position)
+        return self.surface(shell).quadratic.transformed(pose.orientation, pose.position)
 
     def own_origin(self, body: int) -> Reals:
         """The point about which the body's torque is given, in its own frame."""
@@ -76,92 +83,100 @@ class Arrangement:
     def narrowest_gap(self) -> float:
         return min((approach.distance for approach in self.approaches), default=np.inf)
 
-    def scene(self, scenario: Scenario, omega: float) -> Scene:
+    def domain(self, scenario: Scenario, omega: float) -> Domain:
         host = host_medium(scenario.host, omega)[0]
         materials = {mesh.part: scenario.material_of(mesh.part.body) for mesh in self.meshes}
         media = {part: material.medium(omega) if material else None for part, material in materials.items()}
-        boundaries = [
-            Boundary(
-                self.surface(n), host if number else media[self.meshes[body].part], self.poses[body], parent
+        interfaces = [
+            Interface(
+                self.space(n), host if number else media[self.meshes[body].part], self.poses[body], parent
             )
             for n, (body, number, parent) in enumerate(self.shells)
         ]
-        return Scene(host, tuple(boundaries))
+        return Domain(host, tuple(interfaces))
 
 
-def _fills(layout: Arrangement, core: int, body: int, cavity: Surface) -> bool:
+def _fills(arrangement: Arrangement, core: int, body: int, cavity: Surface) -> bool:
     """Whether `core` is the solid of the same file that sits in this cavity, so that they share a surface."""
-    parts, poses = [layout.meshes[n].part for n in (core, body)], [layout.poses[n] for n in (core, body)]
-    outer, radius = layout.meshes[core].shells[0], cavity.ball[1]
+    parts, poses = (
+        [arrangement.meshes[n].part for n in (core, body)],
+        [arrangement.poses[n] for n in (core, body)],
+    )
+    outer, radius = arrangement.meshes[core].shells[0], cavity.ball[1]
     return (
         parts[0].shape.fingerprint == parts[1].shape.fingerprint
         and parts[0].unit == parts[1].unit
-        and pose_key(poses[0], radius) == pose_key(poses[1], radius)
+        and poses[0].key(radius) == poses[1].key(radius)
         and abs(outer.volume / cavity.volume - 1) < 0.1
         and bool(np.linalg.norm(outer.centroid - cavity.centroid) < 0.05 * radius)
     )
 
 
-def _shells(layout: Arrangement, scenario: Scenario) -> tuple[Shell, ...]:
-    count = len(layout.bodies)
+def _shells(arrangement: Arrangement, scenario: Scenario) -> tuple[Shell, ...]:
+    count = len(arrangement.bodies)
     cavities = [
         Shell(body, number)
-        for body, mesh in enumerate(layout.meshes)
+        for body, mesh in enumerate(arrangement.meshes)
         for number, cavity in enumerate(mesh.shells[1:], 1)
         if scenario.material_of(mesh.part.body) is not None
-        and not any(_fills(layout, core, body, cavity) for core in range(count) if core != body)
+        and not any(_fills(arrangement, core, body, cavity) for core in range(count) if core != body)
     ]
     return (*(Shell(body, 0) for body in range(count)), *cavities)
 
 
 class Surveyor:
-    """Arranges layouts, and measures each relative placement of two surfaces only once."""
+    """Arranges arrangements, and measures each relative placement of two surfaces only once."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._known: dict[tuple[Surface, Surface, bytes], tuple[float, Reals, bool]] = {}
 
-    def _measure(self, layout: Arrangement, large: int, small: int) -> tuple[Approach, bool]:
+    def _measure(self, arrangement: Arrangement, large: int, small: int) -> tuple[Approach, bool]:
         """Their closest approach, and whether the large one holds the small one."""
-        surface, pose = layout.surface(large), layout.pose(large)
+        surface, pose = arrangement.surface(large), arrangement.pose(large)
         key = (
             surface,
-            layout.surface(small),
-            pose_key(pose.inverse.after(layout.pose(small)), surface.ball[1]),
+            arrangement.surface(small),
+            pose.inverse.after(arrangement.pose(small)).key(surface.ball[1]),
         )
         if key not in self._known:
-            other = layout.seen_from(small, large)
+            other = arrangement.seen_from(small, large)
             self._known[key] = *gap(surface, other), bool(contains(surface, other.vertices[:1])[0])
         distance, point, holds = self._known[key]
         return Approach(min(large, small), max(large, small), distance, pose.points(point)), holds
 
-    def _close_pairs(self, layout: Arrangement) -> list[list[int]]:
+    def _close_pairs(self, arrangement: Arrangement) -> list[list[int]]:
         """Pairs, the larger first, that are within a radius of each other. All pairs of a few bodies."""
-        surfaces = [layout.surface(n) for n in range(len(layout.shells))]
-        centres = np.array([layout.pose(n).points(surface.ball[0]) for n, surface in enumerate(surfaces)])
+        surfaces = [arrangement.surface(n) for n in range(len(arrangement.shells))]
+        centres = np.array(
+            [arrangement.pose(n).points(surface.ball[0]) for n, surface in enumerate(surfaces)]
+        )
         radii = np.array([surface.ball[1] for surface in surfaces])
         close = cdist(centres, centres) < radii + radii[:, None] + np.maximum(radii, radii[:, None])
         pairs = np.argwhere(np.triu(close | (len(surfaces) <= 4), 1)).tolist()
         return [sorted(pair, key=lambda n: -surfaces[n].volume) for pair in pairs]
 
-    def _refuse_contact(self, layout: Arrangement, approach: Approach, at: str) -> None:
-        size = layout.surface(approach.second).ball[1]
+    def _refuse_contact(self, arrangement: Arrangement, approach: Approach, at: str) -> None:
+        size = arrangement.surface(approach.second).ball[1]
         point = np.round(approach.point / size, 6) * size / self.scenario.metres
-        with self.scenario.blame("bodies", layout.shells[approach.second].body, "position"):
+        with self.scenario.blame("bodies", arrangement.shells[approach.second].body, "position"):
             raise InputError(
-                f"the bodies {layout.name(approach.first)!r} and {layout.name(approach.second)!r} intersect "
-                f"or touch at {place(point)}{at}; move them apart, or fuse them into one geometry"
+                f"the bodies {arrangement.name(approach.first)!r} and {arrangement.name(approach.second)!r} "
+                f"intersect or touch at {place(point)}{at}; move them apart, or fuse them into one geometry"
             )
 
-    def _nested(self, layout: Arrangement, holders: list[list[int]], at: str) -> tuple[Shell, ...]:
+    def _nested(self, arrangement: Arrangement, holders: list[list[int]], at: str) -> tuple[Shell, ...]:
         shells = []
-        for shell, found in zip(layout.shells, holders, strict=True):
-            parent = min(found, key=lambda n: layout.surface(n).volume, default=HOST)
-            if found and self.scenario.material_of(layout.bodies[layout.shells[parent].body]) is None:
+        for shell, found in zip(arrangement.shells, holders, strict=True):
+            parent = min(found, key=lambda n: arrangement.surface(n).volume, default=HOST)
+            if (
+                found
+                and self.scenario.material_of(arrangement.bodies[arrangement.shells[parent].body]) is None
+            ):
                 with self.scenario.blame("bodies", shell.body, "position"):
                     raise InputError(
-                        f"{layout.bodies[shell.body].name!r} lies inside the perfect conductor "
-                        f"{layout.name(parent)!r}{at}, where no field reaches"
+                        f"{arrangement.bodies[shell.body].name!r} lies inside the perfect conductor "
+                        f"{arrangement.name(parent)!r}{at}, where no field reaches"
                     )
             shells.append(shell._replace(parent=parent))
         return tuple(shells)
@@ -171,21 +186,21 @@ class Surveyor:
         poses = tuple(
             Pose(body.orientation(), np.array(body.position) * self.scenario.metres) for body in bodies
         )
-        layout = Arrangement(tuple(bodies), tuple(meshes), poses)
-        layout = replace(layout, shells=_shells(layout, self.scenario))
+        arrangement = Arrangement(tuple(bodies), tuple(meshes), poses)
+        arrangement = replace(arrangement, shells=_shells(arrangement, self.scenario))
         approaches = []
-        holders: list[list[int]] = [[] for _ in layout.shells]
-        for large, small in self._close_pairs(layout):
-            approach, holds = self._measure(layout, large, small)
+        holders: list[list[int]] = [[] for _ in arrangement.shells]
+        for large, small in self._close_pairs(arrangement):
+            approach, holds = self._measure(arrangement, large, small)
             if approach.distance == 0:
-                self._refuse_contact(layout, approach, at)
+                self._refuse_contact(arrangement, approach, at)
             approaches.append(approach)
             holders[small] += [large] * holds
-        shells = self._nested(layout, holders, at)
+        shells = self._nested(arrangement, holders, at)
         on_one_region = [
             approach
             for approach in approaches
             if {approach.first, shells[approach.first].parent}
             & {approach.second, shells[approach.second].parent}
         ]
-        return replace(layout, shells=shells, approaches=tuple(on_one_region))
+        return replace(arrangement, shells=shells, approaches=tuple(on_one_region))

@@ -8,11 +8,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.blocks import pose_key
 from bemplugin.mesh.contact import distance
 from bemplugin.mesh.surface import Surface
 from bemplugin.study.setup.arrangement import Approach, Arrangement
-from bemplugin.study.setup.parts import BodyMesh
+from bemplugin.study.setup.body_mesh import BodyMesh
 
 _MOST_PLACEMENTS = 48  # of one neighbour in a sweep
 _MOST_SAMPLES = 1500
@@ -28,16 +27,16 @@ class Features(NamedTuple):
 
 
 def _samples(surface: Surface) -> Reals:
-    points = np.vstack([surface.vertices, surface.nodes[:, 3:].mean(axis=1)])
+    points = np.vstack([surface.quadratic.vertices, surface.quadratic.nodes[:, 3:].mean(axis=1)])
     return points[:: 1 + len(points) // _MOST_SAMPLES]
 
 
-def _gap_lengths(layout: Arrangement, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
+def _gap_lengths(arrangement: Arrangement, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
     """The distance over which the gap doubles: √(R·gap) between spheres, unbounded in an even shell."""
-    samples = _samples(layout.surface(shell))
-    widths = np.append(distance(layout.seen_from(other, shell), samples), approach.distance)
-    points = np.vstack([samples, layout.pose(shell).inverse.points(approach.point)])
-    near = widths < layout.surface(shell).ball[1]
+    samples = _samples(arrangement.surface(shell))
+    widths = np.append(distance(arrangement.seen_from(other, shell), samples), approach.distance)
+    points = np.vstack([samples, arrangement.pose(shell).inverse.points(approach.point)])
+    near = widths < arrangement.surface(shell).ball[1]
     widening = widths / widths[near, None] - 1
     lengths = np.where(widening >= 1, cdist(points[near], points) / np.sqrt(np.maximum(widening, 1)), np.inf)
     return points[near], np.maximum(lengths.min(axis=1, initial=np.inf), widths[near])
@@ -53,29 +52,36 @@ def _spread(placements: list[tuple[Arrangement, Approach]]) -> list[tuple[Arrang
     )
 
 
-def gap_features(layouts: Sequence[Arrangement]) -> Iterator[tuple[int, BodyMesh, Features]]:
+def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, BodyMesh, Features]]:
     """For each body and the mesh that it has there, over all the places that a sweep takes it to."""
     placements: dict[tuple[BodyMesh, int, int], list[tuple[Arrangement, Approach]]] = defaultdict(list)
-    for layout in layouts:
-        for approach in layout.approaches:
+    for arrangement in arrangements:
+        for approach in arrangement.approaches:
             for shell, other in (approach[:2], approach[1::-1]):
-                if approach.distance < layout.surface(shell).ball[1]:
-                    placements[layout.meshes[layout.shells[shell].body], shell, other].append(
-                        (layout, approach)
+                if approach.distance < arrangement.surface(shell).ball[1]:
+                    placements[arrangement.meshes[arrangement.shells[shell].body], shell, other].append(
+                        (arrangement, approach)
                     )
     known: dict[tuple[Surface, Surface, bytes], tuple[Reals, Reals]] = {}
     for (mesh, shell, other), found in placements.items():
-        for layout, approach in _spread(found):
-            surface, pose = layout.surface(shell), layout.pose(shell).inverse.after(layout.pose(other))
-            key = surface, layout.surface(other), pose_key(pose, surface.ball[1])
+        for arrangement, approach in _spread(found):
+            surface, pose = (
+                arrangement.surface(shell),
+                arrangement.pose(shell).inverse.after(arrangement.pose(other)),
+            )
+            key = surface, arrangement.surface(other), pose.key(surface.ball[1])
             if key not in known:
-                known[key] = _gap_lengths(layout, shell, other, approach)
-            yield layout.shells[shell].body, mesh, Features(*known[key], f"the gap to {layout.name(other)!r}")
+                known[key] = _gap_lengths(arrangement, shell, other, approach)
+            yield (
+                arrangement.shells[shell].body,
+                mesh,
+                Features(*known[key], f"the gap to {arrangement.name(other)!r}"),
+            )
 
 
-def dipole_features(layout: Arrangement, positions: Reals) -> Iterator[tuple[int, BodyMesh, Features]]:
-    for shell, (body, _, _) in enumerate(layout.shells):
-        surface, own = layout.surface(shell), layout.pose(shell).inverse.points(positions)
+def dipole_features(arrangement: Arrangement, positions: Reals) -> Iterator[tuple[int, BodyMesh, Features]]:
+    for shell, (body, _, _) in enumerate(arrangement.shells):
+        surface, own = arrangement.surface(shell), arrangement.pose(shell).inverse.points(positions)
         distances = distance(surface, own)
         near = distances < 2 * surface.ball[1]
         if near.any():
@@ -92,6 +98,6 @@ def dipole_features(layout: Arrangement, positions: Reals) -> Iterator[tuple[int
             lengths = np.maximum(cdist(points, own[near]), distances[near]).min(axis=1)
             yield (
                 body,
-                layout.meshes[body],
+                arrangement.meshes[body],
                 Features(points, _DIPOLE_FEATURE * lengths, "the field of a dipole"),
             )

@@ -1,10 +1,14 @@
-"""How much memory a run may take."""
+"""How much memory a run may take, and the solver's other settings."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
 from bemplugin.scenario.model import Scenario
+from bemplugin.solver.strategy import Settings
+
+DEFAULT_ACCURACY = 1e-3
+"""What automatic meshes aim at when there is no tolerance."""
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ASSUMED_BYTES = 16e9  # where the system does not tell
@@ -21,6 +25,13 @@ def memory_limit(scenario: Scenario) -> float:
         with suppress(OSError, ValueError):
             sizes.append(int(Path(path).read_text()))
     return 0.85 * min(sizes, default=_ASSUMED_BYTES)
+
+
+def solver_settings(scenario: Scenario) -> Settings:
+    solver = scenario.solver
+    return Settings(
+        solver.method, solver.max_iterations, memory_limit(scenario), scenario.tolerance or DEFAULT_ACCURACY
+    )
 
 
 def too_large(needed: float, limit: float) -> str:

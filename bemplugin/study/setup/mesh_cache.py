@@ -12,10 +12,12 @@ from bemplugin.geometry.sizing import Sizing
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
+from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.machine import memory_limit
-from bemplugin.study.setup.parts import BodyMesh, Part
+from bemplugin.study.setup.parts import Part
 
 _FREQUENCIES_PROBED = 200
+_ROUGH_PER_TURN = 8.0
 
 
 class MeshCache:
@@ -25,6 +27,7 @@ class MeshCache:
         self._shapes: dict[Hashable, Shape] = {}
         self._parts: dict[Hashable, Part] = {}
         self._wavenumbers: dict[Hashable, float] = {}
+        self._contrasts: dict[Hashable, float] = {}
         self._meshes: dict[Hashable, BodyMesh] = {}
 
     def part(self, index: int, body: Body) -> Part:
@@ -42,7 +45,7 @@ class MeshCache:
                     raise
         shape = self._shapes[shape_key]
         settings = repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
-        part = Part(shape, body, index, self.scenario.metres, self._memory_bytes)
+        part = Part(shape, body, index, self.scenario.metres, self._memory_bytes, self.scenario.tolerance)
         return self._parts.setdefault((shape.fingerprint, *settings), part)
 
     def wavenumber(self, *bodies: Body) -> float:
@@ -53,6 +56,18 @@ class MeshCache:
                 found = (sizes.surface_wavenumber(material.medium(omega)) for omega in self.omegas)
                 self._wavenumbers[id(material)] = max(found)
         return max(self._wavenumbers[id(material)] for material in materials)
+
+    def contrast(self, body: Body) -> float:
+        """The highest |ε₁ - ε₂|/|ε₁ + ε₂| or the like of μ, against the host: how singular its edges are."""
+        if (material := self.scenario.material_of(body)) is None:
+            return 1.0
+        if id(material) not in self._contrasts:
+            media = [(material.medium(omega), self.scenario.host.medium(omega)) for omega in self.omegas]
+            pairs = np.array([[(own.epsilon, host.epsilon), (own.mu, host.mu)] for own, host in media])
+            self._contrasts[id(material)] = float(
+                (abs(np.diff(pairs)[..., 0]) / (abs(pairs.sum(axis=2)) + 1e-300)).max()
+            )
+        return self._contrasts[id(material)]
 
     def meshed(self, part: Part, sizing: Sizing) -> BodyMesh:
         key = part, sizing.largest, sizing.per_turn, sizing.points.tobytes(), sizing.sizes.tobytes()
@@ -67,7 +82,5 @@ class MeshCache:
         """Of the chosen solid, which may be one of many in its file."""
         if part.body.select is None:
             return part.shape.extent * part.unit
-        rough = part.given or self.meshed(
-            part, Sizing(part.shape.extent * part.unit, sizes.PANELS_PER_TURN / 2)
-        )
+        rough = part.given or self.meshed(part, Sizing(part.shape.extent * part.unit, _ROUGH_PER_TURN))
         return float(np.linalg.norm(np.ptp(rough.shells[0].vertices, axis=0)))

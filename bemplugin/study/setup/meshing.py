@@ -1,21 +1,31 @@
 """One mesh for each body of a study, good at every frequency and wherever a sweep takes the body."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.geometry.launch import GmshMissing
 from bemplugin.geometry.sizing import Sizing
+from bemplugin.geometry.splitting import split_to_size
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.arrangement import Arrangement, Surveyor
+from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.degrees import with_degrees, with_layers
 from bemplugin.study.setup.features import Features, dipole_features, gap_features
+from bemplugin.study.setup.machine import DEFAULT_ACCURACY
 from bemplugin.study.setup.mesh_cache import MeshCache
-from bemplugin.study.setup.parts import BodyMesh, Part
+from bemplugin.study.setup.parts import Part
 from bemplugin.study.setup.source_checks import check_dipoles
 
+_MOST_PANELS_AT_DEGREE_2 = 500
+_MOST_WAVES = 8.0  # across a panel, for each degree
 _SHARED_GRADING_FROM = 5  # copies of a part, from which one mesh for all is cheaper than one each
 
 
@@ -28,14 +38,17 @@ class Placement(NamedTuple):
 
 
 class Mesher:
-    def __init__(self, scenario: Scenario, omegas: Reals) -> None:
-        self.scenario, self._cache = scenario, MeshCache(scenario, omegas)
+    def __init__(self, scenario: Scenario, omegas: Reals, spared: int = 0) -> None:
+        """`spared` is how many degrees to leave off automatic meshes, to save memory."""
+        self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas), spared
         self.warnings: list[str] = []
+        self._as_given: set[Part] = set()
 
     def _even_sizing(self, part: Part, wavenumber: float, largest_extent: float) -> Sizing:
         """In proportion to the extent, so that a sweep over a body's size keeps its mesh."""
-        largest = min(largest_extent / sizes.PANELS_PER_EXTENT, sizes.wavelength_size(wavenumber))
-        return Sizing(largest * self._cache.extent(part) / largest_extent, sizes.PANELS_PER_TURN)
+        sizing = sizes.even_sizing(largest_extent, wavenumber, part.sized_for, part.adaptive)
+        sizing = sizes.for_six_node_panels(sizing) if part.order == 2 or not part.shape.has_cad else sizing
+        return replace(sizing, largest=sizing.largest * self._cache.extent(part) / largest_extent)
 
     def _draft(self, part: Part, largest_extent: float) -> BodyMesh:
         if part.size:
@@ -48,54 +61,92 @@ class Mesher:
         wavenumber = self._cache.wavenumber(part.body)
         if given and (part.body.mesh.keep or self._usable(given, wavenumber, [])):
             return given
-        return self._cache.meshed(part, self._even_sizing(part, wavenumber, largest_extent))
+        try:
+            return self._cache.meshed(part, self._even_sizing(part, wavenumber, largest_extent))
+        except GmshMissing:
+            if given is None or part.degree == 1:
+                raise
+        self.warnings[-1] = f"{part.shape.label} is used as it is, since Gmsh is not there to remesh it"
+        self._as_given.add(part)
+        return given
 
     def _usable(self, given: BodyMesh, wavenumber: float, features: list[Features]) -> bool:
-        reason = (
-            "a tolerance is set"
-            if self.scenario.tolerance
-            else sizes.why_unusable(given, wavenumber, features)
-        )
+        reason = given.part not in self._as_given and sizes.why_unusable(given, wavenumber, features)
         if reason:
             label = given.part.shape.label
             self.warnings.append(f"{label} was remeshed because {reason}; set mesh.keep to use it as it is")
         return not reason
 
+    def _check_size(self, mesh: BodyMesh, name: str, wavenumber: float, features: list[Features]) -> None:
+        """Of a mesh that the user has fixed."""
+        part, unit = mesh.part, self.scenario.length_unit
+        key = "size" if part.size else "keep"
+        if (
+            waves := wavenumber * np.median(mesh.shells[0].panel_sizes) / (2 * np.pi)
+        ) > _MOST_WAVES * part.degree:
+            with self.scenario.blame("bodies", part.index, "mesh", key):
+                raise InputError(
+                    f"the panels of {name!r} are {waves:.3g} wavelengths long, which can give no "
+                    "meaningful result. "
+                    f"Check that the spectrum is in the length unit, {unit}, or leave out mesh.{key}"
+                )
+        for cause, size in (
+            sizes.coarseness(mesh, wavenumber, features) if not self.scenario.tolerance else ()
+        ):
+            self.warnings.append(
+                f"the mesh of {name!r} is too coarse for {cause}, which wants panels of about "
+                f"{size / part.metres:.2g} {unit}; results may be off by a percent or more. Leave out "
+                f"mesh.{key} to mend it"
+            )
+
+    def _start_of_refinement(self, mesh: BodyMesh, features: list[Features]) -> BodyMesh:
+        """From a size that was chosen for RWG functions, which degree 2 matches on panels twice as large."""
+        part, for_rwg = mesh.part, mesh.part.least_degree == 1
+        if mesh.sizing is None:
+            return mesh.at_degree(1) if for_rwg and self._spared else mesh
+        costly = for_rwg and (self._spared or mesh.panels > _MOST_PANELS_AT_DEGREE_2)
+        sizing = replace(mesh.sizing, largest=2 * mesh.sizing.largest) if costly else mesh.sizing
+        return self._cache.meshed(part, sizes.graded(sizing, features, part.degree))
+
     def _final(
         self, draft: BodyMesh, name: str, wavenumber: float, features: list[Features], extent: float
     ) -> BodyMesh:
-        part = draft.part
+        part, mesh = draft.part, draft
         if part.size or part.body.mesh.keep:
-            for cause, size in sizes.coarseness(draft, wavenumber, features):
-                if part.body.mesh.keep or not self.scenario.tolerance:
-                    self.warnings.append(
-                        f"the mesh of {name!r} is too coarse for {cause}, which wants panels of about "
-                        f"{size / part.metres:.2g} {self.scenario.length_unit}; results may be off by "
-                        f"a percent or more. Leave out mesh.{'size' if part.size else 'keep'} to mend it"
-                    )
-            if self.scenario.tolerance and draft.sizing:
-                return self._cache.meshed(part, sizes.graded(draft.sizing, features))
-            return draft
-        if draft.sizing is None and self._usable(draft, wavenumber, features):
-            return draft
-        return self._cache.meshed(part, sizes.graded(self._even_sizing(part, wavenumber, extent), features))
+            self._check_size(draft, name, wavenumber, features)
+            return self._start_of_refinement(draft, features) if part.tolerance else draft
+        sizing = sizes.graded(self._even_sizing(part, wavenumber, extent), features, part.sized_for)
+        if draft.sizing or not self._usable(draft, wavenumber, features):
+            mesh = self._cache.meshed(part, sizing)
+        elif part.degree > 1:  # cutting a file's panels keeps its shape exactly
+            shells = tuple(split_to_size(shell, sizing) for shell in draft.shells)
+            mesh = replace(draft, shells=shells).at_degree(part.degree)
+        if part.body.mesh.automatic:
+            mesh = with_degrees(
+                mesh, wavenumber, features, self.scenario.tolerance or DEFAULT_ACCURACY, self._spared
+            )
+        return with_layers(mesh, self._cache.contrast(part.body)) if part.degree > 1 else mesh
 
     def _needs(
         self, drafts: Sequence[Arrangement], placements: Sequence[Placement]
     ) -> dict[tuple[int, BodyMesh], tuple[float, list[Features]]]:
         """For each body and draft mesh, the wavenumber and the features to resolve."""
         wavenumbers: dict[tuple[int, BodyMesh], float] = defaultdict(float)
-        for layout in drafts:
-            for body, _, parent in layout.shells:
-                beside = [layout.bodies[layout.shells[parent].body]] if parent >= 0 else []
-                key = body, layout.meshes[body]
-                wavenumbers[key] = max(wavenumbers[key], self._cache.wavenumber(layout.bodies[body], *beside))
+        for arrangement in drafts:
+            for body, _, parent in arrangement.shells:
+                beside = [arrangement.bodies[arrangement.shells[parent].body]] if parent >= 0 else []
+                key = body, arrangement.meshes[body]
+                wavenumbers[key] = max(
+                    wavenumbers[key], self._cache.wavenumber(arrangement.bodies[body], *beside)
+                )
         found = list(gap_features(drafts))
-        for layout, placement in zip(drafts, placements, strict=True):
+        for arrangement, placement in zip(drafts, placements, strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
-                    check_dipoles(self.scenario, layout, placement.dipoles, self._cache.omegas, placement.at)
-                found += dipole_features(layout, placement.dipoles)
+                    check_dipoles(
+                        self.scenario, arrangement, placement.dipoles, self._cache.omegas, placement.at
+                    )
+                found += dipole_features(arrangement, placement.dipoles)
         needs: dict[tuple[int, BodyMesh], tuple[float, list[Features]]] = {
             key: (k, []) for key, k in wavenumbers.items()
         }
@@ -103,7 +154,7 @@ class Mesher:
             needs[body, mesh][1].append(features)
         return needs
 
-    def layouts(self, placements: Sequence[Placement]) -> list[Arrangement]:
+    def arrangements(self, placements: Sequence[Placement]) -> list[Arrangement]:
         """Raises InputError for a collision anywhere."""
         surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
         parts = [
@@ -121,19 +172,25 @@ class Mesher:
         for body, draft in needs:
             users[draft].append(body)
         final: dict[tuple[int, BodyMesh], BodyMesh] = {}
+        made: dict[Hashable, BodyMesh] = {}
         for draft, bodies in users.items():
             for sharing in [bodies] if len(bodies) >= _SHARED_GRADING_FROM else [[body] for body in bodies]:
                 wavenumber = max(needs[body, draft][0] for body in sharing)
                 features = list({id(f.points): f for body in sharing for f in needs[body, draft][1]}.values())
                 name = self.scenario.bodies[sharing[0]].name
-                mesh = self._final(draft, name, wavenumber, features, extents[draft.part])
+                key = draft, wavenumber, *(id(each.points) for each in features)
+                if (
+                    key not in made or draft.part.size or draft.part.body.mesh.keep
+                ):  # those are warned of by name
+                    made[key] = self._final(draft, name, wavenumber, features, extents[draft.part])
+                mesh = made[key]
                 final |= {(body, draft): mesh for body in sharing}
                 self.warnings += mesh.notes
         if all(mesh is draft for (_, draft), mesh in final.items()):
             return drafts
         return [
             surveyor.arrange(
-                placement.bodies, [final[pair] for pair in enumerate(layout.meshes)], placement.at
+                placement.bodies, [final[pair] for pair in enumerate(arrangement.meshes)], placement.at
             )
-            for placement, layout in zip(placements, drafts, strict=True)
+            for placement, arrangement in zip(placements, drafts, strict=True)
         ]

@@ -1,21 +1,24 @@
 """A body's shape and mesh settings, apart from where it stands, and the meshes made from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.geometry.quality import PANEL_AREA
 from bemplugin.geometry.shape import Shape
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.solids import Meshed, pick
-from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.triangle import HIGHEST_ORDER
 from bemplugin.scenario.bodies import Body
 from bemplugin.solver.strategy import lone_body_bytes
+from bemplugin.space.reference import unknowns_per_panel
+from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.machine import too_large
 
-EQUILATERAL_AREA = 3**0.5 / 4
+_AUTOMATIC_DEGREE = 5
+_HIGH_ORDER = 8  # a sphere of 24 such panels has its volume to seven digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Part:
     index: int  # of that body
     metres: float  # in the scenario's length unit
     memory_bytes: float
+    tolerance: float | None
 
     @property
     def unit(self) -> float:
@@ -38,47 +42,55 @@ class Part:
         """The panel size that the user chose."""
         return self.body.mesh.size and self.body.mesh.size * self.metres
 
-    def _mesh_of(self, meshed: Meshed, sizing: Sizing | None) -> "BodyMesh":
+    @property
+    def adaptive(self) -> bool:
+        """Whether the error estimate may refine it."""
+        return self.tolerance is not None or self.body.mesh.automatic
+
+    @property
+    def degree(self) -> int:
+        """What its meshes start from. A tolerance needs a degree below, to compare with."""
+        return max(self.body.mesh.degree or 1, 1 + self.adaptive)
+
+    @property
+    def least_degree(self) -> int:
+        """What its meshes may fall back on for want of memory."""
+        return 2 if self.body.mesh.automatic else self.body.mesh.degree or 1
+
+    @property
+    def sized_for(self) -> int:
+        """The degree that its panels' sizes are chosen for."""
+        return _AUTOMATIC_DEGREE if self.body.mesh.automatic else self.degree
+
+    @property
+    def order(self) -> int:
+        high = HIGHEST_ORDER if self.tolerance and self.tolerance < 1e-4 else _HIGH_ORDER
+        return self.body.mesh.order or (high if self.adaptive else min(2 * self.degree, high))
+
+    def _mesh_of(self, meshed: Meshed, sizing: Sizing | None) -> BodyMesh:
         shells = pick(meshed.solids, self.body.select, self.shape.label).shells
         scaled = tuple(shell.transformed(self.unit * np.eye(3)) for shell in shells)
-        return BodyMesh(self, sizing, scaled, meshed.notes)
+        misplaced = sum(meshed.misfits.get(shell, 0.0) * shell.volume for shell in shells)
+        volume = shells[0].volume - sum(cavity.volume for cavity in shells[1:])
+        degrees = tuple(np.full(len(shell), self.degree) for shell in shells)
+        return BodyMesh(self, sizing, scaled, degrees, meshed.notes, misplaced / volume)
 
     @cached_property
-    def given(self) -> "BodyMesh | None":
+    def given(self) -> BodyMesh | None:
         """The mesh that its file holds."""
         return self._mesh_of(self.shape.given, None) if self.shape.given else None
 
-    def meshed(self, sizing: Sizing) -> "BodyMesh":
+    def meshed(self, sizing: Sizing) -> BodyMesh:
         unit = self.unit
-        panels = self.shape.area / EQUILATERAL_AREA * (unit / sizing.largest) * (unit / sizing.largest)
-        if self.body.select is None and (needed := lone_body_bytes(panels)) > self.memory_bytes:
+        panels = self.shape.area / PANEL_AREA * (unit / sizing.largest) * (unit / sizing.largest)
+        needed = lone_body_bytes(panels * unknowns_per_panel(self.least_degree))
+        if self.body.select is None and needed > self.memory_bytes:
             raise InputError(
-                f"{self.shape.label} is {self.shape.extent * unit:.3g} m across, so a panel size of "
+                f"{self.shape.label} is {self.shape.width * unit:.3g} m across, so a panel size of "
                 f"{sizing.largest:.3g} m gives about {panels:.3g} panels, which need "
                 f"{too_large(needed, self.memory_bytes)}"
             )
-        own = Sizing(
-            sizing.largest / unit, sizing.per_turn, sizing.points / unit, sizing.sizes / unit, sizing.growth
+        own = replace(
+            sizing, largest=sizing.largest / unit, points=sizing.points / unit, sizes=sizing.sizes / unit
         )
-        return self._mesh_of(self.shape.mesh(own, self.body.mesh.order, self.body.select), sizing)
-
-
-@dataclass(frozen=True, eq=False)
-class BodyMesh:
-    part: Part
-    sizing: Sizing | None  # None for a file's own mesh
-    shells: tuple[Surface, ...]  # in the body's own frame: the outer one, then the cavities
-    notes: tuple[str, ...] = ()
-
-    @property
-    def panels(self) -> int:
-        return sum(map(len, self.shells))
-
-    @property
-    def volume(self) -> float:
-        return self.shells[0].volume - sum(cavity.volume for cavity in self.shells[1:])
-
-    @cached_property
-    def centroid(self) -> Reals:
-        outer, *cavities = self.shells
-        return (outer.volume * outer.centroid - sum(c.volume * c.centroid for c in cavities)) / self.volume
+        return self._mesh_of(self.shape.mesh(own, self.order, self.body.select), sizing)

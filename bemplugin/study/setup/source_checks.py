@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.scene import HOST
+from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import distance
 from bemplugin.physics.materials import host_medium
@@ -35,20 +35,24 @@ def check_in_host(scenario: Scenario, omegas: Reals) -> list[str]:
     return warnings
 
 
-def check_dipoles(scenario: Scenario, layout: Arrangement, positions: Reals, omegas: Reals, at: str) -> None:
+def check_dipoles(
+    scenario: Scenario, arrangement: Arrangement, positions: Reals, omegas: Reals, at: str
+) -> None:
     def refuse(position: Reals, problem: str) -> None:
         place = ", ".join(f"{x:.6g}" for x in position / scenario.metres)
         raise InputError(f"the dipole at ({place}) {problem}{at}")
 
-    for shell in range(len(layout.shells)):
-        surface = layout.surface(shell)
-        distances = distance(surface, layout.pose(shell).inverse.points(positions))
+    for shell in range(len(arrangement.shells)):
+        surface = arrangement.surface(shell)
+        distances = distance(surface, arrangement.pose(shell).inverse.points(positions))
         if distances.min() < 1e-3 * surface.ball[1]:
-            refuse(positions[distances.argmin()], f"lies on the surface of {layout.name(shell)!r}")
-    regions = layout.scene(scenario, omegas[0]).regions_at(positions)
+            refuse(positions[distances.argmin()], f"lies on the surface of {arrangement.name(shell)!r}")
+    regions = arrangement.domain(scenario, omegas[0]).regions_at(positions)
     for region in np.unique(regions[regions != HOST]).tolist():
-        body, cavity, _ = layout.shells[region]
-        material = scenario.material_of(layout.bodies[body])
+        body, cavity, _ = arrangement.shells[region]
+        material = scenario.material_of(arrangement.bodies[body])
         if not cavity and not (material and all(material.medium(omega).transparent for omega in omegas)):
-            problem = f"lies inside {layout.name(region)!r}; a dipole needs a lossless dielectric round it"
+            problem = (
+                f"lies inside {arrangement.name(region)!r}; a dipole needs a lossless dielectric round it"
+            )
             refuse(positions[regions == region][0], problem)

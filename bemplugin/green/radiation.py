@@ -1,26 +1,31 @@
 """The fields that one surface's currents radiate, in its own frame."""
 
 import math
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.kernels.radiation import add_surface_fields, plane_wave_phases
-from bemplugin.bem.panels import TABULATED, panels_of
-from bemplugin.bem.scene import vacuum_wavenumber
-from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import shape_functions
+from bemplugin.green.kernels.fields import Radiator, add_surface_fields, plane_wave_phases
+from bemplugin.green.kernels.lanes import WIDTH, scratch
+from bemplugin.green.panels import panels_of
+from bemplugin.green.rules import gauss_table, kernel_for, wave_gains
+from bemplugin.mesh.triangle import degree_of
 from bemplugin.physics.medium import Medium
-from bemplugin.threads import in_parallel, slices
+from bemplugin.space.space import Space
+from bemplugin.threads import in_parallel, thread_count
 
+_VALUES_AT_ONCE = 4096  # points times sources, whose sums then stay in the cache
 _PHASES_AT_ONCE = 2**16
+
+
+def _weights(medium: Medium) -> Complexes:
+    return 1j * medium.vacuum_wavenumber * np.array([medium.mu, medium.epsilon], complex)
 
 
 def source_rows(currents: Complexes, divergences: Complexes, medium: Medium) -> Complexes:
     """(n, 3, 2) currents and (n, 2) divergences, laid out as the kernels read them."""
-    weights = 1j * vacuum_wavenumber(medium) * np.array([medium.mu, medium.epsilon])
-    rows = np.empty((len(currents), 14), complex)
+    weights, rows = _weights(medium), np.empty((len(currents), 14), complex)
     rows[:, 0:3], rows[:, 3:6] = currents[:, :, 0], currents[:, :, 1]
     rows[:, 6:12] = rows[:, 0:6] * np.repeat(weights, 3)
     rows[:, 12:] = divergences * (weights / medium.wavenumber**2)
@@ -28,22 +33,27 @@ def source_rows(currents: Complexes, divergences: Complexes, medium: Medium) -> 
 
 
 def near_fields(
-    surface: Surface, densities: Complexes, medium: Medium, points: Reals, margin: float
+    space: Space, densities: Complexes, medium: Medium, points: Reals, extra_effort: float
 ) -> Complexes:
-    """(points, 3, 2, sources): E and H at any distance from the surface, from its nodal densities."""
-    panels, points = panels_of(surface), np.ascontiguousarray(points)
-    to_tabulated = shape_functions(TABULATED.points) * TABULATED.weights[:, None]
-    fields = np.zeros((densities.shape[-1], len(points), 3, 2), complex)
+    """(points, 3, 2, sources): E and H at any distance from the surface."""
+    panels, k, sources = panels_of(space), medium.wavenumber, densities.shape[-1]
+    degrees = panels.degrees + degree_of(densities.shape[1]) - space.degree
+    radiator = Radiator(densities, degrees, np.append(_weights(medium), _weights(medium) / k**2))
+    kernel = kernel_for(k, abs(k), space.degree, extra_effort)
+    waves, gauss = wave_gains(panels, kernel), gauss_table()
 
-    def add(rows: Complexes, nodal: Complexes, out: Complexes, part: slice) -> None:
-        add_surface_fields(points[part], panels, rows, nodal, medium.wavenumber, margin, out[part])
+    def fields_at(part: Reals) -> Complexes:
+        fields = np.zeros((sources, len(part), 3, 2), complex)
+        rows, room = (
+            np.empty((sources * len(panels.values), 14), complex),
+            scratch(12 * sources * (len(part) // WIDTH + 1)),
+        )
+        add_surface_fields(part, panels, radiator, waves, kernel, gauss, rows, room, fields)
+        return fields
 
-    for source, out in enumerate(fields):
-        at_nodes = densities[..., source].reshape(-1, 4, 2)
-        nodal = source_rows(at_nodes[:, :3], at_nodes[:, 3], medium)
-        rows = (to_tabulated @ nodal.view(float).reshape(len(surface), 6, -1)).view(complex).reshape(-1, 14)
-        in_parallel(partial(add, rows, nodal, out), slices(len(points), 64))
-    return np.moveaxis(fields, 0, -1)
+    shares = thread_count() * -(-len(points) // (thread_count() * max(512, _VALUES_AT_ONCE // sources)))
+    parts = np.array_split(np.ascontiguousarray(points), min(shares, -(-len(points) // 64)))
+    return np.moveaxis(np.concatenate(in_parallel(fields_at, parts), axis=1), 0, -1)
 
 
 def plane_wave_sum(targets: Reals, nodes: Reals, amplitudes: Complexes) -> Complexes:
@@ -61,19 +71,6 @@ def plane_wave_sum(targets: Reals, nodes: Reals, amplitudes: Complexes) -> Compl
 
     in_parallel(add_band, range(0, len(targets), height))
     return sums.reshape(-1, *amplitudes.shape[1:])
-
-
-def far_field(points: Reals, currents: Complexes, medium: Medium, directions: Reals) -> Complexes:
-    """(directions, 3, sources): F, where E → F exp(ikr)/r, from (K, N) dS at the points."""
-    K, N = np.moveaxis(plane_wave_sum(-medium.wavenumber.real * directions, points, currents), 2, 0)
-    r = directions[:, :, None]
-    transverse = K - r * (r * K).sum(axis=1, keepdims=True)
-    return (
-        1j
-        * vacuum_wavenumber(medium)
-        / (4 * np.pi)
-        * (medium.mu * transverse - medium.index * np.cross(r, N, axis=1))
-    )
 
 
 def multipole_order(size_parameter: float) -> int:

@@ -49,7 +49,7 @@ def _components(name: str) -> list[str]:
     return [part.strip() for part in onelab.text(name).strip("[]()").split(",")]
 
 
-class Form:
+class SettingsForm:
     """One wavelength of a scenario, without its sweep and further outputs."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -1,4 +1,4 @@
-"""A SIMD value for Numba: WIDTH real or complex scalars or 3-vectors, with ordinary arithmetic.
+"""A SIMD value for Numba: WIDTH real or complex scalars or short vectors, with ordinary arithmetic.
 
 Kernels written with it read like their formulas and are vector code by construction; LLVM's own loop
 vectoriser gives up on loops with this many arrays. Plain numbers broadcast to every lane.
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils, config
@@ -25,7 +26,7 @@ _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
 _FUSED = ("contract",)
 
 Number = list[Any]  # the registers of one number: [real] or [real, imaginary]
-Value = list[Number]  # one number, or the three of a vector
+Value = list[Number]  # one number, or those of a vector
 
 
 class LanesType(types.Type):
@@ -166,11 +167,42 @@ def nearest_integer(_: Any, x: Any) -> Any:
 
 
 @intrinsic
-def smaller(_: Any, a: Any, b: Any) -> Any:
-    def body(builder: Any, a: Value, b: Value) -> Value:
-        return [[builder.select(builder.fcmp_ordered("<", a[0][0], b[0][0]), a[0][0], b[0][0])]]
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Between real scalars, lane by lane."""
 
-    return _function(LanesType(1, 1), (a, b), body)
+    def body(builder: Any, a: Value, b: Value, then: Value, otherwise: Value) -> Value:
+        return [[builder.select(builder.fcmp_ordered("<", a[0][0], b[0][0]), then[0][0], otherwise[0][0])]]
+
+    return _function(LanesType(1, 1), (a, b, then, otherwise), body)
+
+
+@intrinsic
+def rough_log2(_: Any, x: Any) -> Any:
+    """Within 0.09 below the logarithm of a positive number, read straight from its bits."""
+
+    def body(builder: Any, x: Value) -> Value:
+        bits = builder.sitofp(builder.bitcast(x[0][0], ir.VectorType(ir.IntType(64), WIDTH)), _REGISTER)
+        return [
+            [builder.fsub(builder.fmul(bits, _REGISTER([2.0**-52] * WIDTH)), _REGISTER([1023.0] * WIDTH))]
+        ]
+
+    return _function(x, (x,), body)
+
+
+@intrinsic
+def chain(_: Any, a: Any, b: Any) -> Any:
+    """The components of a, then those of b."""
+    return _function(LanesType(a.components + b.components, a.parts), (a, b), lambda _, a, b: a + b)
+
+
+@intrinsic
+def components(_: Any, value: Any, first: Any, count: Any) -> Any:
+    if not (isinstance(first, types.IntegerLiteral) and isinstance(count, types.IntegerLiteral)):
+        return None
+    chosen = slice(first.literal_value, first.literal_value + count.literal_value)
+    return _function(
+        LanesType(count.literal_value, value.parts), (value, first, count), lambda _, v, *rest: v[chosen]
+    )
 
 
 @intrinsic
@@ -190,8 +222,10 @@ def total(_: Any, value: Any) -> Any:
     """The sum over the lanes, in every lane."""
 
     def summed(builder: Any, register: Any) -> Any:
-        scalars = [builder.extract_element(register, _INT(i)) for i in range(WIDTH)]
-        return _register(builder, [reduce(builder.fadd, scalars)] * WIDTH)
+        for bit in range(WIDTH.bit_length() - 1):
+            partners = ir.VectorType(_INT, WIDTH)([i ^ (1 << bit) for i in range(WIDTH)])
+            register = builder.fadd(register, builder.shuffle_vector(register, register, partners))
+        return register
 
     return _function(
         value, (value,), lambda builder, v: [[summed(builder, r) for r in number] for number in v]
@@ -250,7 +284,10 @@ def vector_at(_: Any, array: Any, rows: Any, offset: Any) -> Any:
     return _reader(3, array, rows, offset)
 
 
-def _zero(kind: LanesType) -> Any:
+def zero_of(count: int, parts: int) -> Any:
+    """The function that gives a zero of so many components, real (1 part) or complex (2)."""
+    kind = LanesType(count, parts)
+
     @intrinsic
     def zero(_: Any) -> Any:
         return kind(), lambda context, *_: context.get_constant_null(kind)
@@ -258,8 +295,24 @@ def _zero(kind: LanesType) -> Any:
     return zero
 
 
-zero_real, zero_complex = _zero(LanesType(1, 1)), _zero(LanesType(1, 2))
-zero_vector, zero_phasor = _zero(LanesType(3, 1)), _zero(LanesType(3, 2))
+zero_real, zero_complex, zero_vector, zero_phasor = zero_of(1, 1), zero_of(1, 2), zero_of(3, 1), zero_of(3, 2)
+
+
+def scratch(registers: int) -> Any:
+    """Room for `stored_in`, where the stack would be too small."""
+    memory = np.empty((registers + 1) * WIDTH)
+    return memory[-memory.ctypes.data // 8 % WIDTH :]
+
+
+@intrinsic
+def stored_in(_: Any, example: Any, memory: Any) -> Any:
+    """`scratch` memory as values of the example's type."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = context.make_array(memory)(context, builder, values[1]).data
+        return builder.bitcast(start, context.get_data_type(example).as_pointer())
+
+    return types.CPointer(example)(example, memory), lower
 
 
 @intrinsic

@@ -1,0 +1,184 @@
+"""Interfaces placed in space, and the regions between them.
+
+Inside the solver, lengths are metres, and K and H are multiplied by the vacuum impedance so that they share
+the unit of N and E. Arrays hold the electric and the magnetic quantity side by side, just before the axis
+of sources: coefficients are (functions, 2, sources) and fields are (points, 3, 2, sources).
+
+Each surface keeps its unknowns in its own frame, so copies of a shape share all work however they are placed.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bemplugin.arrays import Integers, Reals
+from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.operators import Precautions
+from bemplugin.mesh.contact import contains
+from bemplugin.mesh.pose import Pose
+from bemplugin.mesh.surface import Surface
+from bemplugin.physics.medium import Medium
+from bemplugin.space.loops import Basis, basis_of
+from bemplugin.space.sampling import Sampling, sample
+from bemplugin.space.space import MOST_DROPS, Space
+
+HOST = -1
+"""The region outside every surface. Any other region takes the index of the surface round it."""
+
+LOW_FREQUENCY = 0.08
+"""The size parameter kR under which plain RWG functions start to lose digits."""
+
+_LOW_FREQUENCY_EFFORT = 1.5  # a rule's slight anisotropy is then a torque, and the true one is smaller by kR
+_FAINT, _EFFORT_PER_STEP, _MOST_EXTRA_STEPS = (
+    0.5,
+    2.0,
+    4,
+)  # a step is a factor e; scattering goes as the square
+_TINY_PANEL = 2e-3  # kh, under which they do so on that panel, in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """A closed surface and its currents, between the region `parent` and a region of its own."""
+
+    space: Space
+    inside: Medium | None  # None for a perfect conductor
+    pose: Pose = field(default_factory=Pose)
+    parent: int = HOST
+
+    @property
+    def shape(self) -> Surface:
+        return self.space.shape
+
+    @property
+    def conducting(self) -> bool:
+        return self.inside is None
+
+    @cached_property
+    def ball(self) -> tuple[Reals, float]:
+        centre, radius = self.shape.ball
+        return self.pose.points(centre), radius
+
+    def placed(self) -> Surface:
+        return self.shape.transformed(self.pose.orientation, self.pose.position)
+
+    def seen_from(self, other: "Interface") -> Pose:
+        return other.pose.inverse.after(self.pose)
+
+
+class Region(NamedTuple):
+    """All that one medium fills, in one piece."""
+
+    green: Homogeneous
+    walls: list[
+        tuple[int, int]
+    ]  # its interfaces in order, each with the sign of its currents as seen from here
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    host: Medium
+    interfaces: tuple[Interface, ...]
+
+    @cached_property
+    def children(self) -> dict[int, list[int]]:
+        """For each region, the surfaces that lie directly in it."""
+        children: dict[int, list[int]] = {region: [] for region in range(HOST, len(self.interfaces))}
+        for index, interface in enumerate(self.interfaces):
+            children[interface.parent].append(index)
+        return children
+
+    @cached_property
+    def regions(self) -> dict[int, Region]:
+        """Those that hold a field, which a perfect conductor does not."""
+        regions = {HOST: Region(Homogeneous(self.host), [(index, 1) for index in self.children[HOST]])}
+        for index, interface in enumerate(self.interfaces):
+            if interface.inside is not None:
+                walls = sorted([(index, -1), *((child, 1) for child in self.children[index])])
+                regions[index] = Region(Homogeneous(interface.inside), walls)
+        return regions
+
+    def medium(self, region: int) -> Medium:
+        return self.regions[region].green.medium
+
+    def around(self, index: int) -> Region:
+        return self.regions[self.interfaces[index].parent]
+
+    def outside(self, index: int) -> Medium:
+        return self.around(index).green.medium
+
+    def family(self, index: int) -> list[int]:
+        """A surface and all that it encloses."""
+        return sorted([index, *(member for child in self.children[index] for member in self.family(child))])
+
+    def regions_at(self, points: Reals) -> Integers:
+        regions, pending = np.full(len(points), HOST), list(self.children[HOST])
+        while pending:
+            index = pending.pop()
+            interface = self.interfaces[index]
+            centre, radius = interface.ball
+            candidates = (regions == interface.parent) & (
+                np.linalg.norm(points - centre, axis=1) < 1.2 * radius
+            )
+            if candidates.any():
+                inside = contains(interface.shape, interface.pose.inverse.points(points[candidates]))
+                regions[np.flatnonzero(candidates)[inside]] = index
+                pending += self.children[index]
+        return regions
+
+    @cached_property
+    def smallest_size_parameter(self) -> float:
+        return abs(self.host.wavenumber) * min(interface.shape.ball[1] for interface in self.interfaces)
+
+    def contrast(self, index: int) -> float:
+        """How far a surface's inside differs from its outside, in ε and μ together, up to 1."""
+        inside, outside = self.interfaces[index].inside, self.outside(index)
+        if inside is None:
+            return 1.0
+        return min(1.0, abs(inside.epsilon / outside.epsilon - 1) + abs(inside.mu / outside.mu - 1))
+
+    @cached_property
+    def care(self) -> Precautions:
+        low_frequency = self.smallest_size_parameter < LOW_FREQUENCY
+        smallest = min(interface.space.surface.panel_sizes.min() for interface in self.interfaces)
+        # What a faint or small body scatters is this small against what passes through it.
+        faintness = min(self.contrast(index) or 1.0 for index in self.children[HOST])
+        faintness *= 1.0 if low_frequency else min(1.0, self.smallest_size_parameter)
+        steps = np.clip(np.floor(-np.log(faintness / _FAINT)), 0, _MOST_EXTRA_STEPS) if self.drops else 0
+        tiny_panels = abs(self.host.wavenumber) * smallest < _TINY_PANEL
+        effort = _EFFORT_PER_STEP * float(steps) + _LOW_FREQUENCY_EFFORT * low_frequency
+        return Precautions(bool(low_frequency or tiny_panels), bool(low_frequency), effort)
+
+    def basis(self, index: int) -> Basis:
+        return basis_of(self.interfaces[index].space, self.care.loop_star)
+
+    def extra_degrees(self, index: int) -> int:
+        """For the rule that samples a surface's currents. Large panels need them where much cancels."""
+        return 4 if self.care.extra_effort and self.interfaces[index].space.degree > 1 else 0
+
+    def sampling(self, index: int) -> Sampling:
+        return sample(self.interfaces[index].space, self.extra_degrees(index))
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each surface's functions lie among all."""
+        ends = accumulate((interface.space.size for interface in self.interfaces), initial=0)
+        return [slice(*pair) for pair in pairwise(ends)]
+
+    @property
+    def unknowns(self) -> int:
+        return 2 * self.spans[-1].stop
+
+    @property
+    def drops(self) -> int:
+        """How many lower degrees there are to compare with: none if any surface has RWG functions alone."""
+        degrees = [interface.space.degree for interface in self.interfaces]
+        return min(MOST_DROPS, max(degrees) - 1) if min(degrees) > 1 else 0
+
+    def dropped(self, drop: int) -> list[slice]:
+        """The functions that are left out when every degree is so much lower."""
+        pairs = zip(self.spans, self.interfaces, strict=True)
+        return [slice(span.start + interface.space.size_at(drop), span.stop) for span, interface in pairs]

@@ -1,0 +1,1 @@
+"""The functions in which currents are expanded: their shapes, numbering and values."""
