@@ -1,32 +1,31 @@
-"""Errors against multipole theory: draws a figure of docs/accuracy.md and prints its table."""
+"""Errors against independent methods: draws a figure of docs/accuracy.md and prints its table."""
 
 import argparse
+import time
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from accuracy_cases import (
     QUANTITIES,
-    Case,
+    SHAPES,
     absolute_errors,
-    dimer,
-    random_dimer,
-    reference,
+    random_case,
     relative_errors,
+    scales,
+    shape,
     solved,
+    spheres,
+    uneven_ball,
 )
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from measuring import print_table
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-TOLERANCE = 5e-3
-SEEDS = range(30)
+SEEDS = range(60)
 ROUNDING = 1e-12  # an error below this is that of a value which is zero by construction
-
-
-def _sphere(epsilon: complex | str, k: float) -> Case:
-    return Case([(1.0, epsilon, [0.0, 0.0, 0.0])], k)
 
 
 def _draw(axes: Axes, title: str, label: str, places: Sequence[float], errors: Sequence[np.ndarray]) -> None:
@@ -43,23 +42,44 @@ def _draw(axes: Axes, title: str, label: str, places: Sequence[float], errors: S
 
 
 def _cells(errors: np.ndarray) -> list[str]:
-    return [f"{error:.1e}" if error > ROUNDING else "–" for error in errors]
+    return [f"{error:.0e}" if error > ROUNDING else "–" for error in errors]
 
 
-def panels(figure: Figure) -> None:
-    case, rows = _sphere(4 + 1j, 1.0), []
-    want, plots = reference(case, 12), iter(figure.subplots(1, 4, sharey=True))
-    for order, kind in (1, "flat"), (2, "curved"):
-        runs = [solved(case, 1.2 / divisions, order) for divisions in (2, 3, 4, 6, 8)]
-        counts = [run["panels"][0] for run in runs]
-        for route in "overlap", "lorentz":
-            errors = [relative_errors(case, run[route], want) for run in runs]
-            _draw(axes := next(plots), f"{kind}, {route}", "panels", counts, errors)
-            axes.set_xticks([100, 300, 1000], ["100", "300", "1000"])
-            axes.tick_params(which="minor", labelbottom=False)
-            slope = -2 * np.polyfit(np.log(counts[-3:]), np.log(np.array(errors)[-3:, 1]), 1)[0]
-            rows.append([kind, route, counts[-2], *_cells(errors[-2]), f"{slope:.1f}"])
-    print_table(["Panels", "Route", "Count", *QUANTITIES, "Order of the force"], rows)
+def degrees(figure: Figure) -> None:
+    rows, plots = [], figure.subplots(1, 2, sharey=True)
+    for degree in range(1, 7):
+        sizes = [size for size in (1.0, 0.7, 0.5, 0.35, 0.25, 0.18) if size > 0.115 * degree]
+        cases = [spheres([uneven_ball(epsilon=4 + 1j, size=size, degree=degree)], 2.0, 14) for size in sizes]
+        runs = [solved(case) for case in cases]
+        worst = [
+            [relative_errors(case, run[route]).max() for case, run in zip(cases, runs, strict=True)]
+            for route in (0, 1)
+        ]
+        for axes, errors, route in zip(plots, worst, ("overlap", "lorentz"), strict=True):
+            axes.loglog(
+                [run.unknowns for run in runs],
+                errors,
+                f"C{degree - 1}o-",
+                label=f"degree {degree}",
+                markersize=4,
+            )
+            axes.set(title=route, xlabel="unknowns")
+        rows.append([degree, runs[-1].panels, f"{runs[-1].unknowns:,}", *_cells(np.array(worst)[:, -1])])
+    print_table(["Degree", "Panels", "Unknowns", "overlap", "lorentz"], rows)
+
+
+def shapes(_: Figure) -> None:
+    rows = []
+    for name in SHAPES:
+        case, start = shape(name), time.perf_counter()
+        run = solved(case)
+        estimate = (run.estimates / scales(case)).max()
+        figures = [
+            *_cells(np.append(relative_errors(case, run.lorentz), estimate)),
+            f"{time.perf_counter() - start:.0f} s",
+        ]
+        rows.append([name, f"{run.unknowns:,}", *figures, *_cells(relative_errors(case, run.overlap)[1:2])])
+    print_table(["Body", "Unknowns", *QUANTITIES, "Estimate", "Time", "Force by overlap"], rows)
 
 
 def gap(figure: Figure) -> None:
@@ -71,72 +91,81 @@ def gap(figure: Figure) -> None:
     for axes, (name, epsilon, k, gaps) in zip(figure.subplots(1, 2, sharey=True), kinds, strict=True):
         errors = []
         for width in gaps:
-            case, lmax = dimer(epsilon, width, k), min(70, round(8 + 9 / width**0.5))
-            run, want = solved(case), reference(case, lmax)
-            errors.append(relative_errors(case, run["lorentz"], want))
-            unsettled = relative_errors(case, reference(case, round(0.8 * lmax)), want).max()
-            rows.append([name, width, run["panels"][0], *_cells(errors[-1]), lmax, f"{unsettled:.0e}"])
+            bodies = [
+                uneven_ball(str(x), epsilon=epsilon, position=[x * (1 + width / 2), 0, 0]) for x in (-1, 1)
+            ]
+            run = solved(case := spheres(bodies, k, min(70, round(8 + 9 / width**0.5))))
+            errors.append(relative_errors(case, run.lorentz))
+            rows.append([name, width, f"{run.unknowns:,}", *_cells(errors[-1])])
         _draw(axes, f"{name}, ε = {epsilon:g}, kR = {k:g}", "gap / R", gaps, errors)
-    print_table(["Material", "Gap / R", "Panels a sphere", *QUANTITIES, "lmax", "Change from 0.8 lmax"], rows)
+    print_table(["Material", "Gap / R", "Unknowns", *QUANTITIES], rows)
 
 
 def frequency(figure: Figure) -> None:
-    sizes, rows = (1e-4, 1e-3, 1e-2, 0.1, 0.3, 1, 3, 10), []
+    sizes, rows = (1e-4, 1e-3, 1e-2, 0.1, 0.3, 1, 3, 8), []
     for axes, epsilon in zip(figure.subplots(1, 3, sharey=True), (2.25, 2.25 + 1j, "pec"), strict=True):
         errors = []
         for k in sizes:
-            case = _sphere(epsilon, k)
-            run = solved(case, min(0.3, 0.6 / k) if k < 5 else 0.12)
-            errors.append(relative_errors(case, run["lorentz"], reference(case, round(6 + 2 * k))))
-            if k in (1e-4, 1, 10):
-                rows.append([str(epsilon).strip("()"), k, run["panels"][0], *_cells(errors[-1])])
+            run = solved(case := spheres([uneven_ball(epsilon=epsilon)], k, round(6 + 2 * k)))
+            errors.append(relative_errors(case, run.lorentz))
+            if k in (1e-4, 0.1, 8):
+                rows.append([str(epsilon).strip("()"), k, f"{run.unknowns:,}", *_cells(errors[-1])])
+            if epsilon != 2.25 + 1j and k < 0.1:  # its true torque is zero, and |F|R goes as (kR)⁴
+                errors[-1][2] = 0
         _draw(axes, "PEC" if epsilon == "pec" else f"ε = {epsilon:g}", "kR", sizes, errors)
-    print_table(["ε", "kR", "Panels", *QUANTITIES], rows)
+    print_table(["ε", "kR", "Unknowns", *QUANTITIES], rows)
 
 
 def estimates(figure: Figure) -> None:
-    true, estimated, worst, unsettled = [], [], [], []
-    for case in map(random_dimer, SEEDS):
-        run, want = solved(case, tolerance=TOLERANCE), reference(case, 36)
-        true.append(absolute_errors(run["lorentz"], want))
-        estimated.append(run["estimates"])
-        worst.append(relative_errors(case, run["lorentz"], want))
-        unsettled.append(relative_errors(case, reference(case, 30), want).max())
-    rows, units = [], ("W", "N", "N m")
-    for n, axes in enumerate(figure.subplots(1, 3)):
-        errors, guesses = np.array(true)[:, n], np.array(estimated)[:, n]
-        counted = guesses > 0  # a lossless body absorbs exactly nothing
-        ratios, span = errors[counted] / guesses[counted], np.array([guesses[counted].min(), guesses.max()])
-        axes.loglog(guesses[counted], errors[counted], f"C{n}o", markersize=4)
-        axes.loglog(span, span, "k-", label="true = estimate", linewidth=0.8)
-        axes.loglog(span, 3 * span, "k--", label="true = 3 × estimate", linewidth=0.8)
-        axes.set(title=f"{QUANTITIES[n]} ({units[n]})", xlabel="estimated error")
-        covered = (~counted | (errors <= 3 * guesses)).all(axis=1)[counted.any(axis=1)]
-        figures = f"{ratios.max():.2f}", f"{np.median(1 / ratios):.1f}", f"{np.max(worst, axis=0)[n]:.1e}"
-        rows.append([QUANTITIES[n], f"{covered.sum()} of {len(covered)}", *figures])
-    figure.supylabel("true error")
-    heading = [
-        "Dimers within 3 × estimate",
-        "Largest true / estimate",
-        "Median overshoot",
-        "Largest true error",
-    ]
-    print_table(["Quantity", *heading], rows)
-    print(f"From lmax 30 to 36 the reference changes by at most {max(unsettled):.0e}.")
+    axes, by_family = figure.subplots(), defaultdict(list)
+    for family, case in map(random_case, SEEDS):
+        run = solved(case)
+        counted = run.estimates > 0  # a lossless body absorbs exactly nothing
+        by_family[family].append(
+            np.array([absolute_errors(run.lorentz, case.truth), run.estimates])[:, counted]
+            / scales(case)[counted]
+        )
+    rows = []
+    for family, cases in [
+        *by_family.items(),
+        ("all", [each for part in by_family.values() for each in part]),
+    ]:
+        (true, estimated), worst = np.hstack(cases), np.array([(each[0] / each[1]).max() for each in cases])
+        if family != "all":
+            axes.loglog(estimated, true, "o", label=family, markersize=3)
+        rows.append(
+            [
+                family,
+                len(cases),
+                (worst <= 1).sum(),
+                f"{worst.max():.2f}",
+                f"{np.median(estimated / true):.1f}",
+            ]
+        )
+    span = np.array([estimated.min(), estimated.max()])
+    axes.loglog(span, span, "k-", label="true = estimate", linewidth=0.8)
+    axes.loglog(span, 3 * span, "k--", label="true = 3 × estimate", linewidth=0.8)
+    axes.set(xlabel="estimated relative error")
+    figure.supylabel("true relative error")
+    print_table(
+        ["Family", "Cases", "Wholly within the estimate", "Largest true / estimate", "Median overshoot"], rows
+    )
 
 
 def main() -> None:
-    figures = {function.__name__: function for function in (panels, gap, frequency, estimates)}
+    figures = {function.__name__: function for function in (degrees, shapes, gap, frequency, estimates)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figure", choices=figures)
     name, figure = parser.parse_args().figure, Figure(figsize=(10, 3.6), layout="constrained")
     figures[name](figure)
+    if not figure.axes:
+        return
     figure.supylabel(figure.get_supylabel() or "relative error")
     entries = {}
     for axes in figure.axes:
         axes.grid(alpha=0.3)
         entries |= {line.get_label(): line for line in axes.get_legend_handles_labels()[0]}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=7, frameon=False)
     figure.savefig(IMAGES / f"accuracy-{name}.png", dpi=110)
 
 

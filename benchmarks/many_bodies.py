@@ -30,7 +30,7 @@ _SHAPES = {
         "mesh": {"size": 0.032},
     },
 }
-_GRIDS = {30: (5, 3, 2), 100: (5, 5, 4), 300: (10, 6, 5)}
+_GRIDS = {30: (5, 3, 2), 100: (5, 5, 4), 300: (10, 6, 5), 1000: (10, 10, 10)}
 
 
 def _move(other: Body) -> list[Figures]:
@@ -107,8 +107,12 @@ def lattice() -> None:
     )
 
 
+def thousand() -> None:
+    _lattices("spheres", [1000])
+
+
 def growth(shape: str) -> None:
-    counts = list(_GRIDS)
+    counts = [30, 100, 300]
     costs = {"time": "total", "peak memory": "peak_bytes", "memory above the idle process": "added_bytes"}
     runs, work = _lattices(shape, counts), f"{counts[0]} to {counts[-1]} {shape}: exponent of"
     print_targets(

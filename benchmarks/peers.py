@@ -4,10 +4,12 @@ import os
 import shutil
 import sys
 from functools import cache, partial
+from itertools import product
 
 import numpy as np
-from cases import EPSILON, ball, fresh_solve, lit, warm_up
+from cases import EPSILON, GLASS, ball, fresh_solve, lit, warm_up
 from measuring import (
+    FOLDER,
     Figures,
     at_least,
     best,
@@ -19,10 +21,12 @@ from measuring import (
     print_targets,
 )
 
+from bemplugin import Body
 from bemplugin.study.plan import make_plan
 
 _PYTHON = os.environ.get("BENCHMARK_PEERS", sys.executable)
-_WANTED_ERROR = 1e-3
+_SAME_PANELS_ERROR, _WANTED_ERROR = 1e-3, 2e-5
+_UNEVEN_SPHERE = FOLDER.parent / "tests" / "references" / "uneven_sphere.geo"
 _USUAL_DIVISIONS = 6
 _PHASES = {"Assembly": ["assembly"], "Solve": ["factorisation", "solve"], "PFT": ["lorentz", "overlap"]}
 
@@ -48,9 +52,17 @@ def ours(divisions: int, order: int) -> Figures:
     return _with_efficiency(best(trial)) | {"name": "bemplugin", "mesh": "curved" if order == 2 else "flat"}
 
 
-def _coarsest_divisions() -> int:
-    errors = ((n, _error(_with_efficiency(fresh_solve(lit([ball(n)]))))) for n in range(2, 10))
-    return next(divisions for divisions, error in errors if error <= _WANTED_ERROR)
+def ours_uneven() -> Figures:
+    """The quickest size and degree that reach the wanted error, as for NGSolve."""
+    reached = []
+    for size, degree in product((1.2, 0.8, 0.6, 0.5), (2, 3, 4)):
+        body = Body(
+            name="ball", geometry=_UNEVEN_SPHERE, material=GLASS, mesh={"size": size, "degree": degree}
+        )
+        run = _with_efficiency(best(partial(fresh_solve, lit([body]))))
+        if _error(run) <= _WANTED_ERROR:
+            reached.append(run | {"name": "bemplugin", "mesh": f"curved, degree {degree}"})
+    return min(reached, key=lambda run: run["total"])
 
 
 def _peer(driver: str, probe: str, install: str, *arguments: object) -> Figures | None:
@@ -79,7 +91,7 @@ def _row(run: Figures) -> list[str]:
         f"{run['unknowns']:,}",
         *(duration(seconds) if seconds else "–" for seconds in [*phases, run["total"]]),
         gigabytes(run["peak_bytes"]),
-        f"{_error(run):.3%}",
+        f"{_error(run):.2e}",
     ]
 
 
@@ -88,7 +100,7 @@ def _targets(
 ) -> list[list[str]]:
     rows = []
     if bempp:
-        if abs(bempp["efficiency"] / flat["efficiency"] - 1) > _WANTED_ERROR:
+        if abs(bempp["efficiency"] / flat["efficiency"] - 1) > _SAME_PANELS_ERROR:
             raise RuntimeError("bempp-cl and bemplugin disagree on the same panels")
         assembly, whole = (
             bempp["seconds"]["assembly"] / flat["seconds"]["assembly"],
@@ -101,11 +113,9 @@ def _targets(
             )
         )
     if ngsolve:
-        if _error(ngsolve) > _WANTED_ERROR:
-            raise RuntimeError("NGSolve no longer reaches 0.1% with the settings in its driver")
         rows.append(
             at_least(
-                "Time to 0.1% in P_sca, faster than NGSolve", ngsolve["total"] / curved["total"], 30, "×"
+                "Time to 2e-5 in P_sca, faster than NGSolve", ngsolve["total"] / curved["total"], 20, "×"
             )
         )
     return rows
@@ -124,8 +134,10 @@ def main() -> None:
         EPSILON,
     )
     scuff = _scuff(*panels, EPSILON)
-    curved = isolated("peers:ours", _coarsest_divisions(), 2)
-    ngsolve = _peer("ngsolve", "import ngsolve.bem, scipy", "ngsolve scipy", EPSILON)
+    curved = isolated("peers:ours_uneven")
+    ngsolve = _peer(
+        "ngsolve", "import ngsolve.bem, scipy", "ngsolve scipy", EPSILON, _mie_efficiency(), _WANTED_ERROR
+    )
     heading = ["Solver", "Panels", "Unknowns", *_PHASES, "Whole", "Peak memory", "Error in P_sca"]
     print_table(heading, map(_row, filter(None, [flat, bempp, scuff, curved, ngsolve])))
     print("No time includes meshing. The whole of bempp-cl and NGSolve is their assembly and LU alone.\n")

@@ -12,11 +12,14 @@ from measuring import FOLDER, REPEATS, duration, print_table
 
 BENCHMARKS = {
     "peers": ("Beside other solvers", "peers.main()"),
+    "earlier": ("Beside an earlier commit", "releases.earlier()"),
+    "beads": ("Large beads in a trap", "releases.beads()"),
     "wavelength": ("One wavelength of a sphere", "single_body.wavelength()"),
     "materials": ("Gold against glass, curved against flat", "single_body.materials()"),
     "memory": ("Peak memory of the dense path", "single_body.memory()"),
     "dimer": ("A new position in a dimer", "many_bodies.dimer()"),
     "lattice": ("A lattice of 100 spheres", "many_bodies.lattice()"),
+    "thousand": ("A lattice of 1,000 spheres", "many_bodies.thousand()"),
     "spheres": ("30 to 300 spheres", "many_bodies.growth('spheres')"),
     "rods": ("30 to 300 randomly turned rods", "many_bodies.growth('rods')"),
     "chiral_pair": ("The chiral pair's spectrum", "commands.chiral_pair()"),
