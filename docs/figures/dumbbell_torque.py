@@ -27,20 +27,17 @@ def main() -> None:
 
     scenario = bemplugin.load_scenario("dumbbell_torque")
     sweep = {"body": "dumbbell", "rotation": {"axis": "y", "degrees": [0, -45]}}
-    finer = [dict(scenario.bodies[0]) | {"mesh": {"size": 20}}]
-    print("| Panels | Restoring, peak | Spin | Spin by `overlap` | Stiffness |\n|---|---|---|---|---|")
-    for name, bodies in [("automatic", scenario.bodies), ("finer", finer)]:
-        results = solved(
-            f"dumbbell_{name}", scenario.replace(bodies=bodies, sweep=sweep, outputs={"stiffness": True})
-        )
-        lorentz, overlap = (
-            loads(results, "dumbbell", method).ty_Nm.values for method in ("lorentz", "overlap")
-        )
-        stiffness = results.stiffness.value.sel(source="linear", load="ty", motion="ry")[0].item()
-        row = " | ".join(
-            f"{value / PN_NM:.4g}" for value in (lorentz[1, 0], lorentz[0, 1], overlap[0, 1], stiffness)
-        )
-        print(f"| {results.diagnostics()['meshes'][0]['panels']:,} | {row} |")
+    results = solved("dumbbell_stiffness", scenario.replace(sweep=sweep, outputs={"stiffness": True}))
+    lorentz, overlap = (loads(results, "dumbbell", method) for method in ("lorentz", "overlap"))
+    figures = {
+        "peak restoring torque": lorentz.ty_Nm[1, 0],
+        "spin torque": lorentz.ty_Nm[0, 1],
+        "its estimated error": lorentz.torque_error_Nm[0, 1],
+        "by overlap": overlap.ty_Nm[0, 1],
+        "stiffness": results.stiffness.value.sel(source="linear", load="ty", motion="ry")[0],
+    }
+    for name, value in figures.items():
+        print(f"{name}: {value.item() / PN_NM:.4g}")
 
 
 if __name__ == "__main__":
