@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Complexes
-from bemplugin.bem.domain import HOST, Domain
+from bemplugin.bem.domain import Domain
 from bemplugin.bem.pmchw import Term, lining_terms, region_terms
 from bemplugin.green.homogeneous import Homogeneous
 from bemplugin.green.operators import Pair, Precautions
@@ -60,6 +60,11 @@ def block_between(domain: Domain, region: int, row: int, column: int) -> Block:
     return Block(row, column, region, key)
 
 
+def outer_block(domain: Domain, index: int) -> Block:
+    """Of a surface with itself, in the region round it."""
+    return block_between(domain, domain.interfaces[index].parent, index, index)
+
+
 def region_blocks(domain: Domain, region: int) -> list[Block]:
     if region not in domain.regions:
         space, green = domain.interfaces[region].space, domain.around(region).green
@@ -84,7 +89,7 @@ def lossless_twins(blocks: list[Block]) -> list[Block]:
 def family_blocks(domain: Domain, outermost: int) -> list[Block]:
     """The matrix of an outermost body, with all that it holds, alone in the host."""
     inner = [block for region in domain.family(outermost) for block in region_blocks(domain, region)]
-    return [block_between(domain, HOST, outermost, outermost), *inner]
+    return [outer_block(domain, outermost), *inner]
 
 
 def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes, Complexes]:

@@ -32,11 +32,9 @@ LOW_FREQUENCY = 0.08
 """The size parameter kR under which plain RWG functions start to lose digits."""
 
 _LOW_FREQUENCY_EFFORT = 1.5  # a rule's slight anisotropy is then a torque, and the true one is smaller by kR
-_FAINT, _EFFORT_PER_STEP, _MOST_EXTRA_STEPS = (
-    0.5,
-    2.0,
-    4,
-)  # a step is a factor e; scattering goes as the square
+_FAINT_CONTRAST = 0.1  # under which a second factorisation costs less than the degrees that it saves
+_FAINT, _MOST_EXTRA_STEPS = 0.5, 4
+_EFFORT_PER_STEP = 2.0  # a step is a factor e, and scattering goes as the square
 _TINY_PANEL = 2e-3  # kh, under which they do so on that panel, in single precision
 
 
@@ -141,11 +139,17 @@ class Domain:
         return min(1.0, abs(inside.epsilon / outside.epsilon - 1) + abs(inside.mu / outside.mu - 1))
 
     @cached_property
+    def faint(self) -> list[int]:
+        """The surfaces that mostly let light through, each after those that it encloses."""
+        found = [index for index in range(len(self.interfaces)) if self.contrast(index) < _FAINT_CONTRAST]
+        return sorted(found, key=lambda index: len(self.family(index)))
+
+    @cached_property
     def care(self) -> Precautions:
         low_frequency = self.smallest_size_parameter < LOW_FREQUENCY
         smallest = min(interface.space.surface.panel_sizes.min() for interface in self.interfaces)
         # What a faint or small body scatters is this small against what passes through it.
-        faintness = min(self.contrast(index) or 1.0 for index in self.children[HOST])
+        faintness = max(_FAINT_CONTRAST, min(map(self.contrast, self.children[HOST])))
         faintness *= 1.0 if low_frequency else min(1.0, self.smallest_size_parameter)
         steps = np.clip(np.floor(-np.log(faintness / _FAINT)), 0, _MOST_EXTRA_STEPS) if self.drops else 0
         tiny_panels = abs(self.host.wavenumber) * smallest < _TINY_PANEL

@@ -1,37 +1,47 @@
 """Holding the outermost bodies' powers and forces to the far field, in which nothing cancels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.domain import HOST, Domain
+from bemplugin.bem.domain import HOST
 from bemplugin.observables.form import cross, inner
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
-from bemplugin.observables.power import (
-    Outflow,
-)
+from bemplugin.observables.power import Outflow
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import IMPEDANCE_0
 
+FORCE_IMBALANCE = 1e-2
+_LEAST_NET_FORCE = 0.03  # of the force densities' size, for a force that happens to vanish
 
-def balanced_forces(domain: Domain, actions: dict[int, Actions], outflow: Outflow) -> dict[int, Actions]:
-    """With the outermost bodies' forces on each other corrected to leave only the recoil of their radiation.
+
+class ForceBalance(NamedTuple):
+    corrections: Reals  # (surfaces, sources, 3), along each surface's own axes
+    imbalance: Reals  # (sources,): against the forces that should balance. NaN if it could not be found
+
+
+def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outflow | None) -> ForceBalance:
+    """The outermost bodies' forces on each other must leave only the recoil of their radiation.
 
     Quadrature spoils action and reaction by parts in 10⁵, which is more than the push on a small cluster.
+    So the bodies share the excess, unless it is too large to come from quadrature.
     """
-    bodies = domain.children[HOST]
-    excess = outflow.momentum + sum(
-        (actions[index].others.force + actions[index].own.force) @ domain.interfaces[index].pose.orientation.T
-        for index in bodies
-    )
-    sizes = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
-    balanced = dict(actions)
-    for index, share in zip(bodies, sizes / (sizes.sum(axis=0) + 1e-300), strict=True):
-        others, turn = actions[index].others, domain.interfaces[index].pose.orientation
-        force = others.force - share[:, None] * excess @ turn
-        balanced[index] = actions[index]._replace(others=others._replace(force=force))
-    return balanced
+    domain, count = currents.domain, len(currents.sources)
+    bodies, corrections = domain.children[HOST], np.zeros((len(domain.interfaces), count, 3))
+    if outflow is None:
+        return ForceBalance(corrections, np.full(count, np.nan if len(bodies) > 1 else 0.0))
+    turns = np.array([domain.interfaces[index].pose.orientation for index in bodies])
+    forces = np.array([actions[index].others.force + actions[index].own.force for index in bodies])
+    gross = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
+    excess = outflow.momentum + (forces @ turns.swapaxes(1, 2)).sum(axis=0)
+    scale = (np.linalg.norm(forces, axis=2) + _LEAST_NET_FORCE * gross).sum(axis=0) + 1e-300
+    imbalance = np.linalg.norm(excess, axis=1) / scale
+    shares = gross / (gross.sum(axis=0) + 1e-300) * (imbalance <= FORCE_IMBALANCE)
+    corrections[bodies] = -shares[:, :, None] * (excess @ turns)
+    return ForceBalance(corrections, imbalance)
 
 
 def scattered_powers(
@@ -52,7 +62,8 @@ def scattered_powers(
     scattered[bodies] = (direct - shares * direct.sum(axis=0)) + shares * whole
     compressed = (currents.system.strategy.levels != UNCOMPRESSED).any()
     reactive = abs(currents.v_outside * currents.c).sum(axis=(0, 1)) / IMPEDANCE_0
-    rounding = reactive * (1e-13 + currents.system.residual + 1e-8 * compressed)
+    faint = bool(currents.domain.faint)  # whose scattering part does not hold the balance by construction
+    rounding = reactive * (1e-13 + currents.system.residual + 1e-8 * compressed + 2e-6 * faint)
     scale = abs(whole) + (abs(inflows) + 30 * least)[bodies].sum(axis=0) + 1e3 * rounding + 1e-300
     return scattered, abs(whole - direct.sum(axis=0)) / scale
 

@@ -43,7 +43,9 @@ def scattered_far_field(currents: Currents, directions: Reals) -> Complexes:
     domain = currents.domain
     amplitude = np.zeros((len(directions), 3, len(currents.sources)), complex)
     for index in domain.children[HOST]:
-        amplitude += domain.regions[HOST].green.far_field(*currents.in_the_lab(index), directions)
+        amplitude += domain.regions[HOST].green.far_field(
+            *currents.from_outside.in_the_lab(index), directions
+        )
     return amplitude
 
 
@@ -63,7 +65,9 @@ def dipole_moments(currents: Currents, index: int, origin: Reals) -> Complexes:
     sampling = currents.domain.sampling(index)
     directions, solid_angles = _rule_round(currents, index, origin)
     green = currents.domain.around(index).green
-    F = green.far_field(sampling.points - origin, currents.densities(index, sampling)[0], directions)
+    F = green.far_field(
+        sampling.points - origin, currents.from_outside.densities(index, sampling)[0], directions
+    )
     # F = ω²μ/(4π) [(r × p) × r - (n/c) r × m], and the mean of a transverse projection is 2/3.
     weights = solid_angles[:, None, None] * 1.5 / (medium.omega**2 * MU_0 * medium.mu)
     p = (weights * F).sum(axis=0)

@@ -59,7 +59,8 @@ def action(currents: Currents, index: int, sampling: Sampling, fields: Complexes
 def incident_action(currents: Currents, index: int) -> Action:
     (sampling, fields), interface = currents.incident[index], currents.domain.interfaces[index]
     found = action(currents, index, sampling, fields)
-    if abs(currents.domain.outside(index).wavenumber) * interface.ball[1] >= LOW_FREQUENCY:
+    smallest = 1.0 if index in currents.domain.faint else LOW_FREQUENCY
+    if abs(currents.domain.outside(index).wavenumber) * interface.ball[1] >= smallest:
         return found
     # A dipole's field varies on the body's own scale, so nothing cancels in its force.
     dipoles = currents.illumination.only(lambda part: isinstance(part, Dipole))

@@ -1,12 +1,13 @@
 """Every surface's loads by both routes, put together with their scales and the energy balance."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
-from bemplugin.observables.conservation import balanced_forces, scattered_powers, with_balanced_push
+from bemplugin.observables.conservation import force_balance, scattered_powers, with_balanced_push
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Actions, all_actions
 from bemplugin.observables.overlap import overlap_loads
@@ -20,6 +21,15 @@ from bemplugin.observables.scales import Scales, least_power, natural_scales
 from bemplugin.solver.currents import Currents
 
 
+class Balances(NamedTuple):
+    """What conservation says of a solution. The sources run along the last axis."""
+
+    energy: Reals  # relative: extinction less absorption less scattering
+    force: Reals  # likewise: the mutual forces and the recoil
+    push_doubts: Reals  # by surface: what the energy balance says may be wrong in the incident field's force
+    force_corrections: Reals  # by surface: the size of its share of the force balance
+
+
 @dataclass(frozen=True)
 class Pft:
     """By surface. Loads are along the lab's axes, with torque about the origin of the surface's own frame."""
@@ -28,8 +38,7 @@ class Pft:
     lorentz: list[Loads]
     scales: list[Scales]
     emitted: Reals  # by all dipoles
-    force_doubts: Reals  # (surfaces, sources): what the energy balance says may be wrong in each force
-    energy_imbalance: Reals  # relative: extinction less absorption less scattering
+    balances: Balances
 
 
 def _with_forces(
@@ -40,15 +49,18 @@ def _with_forces(
     return loads, natural_scales(currents.domain, index, actions, power_scale)
 
 
-def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Reals, Reals]:
+def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Balances]:
     surfaces, count = range(len(currents.domain.interfaces)), len(currents.sources)
     dissipated = np.array([dissipated_power(currents, region) for region in surfaces])
     absorbed = np.array([dissipated[currents.domain.family(index)].sum(axis=0) for index in surfaces])
-    least, actions = np.array([least_power(currents, index) for index in surfaces]), all_actions(currents)
-    several = len(currents.domain.children[HOST]) > 1
-    if outflow := far_field_outflow(currents, with_dipoles=False) if several else None:
-        actions = balanced_forces(currents.domain, actions, outflow)
-    scattered, imbalance = scattered_powers(currents, actions, outflow, absorbed - emitted, least)
+    least = np.array([least_power(currents, index) for index in surfaces])
+    currents = currents.from_outside
+    actions, several = all_actions(currents), len(currents.domain.children[HOST]) > 1
+    outflow = far_field_outflow(currents, with_dipoles=False) if several else None
+    corrections, force_imbalance = force_balance(currents, actions, outflow)
+    for index, (incident, others, own) in actions.items():
+        actions[index] = Actions(incident, others._replace(force=others.force + corrections[index]), own)
+    scattered, energy_imbalance = scattered_powers(currents, actions, outflow, absorbed - emitted, least)
     doubts = np.zeros_like(absorbed)
     for index in currents.incident.keys() & currents.domain.children[HOST]:
         extinguished = scattered[index] + (absorbed - emitted)[index]
@@ -61,7 +73,8 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
             found.append(_with_forces(currents, index, actions[index], powers, scale))
         else:
             found.append((powers, Scales(scale, undefined[:, 0], undefined[:, 0])))
-    return [loads for loads, _ in found], [scales for _, scales in found], doubts, imbalance
+    balances = Balances(energy_imbalance, force_imbalance, doubts, np.linalg.norm(corrections, axis=2))
+    return [loads for loads, _ in found], [scales for _, scales in found], balances
 
 
 def power_force_torque(currents: Currents) -> Pft:
@@ -69,11 +82,11 @@ def power_force_torque(currents: Currents) -> Pft:
     with timing("lorentz"):
         by_region = emitted_powers(currents)
         emitted = np.array([emitted_within(currents, by_region, index) for index in range(len(interfaces))])
-        lorentz, scales, doubts, imbalance = _lorentz_route(currents, emitted)
+        lorentz, scales, balances = _lorentz_route(currents, emitted)
     with timing("overlap"):
         overlap = [
             overlap_loads(currents, index, emitted[index]).turned(interface.pose).defined_as(lorentz[index])
             for index, interface in enumerate(interfaces)
         ]
     all_emitted = sum(by_region.values(), np.zeros(len(currents.sources)))
-    return Pft(overlap, lorentz, scales, all_emitted, doubts, imbalance)
+    return Pft(overlap, lorentz, scales, all_emitted, balances)

@@ -17,7 +17,9 @@ from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
 from bemplugin.solver.currents import Currents
 
-_HIGHEST_ORDER = 60
+_CHEAP_ORDER = 60  # up to which the far field costs less than the solve
+_MOST_PHASES = 1e9  # directions times points, for the far field of a whole scene: some seconds
+_HIGHEST_ORDER = 300  # whatever the points, for the memory that the directions take
 
 
 def half_form(c: Complexes, product: Complexes) -> Reals:
@@ -75,7 +77,8 @@ def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
     order = multipole_order(
         abs(domain.host.wavenumber) * np.max(np.linalg.norm(centres - middle, axis=1) + radii)
     )
-    if order > _HIGHEST_ORDER:
+    points = sum(len(domain.sampling(index).points) for index in domain.children[HOST])
+    if order > _HIGHEST_ORDER or (order > _CHEAP_ORDER and 2 * order**2 * points > _MOST_PHASES):
         return None
     directions, solid_angles = sphere_rule(order)
     amplitude = scattered_far_field(currents, directions)

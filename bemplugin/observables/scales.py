@@ -44,6 +44,6 @@ def natural_scales(domain: Domain, index: int, actions: Actions, power: Reals) -
     forces = [
         0.1 * np.linalg.norm([part.force for part in actions], axis=2).max(axis=0),
         0.05 * power * medium.wavenumber.real / medium.omega,
-        1e-3 * _visibility(domain, index) * actions.others.gross_force,
+        1e-3 * actions.others.gross_force,
     ]
     return Scales(power, np.max(forces, axis=0), 1e-3 * actions.stress / max(0.1, size))

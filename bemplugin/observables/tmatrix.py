@@ -11,7 +11,9 @@ from bemplugin.units import IMPEDANCE_0
 
 def tmatrix(system: System, lmax: int, origin: Reals) -> Complexes:
     """A regular wave's projection v drives its column, and v†c reads off its row."""
-    batches = [(batch.v_outside, batch.c) for batch in drive_in_batches(system, regular_waves(lmax, origin))]
+    batches = [
+        (batch.v_outside, batch.scattering) for batch in drive_in_batches(system, regular_waves(lmax, origin))
+    ]
     v, c = (
         np.concatenate(part, axis=2).reshape(system.domain.unknowns, -1)
         for part in zip(*batches, strict=True)

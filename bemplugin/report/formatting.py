@@ -49,6 +49,14 @@ def plain(value: float) -> str:
     return "" if math.isnan(value) else f"{value:z.4g}"
 
 
+def with_error(value: float, error: float) -> str:
+    """To the error's digits, and as "0 ± error" within it. The error is NaN if there is no estimate."""
+    if not error > 0 or math.isnan(value):
+        return plain(value)
+    digits = min(7, max(1, math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2))
+    return f"{value if abs(value) > error else 0:z.{digits}g} ± {error:.2g}"
+
+
 def length(metres: float) -> str:
     (number,), unit = si_numbers([metres], "m")
     return f"{float(number):g} {unit}"

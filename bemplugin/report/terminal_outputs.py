@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bemplugin.report.formatting import PN_PER_UM, columns, plain, si, si_numbers, stability
+from bemplugin.report.formatting import PN_PER_UM, columns, plain, si, si_numbers, stability, with_error
 from bemplugin.report.points import point_label
 from bemplugin.results.netcdf import LabelledTable
 from bemplugin.results.results import Results, archive_of
@@ -26,27 +26,33 @@ def _dipole_rows(grid: LabelledTable) -> _Rows:
 
 def _stiffness_rows(grid: LabelledTable) -> _Rows:
     loads, moved, motions = (grid[name].tolist() for name in ("load", "moved_body", "motion"))
-    for point, source, body in np.ndindex(grid["value"].shape[:3]):
+    values, errors = grid["value"] / PN_PER_UM, grid.optional("error", like="value") / PN_PER_UM
+    for point, source, body in np.ndindex(values.shape[:3]):
         name = grid["body"][body]
-        if (
-            name in moved
-            and not np.isnan(own := grid["value"][point, source, body, :, moved.index(name)]).all()
-        ):
-            diagonal = [own[loads.index(f"f{axis}"), motions.index(axis)] for axis in "xyz"]
-            yield point, [grid["source"][source], name, *(plain(k / PN_PER_UM) for k in diagonal)]
+        if name in moved and not np.isnan(values[point, source, body, :, moved.index(name)]).all():
+            diagonal = [
+                (point, source, body, loads.index(f"f{axis}"), moved.index(name), motions.index(axis))
+                for axis in "xyz"
+            ]
+            yield (
+                point,
+                [grid["source"][source], name, *(with_error(values[at], errors[at]) for at in diagonal)],
+            )
 
 
 def _equilibrium_rows(grid: LabelledTable) -> _Rows:
     for where in np.ndindex(grid["found"].shape):
         names = [grid["source"][where[1]], grid["body"][where[2]]]
         if grid["found"][where] == 0:
-            yield where[0], [*names, "none found", "", "", "", ""]
+            yield where[0], [*names, "none found", *[""] * 5]
         elif grid["found"][where] == 1:
             state = stability(grid["stable"][where], grid["k1_N_m"][where])
             numbers, unit = si_numbers([grid[f"{axis}_m"][where] for axis in "xyz"], "m")
             position = [f"{number} {unit}" for number in numbers]
-            stiffness = [plain(grid[f"k{number}_N_m"][where] / PN_PER_UM) for number in "123"]
-            yield where[0], [*names, state, *position, ", ".join(filter(None, stiffness))]
+            error = grid.optional("k_error_N_m", like="k1_N_m")[where] / PN_PER_UM
+            stiffness = [with_error(grid[f"k{number}_N_m"][where] / PN_PER_UM, error) for number in "123"]
+            doubt = si(grid.optional("position_error_m", like="x_m")[where], "m", 2)
+            yield where[0], [*names, state, *position, doubt, ", ".join(filter(None, stiffness))]
 
 
 _SECTIONS: dict[str, tuple[str, list[str], int, Callable[[LabelledTable], _Rows]]] = {
@@ -54,7 +60,7 @@ _SECTIONS: dict[str, tuple[str, list[str], int, Callable[[LabelledTable], _Rows]
     "stiffness": ("Stiffness (pN/µm)", ["source", "body", "k_x", "k_y", "k_z"], 2, _stiffness_rows),
     "equilibrium": (
         "Equilibrium",
-        ["source", "body", "state", "x", "y", "z", "stiffness (pN/µm)"],
+        ["source", "body", "state", "x", "y", "z", "±", "stiffness (pN/µm)"],
         3,
         _equilibrium_rows,
     ),

@@ -49,6 +49,10 @@ class LabelledTable:
         """The values of a variable or a coordinate."""
         return (self.variables.get(name) or self.coordinates[name]).values
 
+    def optional(self, name: str, like: str) -> Any:
+        """A variable that earlier releases did not store, or NaN in the shape of another."""
+        return self[name] if name in self.variables else np.full(self[like].shape, np.nan)
+
 
 def read_table(group: Any, points: slice) -> LabelledTable:
     table = LabelledTable({}, {})

@@ -1,7 +1,8 @@
 """Sources on a domain, and the surface currents that they drive."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -83,8 +84,10 @@ class Currents:
     system: System
     illumination: Illumination
     incident: dict[int, tuple[Sampling, Complexes]]  # on each surface, from the region round it
+    v: Complexes
     v_outside: Complexes  # the part of v from the region round each surface
     c: Complexes
+    scattering: Complexes  # the same, less a part that has no field outside its surface
 
     @property
     def domain(self) -> Domain:
@@ -96,6 +99,11 @@ class Currents:
 
     def of(self, index: int) -> Complexes:
         return self.c[self.domain.spans[index]]
+
+    @cached_property
+    def from_outside(self) -> "Currents":
+        """With only the part that scatters, which keeps more digits of a faint body's field."""
+        return replace(self, c=self.scattering)
 
     def densities(self, index: int, sampling: Sampling) -> tuple[Complexes, Complexes]:
         return sampling.densities(self.domain.basis(index), self.of(index))
@@ -118,7 +126,8 @@ class Currents:
         effort = _POINTWISE_EFFORT if pointwise or self.domain.care.low_frequency else _INTEGRATED_EFFORT
         for index, sign in walls if len(points) else ():
             space, pose = self.domain.interfaces[index].space, self.domain.interfaces[index].pose
-            densities = densities_of(space, self.domain.basis(index), sign * self.of(index))
+            c = self.from_outside.of(index) if sign > 0 else -self.of(index)
+            densities = densities_of(space, self.domain.basis(index), c)
             if pointwise and space.degree == 1:
                 densities = smoothed(space.surface, densities)
             fields += self.domain.regions[region].green.fields(space, pose, densities, points, effort)
@@ -129,10 +138,12 @@ class Currents:
         incident = {
             index: (sampling, fields[..., columns]) for index, (sampling, fields) in self.incident.items()
         }
-        v, c = (np.ascontiguousarray(part[..., columns]) for part in (self.v_outside, self.c))
-        return Currents(
-            self.system, Illumination(self.domain, [self.sources[n] for n in columns]), incident, v, c
+        vectors = (
+            np.ascontiguousarray(part[..., columns])
+            for part in (self.v, self.v_outside, self.c, self.scattering)
         )
+        illumination = Illumination(self.domain, [self.sources[n] for n in columns])
+        return Currents(self.system, illumination, incident, *vectors)
 
 
 def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents:
@@ -149,16 +160,18 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
                 v[domain.spans[index]] = sampling.project(domain.basis(index), fields, medium)
                 if sign > 0:
                     incident[index] = sampling, fields
-    c = system.solve(v_outside - v_inside, drops)
+    v, copies = v_outside - v_inside, drops + 1
+    c = system.solve(v, drops)
     if drops:
-        illumination, v_outside = (
-            Illumination(domain, [*sources] * (drops + 1)),
-            np.tile(v_outside, drops + 1),
-        )
+        illumination = Illumination(domain, [*sources] * copies)
         incident = {
-            index: (sampling, np.tile(fields, drops + 1)) for index, (sampling, fields) in incident.items()
+            index: (sampling, np.tile(fields, copies)) for index, (sampling, fields) in incident.items()
         }
-    return Currents(system, illumination, incident, v_outside, c)
+    with system.workspace.timing("solve"):
+        scattering = system.scattering_part(c, np.tile(v_inside, copies), drops)
+    return Currents(
+        system, illumination, incident, np.tile(v, copies), np.tile(v_outside, copies), c, scattering
+    )
 
 
 def batch_size(domain: Domain) -> int:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.bem.blocks import Block, BlockKey, block_between, family_blocks, lossless_twins
+from bemplugin.bem.blocks import Block, BlockKey, block_between, family_blocks, lossless_twins, outer_block
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.solver.distant import UNCOMPRESSED, skeleton_levels
 
@@ -59,10 +59,15 @@ class Strategy:
     levels: Integers  # between groups, through skeletons
     compression: float  # the skeletons' relative error
     single: bool
+    matched: dict[int, Group]  # each faint surface alone, with the medium round it on both sides
 
     @property
     def keys(self) -> set[BlockKey]:
         return {block.key for block in self.own_blocks + self.couplings + lossless_twins(self.own_blocks)}
+
+    @property
+    def factorised(self) -> set[Group]:
+        return {*self.groups, *self.matched.values()}
 
     @property
     def unknowns(self) -> int:
@@ -71,7 +76,7 @@ class Strategy:
     @property
     def memory_bytes(self) -> float:
         entries = [_entries(key) for key in self.keys]
-        factors = sum(group.unknowns**2 for group in self.groups) * (4 if self.single else 8)
+        factors = sum(group.unknowns**2 for group in self.factorised) * (4 if self.single else 8)
         # Loops and stars are made from three matrices and a static one, with two more on the way.
         passing = 32 * max(entries) * self.own_blocks[0].key.care.loop_star
         return BASE_BYTES + 16 * sum(entries) + max(factors, passing) + _BYTES_PER_UNKNOWN * self.unknowns
@@ -79,7 +84,7 @@ class Strategy:
     def seconds(self, sources: float) -> float:
         assembly = _SECONDS_PER_ENTRY * sum(_entries(key) for key in self.keys)
         assembly += _SECONDS_PER_CLOSE_FUNCTION * sum(key.test.size for key in self.keys if key.pose is None)
-        factors = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.groups)
+        factors = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.factorised)
         read = sum(_entries(block.key) for block in self.couplings) + sum(
             g.unknowns**2 / 4 for g in self.groups
         )
@@ -117,7 +122,9 @@ def _strategy(domain: Domain, method: Method, accuracy: float) -> Strategy:
     groups: dict[Group, list[list[int]]] = {}
     for members, blocks in families:
         groups.setdefault(_group(domain, members, blocks), []).append(members)
-    return Strategy(method, groups, own, couplings, levels, compression, single=not domain.care.low_frequency)
+    matched = {index: _group(domain, [index], 2 * [outer_block(domain, index)]) for index in domain.faint}
+    single = not domain.care.low_frequency
+    return Strategy(method, groups, own, couplings, levels, compression, single, matched)
 
 
 def dense_bytes(unknowns: float) -> float:

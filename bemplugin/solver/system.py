@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import Block, multiply
+from bemplugin.bem.blocks import Block, multiply, outer_block, region_blocks
 from bemplugin.bem.domain import Domain
 from bemplugin.bem.pmchw import ROW_SIGNS
 from bemplugin.errors import SolverError
@@ -54,7 +54,7 @@ class System:
             {interface.space for interface in self.domain.interfaces},
             self.domain.host.wavenumber.real,
         )
-        wanted = strategy.keys | set(strategy.groups) | {(space, k) for space in spaces}
+        wanted = strategy.keys | strategy.factorised | {(space, k) for space in spaces}
         self.workspace.keep_only(wanted, spaces)
 
         def skeleton_of(space: Space, level: int) -> dict[int, Level]:
@@ -180,11 +180,11 @@ class System:
             self._spent >= self.workspace.settings.max_iterations,
             self.workspace.settings.memory_bytes,
         )
-        extra_bytes = 4 * sum(group.unknowns**2 for group in self.strategy.groups)
+        extra_bytes = 4 * sum(group.unknowns**2 for group in self.strategy.factorised)
         if self._single and not out_of_iterations and self.strategy.memory_bytes + extra_bytes < memory:
             self._single = False
-            for group in self.strategy.groups:
-                del self.workspace.kept[group]
+            for group in self.strategy.factorised:
+                self.workspace.kept.pop(group, None)
             return
         if self.workspace.settings.method == "auto" and self.strategy.method == "iterative":
             fits = dense_bytes(self.domain.unknowns) < memory
@@ -223,6 +223,23 @@ class System:
                 except _Stalled:
                     self._fall_back()
                     self.residual = 0.0
+
+    def scattering_part(self, c: Complexes, v_inside: Complexes, drops: int) -> Complexes:
+        """c less the currents c₀ that each faint surface would carry if it had no contrast.
+
+        Those radiate nothing outside, but their discretisation error does, and it does not shrink with the
+        contrast. The rest solves 2 M_out (c - c₀) = (M_out - M_in) c + v_in, and its error does.
+        """
+        part = c.copy() if self.strategy.matched else c
+        for index, group in self.strategy.matched.items():
+            rows, outer = self.domain.spans[index], [outer_block(self.domain, index)]
+            inner = [block for block in region_blocks(self.domain, index) if index in block[:2]]
+            b = (self.times(outer, part) - self.times(inner, part) + v_inside)[rows]
+            part[rows], factors = 0, self._factorisation(group)
+            for _ in range(2):  # the second pass mends single precision
+                rests = np.split(ROW_SIGNS * (b - 2 * self.times(outer, part)[rows]), drops + 1, axis=2)
+                part[rows] += np.concatenate([factors.solve(rest, n) for n, rest in enumerate(rests)], axis=2)
+        return part
 
     @property
     def precision(self) -> str:

@@ -49,6 +49,14 @@ def test_a_bead_settles_just_beyond_the_focus():
     assert rates / np.sort(theory_rates(trap(), np.array([0, 0, z]), LATEX)) == pytest.approx(1, abs=5e-3)
 
 
+def test_the_place_and_the_stiffness_are_within_their_errors():
+    z = UM * brentq(lambda z: bead_theory(trap(), [0, 0, z * UM], LATEX).force[2], 0, 0.4, xtol=1e-8)
+    row = run([bead(epsilon=LATEX, mesh={})], [trap()], outputs={"equilibrium": True}).equilibrium.squeeze()
+    rates = np.sort(theory_rates(trap(), np.array([0, 0, z]), LATEX))
+    assert np.linalg.norm([row.x_m, row.y_m, row.z_m - z]) < row.position_error_m < 1e-2 * z
+    assert abs([row.k1_N_m, row.k2_N_m, row.k3_N_m] - rates).max() < row.k_error_N_m < 1e-2 * rates[0]
+
+
 def test_a_bead_finds_the_axis_of_a_wide_beam_from_many_wavelengths_away():
     beam = GaussianBeam(direction=[0, 0, 1], polarization=[1, 0, 0], waist=15, power=1)
     flags, position, _, _ = search([bead(epsilon=LATEX, mesh=COARSE, position=[12, 0, 0])], beam, axes="x")

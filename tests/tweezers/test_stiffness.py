@@ -39,8 +39,8 @@ def theory(loads_at, count):
     return np.stack(columns, axis=-1).reshape(count, 6, count, 6)
 
 
-def matrix(results):
-    table = results.stiffness.value.isel(point=0, source=0)
+def matrix(results, column="value"):
+    table = results.stiffness[column].isel(point=0, source=0)
     table = table.sel(load=["fx", "fy", "fz", "tx", "ty", "tz"], motion=["x", "y", "z", "rx", "ry", "rz"])
     return table.transpose("body", "load", "moved_body", "motion").values
 
@@ -56,6 +56,20 @@ def worst_block(found, expected):
         part.reshape(2 * count, 3, 2 * count, 3).swapaxes(1, 2).reshape(-1, 9) for part in (found, expected)
     )
     return max(map(error, *blocks))
+
+
+def test_every_stiffness_is_within_its_error():
+    expected = theory(lambda centres: bead_theory(BEAM, centres[0])[1:3], 1)
+    results = run([beads(1)[0] | {"mesh": {}}], [BEAM], outputs={"stiffness": {}})
+    errors = matrix(results, "error")
+    assert (abs(matrix(results) - expected) < errors).all()
+    assert errors[0, :3, 0, :3].max() < 3e-3 * abs(expected[0, :3, 0, :3]).max()
+
+
+def test_a_lossless_sphere_has_no_rotational_stiffness_but_for_its_error():
+    body = bead(epsilon=2.5, mesh={})
+    results = run([body], [BEAM], outputs={"stiffness": {}})
+    assert (abs(matrix(results)) < matrix(results, "error"))[0, 3:].all()
 
 
 def test_a_bead_in_a_trap_at_any_small_step():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.formatting import PN_PER_UM, length, plain, si, stability
+from bemplugin.report.formatting import PN_PER_UM, length, plain, si, stability, with_error
 from bemplugin.report.html.axes import ChartAxis
 from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import LINES
@@ -107,17 +107,20 @@ class OutputSections:
         yield gallery(charts)
 
     def _stiffness(self, grid: LabelledTable, source: int) -> Iterator[Html]:
-        moved, values = grid["moved_body"].tolist(), grid["value"][0, source]
+        moved = grid["moved_body"].tolist()
+        both = np.stack([grid["value"][0, source], grid.optional("error", like="value")[0, source]], axis=-1)
         own = {
-            name: values[n, :, moved.index(name)]
+            name: both[n, :, moved.index(name)]
             for n, name in enumerate(grid["body"].tolist())
             if name in moved
         }
-        rows = [[name, *map(plain, np.diag(matrix)[:3] / PN_PER_UM)] for name, matrix in own.items()]
+        rows = [
+            [name, *(with_error(*matrix[n, n] / PN_PER_UM) for n in range(3))] for name, matrix in own.items()
+        ]
         yield table(["Body", *(symbol(f"k_{axis} (pN/µm)") for axis in "xyz")], rows)
         for name, matrix in list(own.items())[:_MATRICES]:
             cells = [
-                [load, *(f"{plain(k)} {unit}" for k, unit in zip(line, units, strict=True))]
+                [load, *(f"{with_error(*k)} {unit}" for k, unit in zip(line, units, strict=True))]
                 for load, line, units in zip(grid["load"].tolist(), matrix, grid["unit"], strict=True)
             ]
             yield folded(f"−∂load/∂motion of {name}", table(["", *grid["motion"].tolist()], cells))
@@ -130,10 +133,12 @@ class OutputSections:
         for body, name in enumerate(grid["body"].tolist()):
             found = {column: variable.values[0, source, body] for column, variable in grid.variables.items()}
             numbers = [si(found[f"{axis}_m"], "m") for axis in "xyz"]
-            numbers += [plain(found[f"k{n}_N_m"] / PN_PER_UM) for n in "123"]
+            numbers.append(si(found.get("position_error_m", math.nan), "m", 2))
+            error = found.get("k_error_N_m", math.nan) / PN_PER_UM
+            numbers += [with_error(found[f"k{n}_N_m"] / PN_PER_UM, error) for n in "123"]
             state = stability(found["stable"], found["k1_N_m"])
-            rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 6])
-        yield table(["Body", "State", *"xyz", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
+            rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 7])
+        yield table(["Body", "State", *"xyz±", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
 
     def _moments(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         sizes = zip(_magnitude(grid, "p", "Cm", source), _magnitude(grid, "m", "Am2", source), strict=True)

@@ -25,8 +25,9 @@ class SceneLoads:
     values: Reals  # (sources, bodies + 1, methods, 9), with torque about each body's own origin
     scales: Reals  # (sources, bodies + 1, 3): the natural size of power, force and torque
     emitted: Reals  # (sources,)
-    force_doubts: Reals  # (sources, bodies + 1): what the energy balance says may be wrong
+    force_doubts: Reals  # (sources, bodies + 1): what the balances say may be wrong
     energy_imbalance: Reals  # (sources,)
+    force_imbalance: Reals  # (sources,)
 
     @property
     def lorentz(self) -> Reals:
@@ -93,11 +94,13 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     )
     of_total = scales[:, outermost].sum(axis=1)
     of_total[:, 2] += force[:, outermost] @ np.linalg.norm(arms[outermost], axis=1)
-    doubts = np.vstack([found.force_doubts[: len(bodies)], found.force_doubts.sum(axis=0)]).T
+    of_energy, of_force, push_doubts, corrections = found.balances
+    doubts = np.vstack([(push_doubts + corrections)[: len(bodies)], push_doubts.sum(axis=0)]).T
     return SceneLoads(
         values,
         np.concatenate([scales, of_total[:, None]], axis=1),
         found.emitted,
         doubts,
-        found.energy_imbalance,
+        of_energy,
+        of_force,
     )

@@ -6,6 +6,7 @@ from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
 from bemplugin.mesh.sharpness import sharpest_corner, sharpness
 from bemplugin.mesh.topology import place
+from bemplugin.observables.conservation import FORCE_IMBALANCE
 from bemplugin.study.point.body_loads import FORCE, P_ABS, P_SCA, TORQUE, SceneLoads, sizes_of
 from bemplugin.study.point.estimates import relative_errors
 from bemplugin.study.point.refinement import Solved
@@ -67,6 +68,16 @@ def _failed_checks(loads: SceneLoads, errors: Reals, arrangement: Arrangement, d
         failures.append(
             f"self-check failed: extinction differs from absorption plus scattering by {imbalance:.1%}; "
             "refine the mesh"
+        )
+    if (imbalance := loads.force_imbalance.max()) > FORCE_IMBALANCE:
+        failures.append(
+            f"self-check failed: the bodies' forces on each other miss the recoil of their radiation by "
+            f"{imbalance:.1%}; refine the mesh"
+        )
+    elif np.isnan(imbalance):
+        failures.append(
+            "the bodies span too many wavelengths to hold their mutual forces to the far field, so that "
+            "self-check is left out"
         )
     allowed = 1e-6 * loads.scales[..., 0] + np.nan_to_num(errors[..., 0])
     for body in np.flatnonzero((loads.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Reals
+from bemplugin.bem.domain import Domain
 from bemplugin.mesh.sharpness import beside_sharp
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
@@ -23,9 +24,11 @@ from bemplugin.study.setup.arrangement import Arrangement
 _SAFETY = 2.0
 _LEAST_LEFT = 0.6, 0.27  # of the last change: up to degree 3, and above
 _SLOWEST_DECAY, _LARGEST_CHANCE = 0.4, 0.15
+_STEEP_DEGREE, _CHANCE_AT_A_GAP = 6, 0.3
 _EDGE_RATE, _EDGE_SAFETY = 2.2, 1.2  # beside a sharp edge the error falls as the degree to about this power
 _BALANCE_SAFETY = 1.5
 _SHAPE_SENSITIVITY = 2.0  # scattering goes as the square of the volume
+_SMALL, _ANISOTROPY = 0.3, 4.0  # kR, under which the field twists a slightly uneven body so much more
 _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
 _SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 
@@ -41,11 +44,11 @@ class Estimate(NamedTuple):
 
 
 class Convergence(NamedTuple):
-    """(sources,): energies summed over the whole scene, as `Surplus` has them."""
+    """(sources,) each. The energies are summed over the whole scene, as `Surplus` has them."""
 
     last: Reals
-    before: Reals
     remaining: Reals
+    chance: Reals  # how much of the change before last should be left, if the last one is small by chance
 
 
 def _share_left(space: Space, decay: Reals) -> Reals:
@@ -56,40 +59,68 @@ def _share_left(space: Space, decay: Reals) -> Reals:
     return np.maximum(smooth, singular * beside_sharp(space.surface)[:, None])
 
 
+def _has_slow_gap(domain: Domain) -> bool:
+    """Whether close bodies needed a high degree. Their gap holds much force and little energy."""
+    steep = [each for each in domain.interfaces if each.space.degree >= _STEEP_DEGREE]
+    return any(
+        np.linalg.norm(one.ball[0] - other.ball[0]) < 1.25 * (one.ball[1] + other.ball[1])
+        for one in steep
+        for other in (domain.interfaces[index] for index in domain.children[one.parent])
+        if other is not one
+    )
+
+
 def convergence(currents: Currents) -> tuple[Convergence, list[Reals]]:
     """And on each shell, as (panels, sources), the energy that is still to come."""
-    energies = (abs(currents.c / currents.system.scales()) ** 2).sum(axis=1)
+    energies = (abs(currents.scattering / currents.system.scales()) ** 2).sum(axis=1)
     sums, by_shell = np.zeros((3, energies.shape[1])), list[Reals]()
     for interface, span in zip(currents.domain.interfaces, currents.domain.spans, strict=True):
         space = interface.space
         found = surplus(space, energies[span])
         by_shell.append(found.last * _share_left(space, found.decay))
         sums += [part.sum(axis=0) for part in (*found, by_shell[-1])]
-    return Convergence(*sums), by_shell
+    last, before, remaining = sums
+    chance = np.minimum(last / (before + 1e-300), _LARGEST_CHANCE)
+    if _has_slow_gap(currents.domain):
+        chance[:] = _CHANCE_AT_A_GAP
+    return Convergence(last, remaining, chance), by_shell
 
 
 def _still_to_come(changes: Sequence[Reals], sizes: Reals, energies: Convergence) -> Reals:
     """`changes` are from each degree to the one below, and `sizes` the loads' own, with the sources first."""
-    last, before, remaining = (np.reshape(part, (-1,) + (1,) * (sizes.ndim - 1)) for part in energies)
+    last, remaining, chance = (np.reshape(part, (-1,) + (1,) * (sizes.ndim - 1)) for part in energies)
     change = changes[0]
     if len(changes) > 1:  # two degrees can agree by chance, so the change before counts too
-        change = np.maximum(change, changes[1] * np.minimum(last / (before + 1e-300), _LARGEST_CHANCE))
+        change = np.maximum(change, changes[1] * chance)
     # A large change is no longer in proportion to the energy, as on the flank of a resonance.
     saturation = np.minimum(changes[0] / (sizes + 1e-300), 1.0)
     return change * np.maximum(remaining / (last + 1e-300), saturation)
 
 
-def unseen_error(arrangement: Arrangement, currents: Currents) -> float:
-    """The relative error that all degrees share: that of the shape, the quadrature and the skeletons."""
+def unseen_error(arrangement: Arrangement, currents: Currents) -> Reals:
+    """(4,): the relative error that all degrees share: of the shape, the quadrature and the skeletons."""
     strategy, degree = currents.system.strategy, min(mesh.degree for mesh in arrangement.meshes)
     compression = strategy.compression * (strategy.levels != UNCOMPRESSED).any()
-    return (
-        shape_error(arrangement) + compression + max(1e-5 * 0.25 ** (degree - 2), currents.system.tolerance)
+    quadrature = max(1e-5 * 0.25 ** (degree - 2), currents.system.tolerance)
+    of_torque = _ANISOTROPY if currents.domain.smallest_size_parameter < _SMALL else 1.0
+    return (shape_error(arrangement, currents) + compression + quadrature) * np.array([1, 1, 1, of_torque])
+
+
+def shape_error(arrangement: Arrangement, currents: Currents) -> float:
+    """A body large enough to hold a wave resonates at one size, and magnifies an error in that size.
+
+    The energy of the currents against that of their drive tells by about how much.
+    """
+    scales = currents.system.scales()
+    response, drive = (
+        (abs(part) ** 2).sum(axis=(0, 1)) for part in (currents.c / scales, currents.v * scales)
     )
-
-
-def shape_error(arrangement: Arrangement) -> float:
-    return _SHAPE_SENSITIVITY * max(mesh.misfit for mesh in arrangement.meshes)
+    phase = max(
+        each.inside.wavenumber.real * each.ball[1] if each.inside else 0.0
+        for each in currents.domain.interfaces
+    )
+    gain = max(1.0, min(float((response / (drive + 1e-300)).max()), phase**2))
+    return _SHAPE_SENSITIVITY * gain * max(mesh.misfit for mesh in arrangement.meshes)
 
 
 def _judged_against(loads: SceneLoads) -> Reals:
@@ -101,7 +132,7 @@ def relative_errors(loads: SceneLoads, errors: Reals) -> Reals:
     return np.nan_to_num(errors / (_judged_against(loads) + 1e-300))
 
 
-def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: float) -> Estimate:
+def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals) -> Estimate:
     """The worst is over every body's loads, and the total P_sca against itself: it may be far below P_ext."""
     loads, steps = by_drop[0], [upper.lorentz - lower.lorentz for upper, lower in pairwise(by_drop)]
     scales = np.concatenate([sizes_of(loads.lorentz)[..., :1], loads.scales], axis=-1)
@@ -118,3 +149,17 @@ def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: float
     return Estimate(
         errors, np.maximum(relative_errors(loads, errors)[:, :-1].max(axis=(1, 2)), of_scattering)
     )
+
+
+def derived_errors(
+    by_drop: Reals, scales: Reals, arrangement: Arrangement, batches: Sequence[Currents]
+) -> Reals:
+    """Of forces and torques, or of their slopes, as (drops + 1, sources, ..., 2, 3). `scales` are their
+    natural sizes, and they and the result lack the first axis and the last."""
+    if len(by_drop) == 1:
+        return np.full_like(scales, np.nan)
+    energies = Convergence(*np.hstack([convergence(currents)[0] for currents in batches]))
+    changes = list(np.linalg.norm(np.diff(by_drop, axis=0), axis=-1))
+    sizes = np.maximum(np.linalg.norm(by_drop[0], axis=-1), scales)
+    unseen = np.max([unseen_error(arrangement, currents) for currents in batches], axis=0)
+    return _still_to_come(changes, sizes, energies) + unseen[2:] * sizes

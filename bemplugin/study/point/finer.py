@@ -9,7 +9,6 @@ from bemplugin.arrays import Array, Reals
 from bemplugin.limits import MAX_DEGREE
 from bemplugin.mesh.grading import Layers
 from bemplugin.mesh.sharpness import beside_sharp
-from bemplugin.study.point.estimates import shape_error
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
@@ -70,12 +69,12 @@ def _improved(mesh: BodyMesh, marked: list[Array], errors: list[Reals]) -> BodyM
 
 
 def finer_meshes(
-    arrangement: Arrangement, shares: ByShell, gain: float, accuracy: float
+    arrangement: Arrangement, shares: ByShell, gain: float, misshapen: bool
 ) -> tuple[BodyMesh, ...]:
-    """To divide the error by `gain`. Raises InputError if the mesher refuses."""
+    """To divide the error by `gain`, or to mend a `misshapen` mesh. The mesher may raise InputError."""
     meshes, finer = arrangement.meshes, {}
     free = [mesh for mesh in dict.fromkeys(meshes) if mesh.part.adaptive]
-    if shape_error(arrangement) > 0.5 * accuracy:
+    if misshapen:
         worst = max(mesh.misfit for mesh in meshes)
         finer = {
             mesh: _with_smaller_panels(mesh) for mesh in free if mesh.sizing and mesh.misfit > 0.3 * worst

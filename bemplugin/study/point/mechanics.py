@@ -15,7 +15,9 @@ from bemplugin.mesh.pose import Pose
 from bemplugin.physics.sources import Source
 from bemplugin.results.point_result import Table
 from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
+from bemplugin.study.point.estimates import derived_errors
 from bemplugin.study.point.frequency_solver import FrequencySolver
+from bemplugin.study.point.refinement import Solved, solve_once
 from bemplugin.study.point.tables import named
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.source_checks import dipole_positions
@@ -24,6 +26,7 @@ _LOADS = ("fx", "fy", "fz", "tx", "ty", "tz")
 _MOTIONS = ("x", "y", "z", "rx", "ry", "rz")
 _UNITS = np.array([["N/m", "N/rad"], ["N m/m", "N m/rad"]]).repeat(3, axis=0).repeat(3, axis=1)
 _STEP = 1e-2  # of the length over which the force changes; the error is its square
+_ROUGHNESS = 3.0  # a mesh's own unevenness varies so much faster than the loads
 _MOST_MOVES = 40
 _LONGEST_STRIDE = 32  # in 1/k
 _NEUTRAL = 1e-7  # a stiffness below this, in units of the force's natural scale times k, is rounding error
@@ -63,41 +66,52 @@ class _Mover:
     def scene_loads(self, motion: Reals) -> SceneLoads:
         return self.solver.loads(self.moved(motion), self.sources)[0]
 
-    def loads(self, motion: Reals) -> Reals:
-        """(sources, bodies, 6)."""
-        return self.scene_loads(motion).lorentz[:, :-1, FORCE.start : TORQUE.stop]
+    def loads(self, motion: Reals, drops: int) -> Reals:
+        """(drops + 1, sources, bodies, 6)."""
+        by_drop = self.solver.loads(self.moved(motion), self.sources, drops)
+        return np.array([loads.lorentz[:, :-1, FORCE.start : TORQUE.stop] for loads in by_drop])
 
-    def stiffness(self, motion: Reals, axis: int, step: float) -> Reals:
+    def stiffness(self, motion: Reals, axis: int, step: float, drops: int = 0) -> Reals:
         """-∂loads/∂motion[axis], by central differences."""
         nudge = step * np.eye(6)[axis]
-        return (self.loads(motion - nudge) - self.loads(motion + nudge)) / (2 * step)
+        return (self.loads(motion - nudge, drops) - self.loads(motion + nudge, drops)) / (2 * step)
 
     def natural_step(self, motion: Reals) -> float:
         return _STEP * min(self.wave_length, self.clearance(motion))
 
 
+def _slope_errors(solved: Solved, by_drop: Reals, scales: Reals, step: float) -> Reals:
+    """(sources, bodies, 6). `scales` are the slopes' own, and `step` is in units of their natural length."""
+    by_drop = by_drop.reshape(*by_drop.shape[:-1], 2, 3)
+    errors = derived_errors(by_drop, _ROUGHNESS * scales, solved.arrangement, solved.currents)
+    return (errors + step**2 * norm(by_drop[0], axis=-1)).repeat(3, axis=-1)
+
+
 def stiffness_tables(
-    solver: FrequencySolver,
-    arrangement: Arrangement,
-    sources: Sequence[Source],
-    names: Sequence[str],
-    step: float | None,
+    solved: Solved, sources: Sequence[Source], names: Sequence[str], step: float | None
 ) -> Iterator[Table]:
-    movers, rest = [_Mover(solver, arrangement, name, sources) for name in names], np.zeros(6)
-    values = np.empty((len(sources), len(names), 6, len(names), 6))
+    arrangement, drops, rest = solved.arrangement, solved.currents[0].domain.drops, np.zeros(6)
+    movers = [_Mover(solved.solver, arrangement, name, sources) for name in names]
+    bodies = [mover.body for mover in movers]
+    values, errors = np.empty((2, len(sources), len(names), 6, len(names), 6))
     for n, mover in enumerate(movers):
-        length = step or mover.natural_step(rest)
+        natural = mover.natural_step(rest)
         reach = mover.radius + norm(
             arrangement.own_origin(mover.body) - arrangement.surface(mover.body).ball[0]
         )
         for axis in range(6):
-            found = mover.stiffness(rest, axis, length if axis < 3 else min(_STEP, length / reach))
-            values[..., n, axis] = found[:, [each.body for each in movers]]
+            nudge, usual = (
+                length if axis < 3 else min(_STEP, length / reach) for length in (step or natural, natural)
+            )
+            by_drop = mover.stiffness(rest, axis, nudge, drops)[:, :, bodies]
+            scales = solved.loads.scales[:, bodies, 1:] * _STEP / usual
+            values[..., n, axis] = by_drop[0]
+            errors[..., n, axis] = _slope_errors(solved, by_drop, scales, _STEP * nudge / usual)
     body, load, moved, motion = np.indices(values.shape[1:]).reshape(4, -1)
     labels = {"body": np.array(names)[body], "load": np.array(_LOADS)[load]}
     labels |= {"moved_body": np.array(names)[moved], "motion": np.array(_MOTIONS)[motion]}
-    for matrix in values:
-        yield labels | {"value": matrix.ravel(), "unit": _UNITS[load, motion]}
+    for matrix, error in zip(values, errors, strict=True):
+        yield labels | {"value": matrix.ravel(), "unit": _UNITS[load, motion], "error": error.ravel()}
 
 
 def step_warnings(
@@ -134,7 +148,7 @@ def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
         if not scale > 0:
             return None
         step, floor = mover.natural_step(motion), _NEUTRAL * scale / mover.wave_length
-        K = np.column_stack([mover.stiffness(motion, axis, step)[0, mover.body, axes] for axis in axes])
+        K = np.column_stack([mover.stiffness(motion, axis, step)[0, 0, mover.body, axes] for axis in axes])
         move = pinv(K, atol=floor, rtol=1e-6) @ force  # none of it along a neutral direction
         balanced = norm(K @ move - force) <= _NO_FORCE * scale + 1e-4 * step * norm(K)
         if balanced and norm(move) < 1e-2 * step:
@@ -157,18 +171,30 @@ def _settle(mover: _Mover, axes: list[int]) -> _Rest | None:
     return None
 
 
-def equilibrium_tables(
-    solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source], name: str, axes: str
-) -> Iterator[Table]:
+def _rest_errors(mover: _Mover, axes: list[int], rest: _Rest) -> Reals:
+    """Of the position along the directions that hold the body, and of the stiffness there."""
+    arrangement, step, own = mover.moved(rest.motion), mover.natural_step(rest.motion), [mover.body]
+    there = solve_once(mover.solver, arrangement, mover.sources)
+    if not (drops := there.currents[0].domain.drops):
+        return np.full(2, np.nan)
+    scales = there.loads.scales[:, own, 1:] * _STEP / step
+    slopes = (mover.stiffness(rest.motion, axis, step, drops)[:, :, own] for axis in axes)
+    of_stiffness = norm([_slope_errors(there, slope, scales, _STEP)[0, 0, 0] for slope in slopes])
+    holding = abs(rest.rates)[abs(rest.rates) > of_stiffness]
+    return np.array(
+        [there.estimate.errors[0, mover.body, 2] / holding.min() if len(holding) else np.nan, of_stiffness]
+    )
+
+
+def equilibrium_tables(solved: Solved, sources: Sequence[Source], name: str, axes: str) -> Iterator[Table]:
+    free = ["xyz".index(axis) for axis in axes]
     for source in sources:
-        mover, position, rates = (
-            _Mover(solver, arrangement, name, [source]),
-            np.full(3, np.nan),
-            np.full(3, np.nan),
-        )
-        if rest := _settle(mover, ["xyz".index(axis) for axis in axes]):
-            position = arrangement.poses[mover.body].position + rest.motion[:3]
-            rates[: len(axes)] = rest.rates
+        mover = _Mover(solved.solver, solved.arrangement, name, [source])
+        (position, rates), errors = np.full((2, 3), np.nan), np.full(2, np.nan)
+        if rest := _settle(mover, free):
+            position = solved.arrangement.poses[mover.body].position + rest.motion[:3]
+            rates[: len(axes)], errors = rest.rates, _rest_errors(mover, free, rest)
         table = {"body": np.array([name])} | named(("x_m", "y_m", "z_m"), position)
         table |= {"found": np.array([rest is not None]), "stable": np.array([bool(rest and rest.stable)])}
-        yield table | named(("k1_N_m", "k2_N_m", "k3_N_m"), rates)
+        table |= named(("k1_N_m", "k2_N_m", "k3_N_m"), rates)
+        yield table | named(("position_error_m", "k_error_N_m"), errors)

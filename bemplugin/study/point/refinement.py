@@ -19,7 +19,7 @@ from bemplugin.physics.sources import Source
 from bemplugin.solver.currents import Currents, drive_in_batches
 from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.study.point.body_loads import SceneLoads, loads_of, sizes_of
-from bemplugin.study.point.estimates import Estimate, convergence, estimate, unseen_error
+from bemplugin.study.point.estimates import Estimate, convergence, estimate, shape_error, unseen_error
 from bemplugin.study.point.finer import ByShell, finer_meshes, with_higher_degree
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.setup.arrangement import Arrangement
@@ -52,7 +52,7 @@ class Solved(NamedTuple):
     stopped_by: str = ""  # what kept the meshes from getting finer, if anything did
 
 
-def _solved(solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source]) -> Solved:
+def solve_once(solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source]) -> Solved:
     system = solver.system(arrangement, len(sources))
     drops, shares = system.domain.drops, ByShell()
     batches: list[tuple[Currents, SceneLoads, Estimate]] = []
@@ -141,7 +141,7 @@ class Ladder:
             room = self._settings.memory_bytes - rung.strategy.memory_bytes
             if is_pilot or other is not self._rungs[self._start] or other.strategy.memory_bytes > room:
                 other.solver.workspace.kept.clear()
-        solved = _solved(rung.solver, replace(arrangement, meshes=rung.pilot.meshes), sources)
+        solved = solve_once(rung.solver, replace(arrangement, meshes=rung.pilot.meshes), sources)
         if is_pilot:
             self._on_pilot = level, solved
         return solved
@@ -184,9 +184,12 @@ class Ladder:
             self._stopped_by = "finer meshes no longer lower the estimate"
             return False
         gain = worst / min(self._settings.accuracy, 0.5 * worst)
+        misshapen = any(
+            shape_error(solved.arrangement, part) > 0.5 * self._settings.accuracy for part in solved.currents
+        )
         try:
             with solved.solver.workspace.timing("meshing"):
-                meshes = finer_meshes(solved.arrangement, solved.shares, gain, self._settings.accuracy)
+                meshes = finer_meshes(solved.arrangement, solved.shares, gain, misshapen)
                 rung = self._rung(meshes, solved.solver.beside())
         except InputError as error:
             self._stopped_by = f"a finer mesh was refused: {error}"

@@ -86,13 +86,18 @@ class SolvedGroup:
         outputs, setting = self._scenario.outputs, (self._solver, self._arrangement, self._batch.sources)
         if outputs.stiffness:
             step = outputs.stiffness.step and outputs.stiffness.step * self._scenario.metres
-            self._add("stiffness", stiffness_tables(*setting, outputs.stiffness.bodies, step))
+            self._add(
+                "stiffness",
+                stiffness_tables(self._solved, self._batch.sources, outputs.stiffness.bodies, step),
+            )
             if step:
                 self._step_warnings = step_warnings(*setting, outputs.stiffness.bodies, step)
         if outputs.equilibrium:
             self._add(
                 "equilibrium",
-                equilibrium_tables(*setting, outputs.equilibrium.body, outputs.equilibrium.axes),
+                equilibrium_tables(
+                    self._solved, self._batch.sources, outputs.equilibrium.body, outputs.equilibrium.axes
+                ),
             )
 
     def _warnings(self, columns: list[int], found: dict[str, Table]) -> list[str]:
@@ -121,14 +126,14 @@ class SolvedGroup:
         system = self._system
         solver: dict[str, Any] = {"method": system.strategy.method, "precision": system.precision}
         worst = float(self._solved.estimate.worst[columns].max())
-        reached = {} if np.isnan(worst) else {"estimated_error": worst}
+        reached = {"force_balance": float(loads.force_imbalance.max()), "estimated_error": worst}
         return Record(
             point,
             found,
             meshes=self._meshes,
             solver=solver | {"unknowns": system.domain.unknowns, "iterations": system.iterations},
             checks={"residual": system.residual, "energy_balance": float(loads.energy_imbalance.max())}
-            | reached,
+            | {name: value for name, value in reached.items() if not np.isnan(value)},
             seconds=self._seconds,
             warnings=self._warnings(columns, found),
             tmatrix=self._tmatrix,
