@@ -79,7 +79,7 @@ class _CompileNotice(event.Listener):
             later = (
                 "later runs reuse them" if cached else "set XDG_CACHE_HOME to a writable folder to keep them"
             )
-            logging.getLogger("bemplugin").warning("Compiling kernels for this machine; %s.", later)
+            logging.getLogger("bemplugin").info("Compiling kernels for this machine; %s.", later)
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -12,7 +12,7 @@ import numpy as np
 
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
-from bemplugin.results.codec import decode, decode_record
+from bemplugin.results.codec import decode, decode_record, surfaces_from
 from bemplugin.results.dimensions import FORMAT_VERSION
 from bemplugin.results.netcdf import LabelledTable, read_table
 from bemplugin.results.point_result import Record
@@ -87,5 +87,4 @@ class Archive:
     def surfaces(self) -> list[tuple[str, Surface]]:
         """Each body's name and surface at the sweep's first step, in the lab frame and in metres."""
         with self._open() as root:
-            scene = decode(root["details/scene"][...].tobytes())
-        return [(name, Surface(*arrays)) for name, *arrays in scene]
+            return surfaces_from(decode(root["details/scene"][...].tobytes()))

@@ -13,7 +13,7 @@ import numpy as np
 
 from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
-from bemplugin.results.codec import encode, encode_record
+from bemplugin.results.codec import encode, encode_record, surface_arrays
 from bemplugin.results.dimensions import FORMAT_VERSION, TableDimensions
 from bemplugin.results.netcdf import OWN_ROWS, add_variable
 from bemplugin.results.point_result import Record, Table
@@ -118,7 +118,7 @@ class _DetailsWriter:
         self._lengths = np.zeros(count, np.int64)
 
     def add(self, record: Record) -> None:
-        data = encode_record(dataclasses.replace(record, tables={}))
+        data = encode_record(dataclasses.replace(record, tables={}, surfaces=[]))
         self._lengths[record.point] = len(data)
         self._pending += data
         if len(self._pending) > _BUFFER_BYTES:
@@ -134,7 +134,7 @@ class _DetailsWriter:
         if self._pending:
             self._flush()
         add_variable(self._group, "record_bytes", ("point",), self._lengths)
-        scene = encode([[name, s.vertices, s.triangles, s.extra_nodes] for name, s in surfaces])
+        scene = encode(surface_arrays(surfaces))
         self._group.dimensions["scene_byte"] = len(scene)
         add_variable(self._group, "scene", ("scene_byte",), np.frombuffer(scene, np.uint8))
         self._group.attrs["run"] = json.dumps(info, allow_nan=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.format import MAGIC_PREFIX
 
+from bemplugin.mesh.surface import Surface
 from bemplugin.results import version_1
 from bemplugin.results.point_result import Record, SurfaceView
 
@@ -37,13 +38,22 @@ def decode(data: bytes) -> Any:
     )
 
 
+def surface_arrays(surfaces: list[tuple[str, Surface]]) -> list[list[Any]]:
+    return [[name, each.vertices, each.triangles, each.extra_nodes] for name, each in surfaces]
+
+
+def surfaces_from(arrays: list[list[Any]]) -> list[tuple[str, Surface]]:
+    return [(name, Surface(*parts)) for name, *parts in arrays]
+
+
 def encode_record(record: Record) -> bytes:
     # A table goes as one array of rows: parsing a header for each column would slow a sweep of quick points.
     tables = {
         name: np.rec.fromarrays([*table.values()], [(key, column.dtype) for key, column in table.items()])
         for name, table in record.tables.items()
     }
-    return encode(vars(record) | {"tables": tables, "views": [vars(view) for view in record.views]})
+    views, surfaces = [vars(view) for view in record.views], surface_arrays(record.surfaces)
+    return encode(vars(record) | {"tables": tables, "views": views, "surfaces": surfaces})
 
 
 def decode_record(data: bytes) -> Record:
@@ -51,4 +61,5 @@ def decode_record(data: bytes) -> Record:
     for name, rows in parts["tables"].items():
         if not isinstance(rows, dict):  # which it is in version 1
             parts["tables"][name] = {column: rows[column] for column in rows.dtype.names}
+    parts["surfaces"] = surfaces_from(parts.get("surfaces", []))
     return Record(**parts | {"views": [SurfaceView(**view) for view in parts["views"]]})

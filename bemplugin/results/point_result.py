@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from bemplugin.arrays import Array, Complexes, Integers, Reals
+from bemplugin.mesh.surface import Surface
 
 Table = dict[str, Array]
 """Columns of equal length, by name. NaN stands for a value that is not defined."""
@@ -34,3 +35,4 @@ class Record:
     warnings: list[str] = field(default_factory=list)
     tmatrix: Complexes | None = None
     views: list[SurfaceView] = field(default_factory=list)
+    surfaces: list[tuple[str, Surface]] = field(default_factory=list)  # that the T-matrix was solved on

@@ -26,7 +26,7 @@ class Scatterer:
     name: str
     material: str
     media: list[Medium] | None  # at each frequency; None for a perfect conductor
-    shells: list[Surface]  # the outer one first, in the lab frame and in metres
+    meshes: list[list[Surface]]  # at each frequency: the outer shell first, in the lab frame and in metres
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,7 @@ def write_tmatrix(
             group = file.create_group(f"scatterer_{index}" if len(setting.scatterers) > 1 else "scatterer")
             group.attrs["name"] = storable(body.name)
             _write_material(group.create_group("material"), body.material, body.media)
-            shells = [shell.transformed(np.eye(3) / metres, -setting.origin) for shell in body.shells]
-            _write_geometry(group.create_group("geometry"), shells, setting.unit)
+            _write_geometry(group.create_group("geometry"), body.meshes, setting)
 
 
 def _describe(file: Any, setting: TMatrixSetting) -> None:
@@ -101,11 +100,22 @@ def _write_material(group: Any, label: str, media: list[Medium] | None) -> None:
         group[key] = values[0] if (values == values[0]).all() else values
 
 
-def _write_geometry(group: Any, shells: list[Surface], unit: str) -> None:
-    group["position"] = shells[0].centroid
-    group["mesh.msh"] = _gmsh_text(shells)
-    for each in (group, group["position"], group["mesh.msh"]):
-        each.attrs["unit"] = unit
+def _write_geometry(group: Any, meshes: list[list[Surface]], setting: TMatrixSetting) -> None:
+    """The format has one mesh, which is the finest here. Any others stand beside it, each stored once."""
+    keys = [tuple(shell.digest for shell in shells) for shells in meshes]
+    by_key = dict(zip(keys, meshes, strict=True))
+    finest_first = sorted(by_key, key=lambda key: -sum(map(len, by_key[key])))
+    names = {key: f"mesh_{n}.msh" if n else "mesh.msh" for n, key in enumerate(finest_first)}
+    scaling = np.eye(3) / METRES_PER[setting.unit]
+    for key, name in names.items():
+        shells = [shell.transformed(scaling, -setting.origin) for shell in by_key[key]]
+        group[name] = _gmsh_text(shells)
+        if name == "mesh.msh":
+            group["position"] = shells[0].centroid
+    for each in (group, *group.values()):
+        each.attrs["unit"] = setting.unit
+    if len(names) > 1:
+        group["mesh_by_frequency"] = [names[key] for key in keys]
 
 
 def _gmsh_text(shells: list[Surface]) -> str:

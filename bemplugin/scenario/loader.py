@@ -16,6 +16,8 @@ from bemplugin.yaml_file import parse_yaml
 
 def load_scenario(path_or_name: str | os.PathLike[str]) -> Scenario:
     """Reads a YAML or JSON file, or a shipped scenario by its name. A file of that name wins."""
+    if not isinstance(path_or_name, str | os.PathLike):
+        raise InputError(f"expected a scenario's file or name, not {shown(path_or_name)}")
     path, label = _locate(os.fspath(path_or_name))
     keys, lines = parse_yaml(read_text(path, limits.MAX_SCENARIO_BYTES), label)
     if not isinstance(keys, dict):

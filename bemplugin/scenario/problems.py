@@ -29,10 +29,6 @@ class KeyProblem(InputError):
         self.path = path
 
 
-class _Blamed(InputError):
-    """An error that already names its key."""
-
-
 @dataclass(frozen=True)
 class Origin:
     """Where a scenario was read from; nowhere, for one made in Python. It plays no part in equality."""
@@ -42,10 +38,12 @@ class Origin:
 
     def blame(self, path: KeyPath, error: InputError) -> InputError:
         """The error with "file:line: path: " before it, unless it names a key already."""
-        if isinstance(error, _Blamed):
+        if error._unblamed is not None:
             return error
         place = f"{self.file}:{self.lines.find(path)}" if self.lines else ""
-        return _Blamed(": ".join(filter(None, [place, path_text(path), str(error)])))
+        blamed = InputError(": ".join(filter(None, [place, path_text(path), str(error)])))
+        blamed._unblamed = error
+        return blamed
 
 
 def path_text(path: Sequence[str | int]) -> str:

@@ -13,6 +13,7 @@ from bemplugin.physics.materials import host_medium
 from bemplugin.physics.sources import Dipole, parts
 from bemplugin.results.file_names import ALWAYS_WRITTEN, CSV_TABLES, tmatrix_name
 from bemplugin.results.point_result import Table
+from bemplugin.results.store import PointStore
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile
 from bemplugin.units import SPEED_OF_LIGHT
@@ -47,15 +48,16 @@ def point_columns(plan: "Plan") -> Table:
 
 
 def tmatrix_setting(
-    scenario: "Scenario", surfaces: Sequence[tuple[str, Surface]], omegas: Reals
+    scenario: "Scenario", surfaces: Sequence[Sequence[tuple[str, Surface]]], omegas: Reals
 ) -> TMatrixSetting:
+    """`surfaces` are those solved at each frequency."""
     request, scatterers = scenario.outputs.tmatrix, []
     assert request is not None
     for body in scenario.bodies:
         material = scenario.material_of(body)
         media = [material.medium(omega) for omega in omegas] if material else None
-        shells = [surface for name, surface in surfaces if name == body.name]
-        scatterers.append(Scatterer(body.name, material.label if material else "PEC", media, shells))
+        meshes = [[shell for name, shell in solved if name == body.name] for solved in surfaces]
+        scatterers.append(Scatterer(body.name, material.label if material else "PEC", media, meshes))
     return TMatrixSetting(
         omegas=omegas,
         lmax=request.lmax,
@@ -68,7 +70,7 @@ def tmatrix_setting(
     )
 
 
-def tmatrix_files(plan: "Plan", points: list[int]) -> Iterator[TMatrixFile]:
+def tmatrix_files(plan: "Plan", points: list[int], store: PointStore) -> Iterator[TMatrixFile]:
     """For the `points` that have a T-matrix. The format describes one scatterer, so each step has a file."""
     by_step = defaultdict(list)
     for index in points:
@@ -76,5 +78,10 @@ def tmatrix_files(plan: "Plan", points: list[int]) -> Iterator[TMatrixFile]:
     steps = max(point.step for point in plan.points) + 1
     for step, indices in by_step.items():
         omegas = np.array([plan.points[index].omega for index in indices])
-        setting = tmatrix_setting(plan.scenario, plan.surfaces(step), omegas)
+        known: dict[str, Surface] = {}  # most frequencies share their meshes
+        surfaces = [
+            [(name, known.setdefault(shell.digest, shell)) for name, shell in store.record(index).surfaces]
+            for index in indices
+        ]
+        setting = tmatrix_setting(plan.scenario, surfaces, omegas)
         yield TMatrixFile(tmatrix_name(step, steps), indices, setting)

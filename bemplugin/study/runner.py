@@ -64,6 +64,6 @@ def run_plan(
         point_columns(plan),
         summary.tables,
         plan.surfaces(),
-        tmatrix_files(plan, summary.tmatrix_points),
+        tmatrix_files(plan, summary.tmatrix_points, store),
     )
     return write_results(outline, store, folder)

@@ -40,7 +40,9 @@ def test_treams_gets_mie_cross_sections_from_the_file(tmp_path, unit, count):
     path, k0s = tmp_path / "tmatrix.h5", 2 * np.pi / WAVELENGTHS_NM[:count]
     spheres = [np.asarray(treams.TMatrix.sphere(5, k0, 70, [4 + 1j, 1.77], poltype="parity")) for k0 in k0s]
     described = scenario(unit, medium={"epsilon": 1.77}, origin=(1, 2, 3))
-    write_tmatrix(path, tmatrix_setting(described, [(BEAD["name"], TETRAHEDRON)], OMEGAS[:count]), spheres)
+    write_tmatrix(
+        path, tmatrix_setting(described, [[(BEAD["name"], TETRAHEDRON)]] * count, OMEGAS[:count]), spheres
+    )
     for asked, nanometres in (("nm", 1), ("um", 1000)):
         for loaded, k0 in zip(treams.io.load_hdf5(path, asked), k0s, strict=True):
             q_ext = miepython.efficiencies_mx(np.sqrt((4 - 1j) / 1.77), k0 * 1.77**0.5 * 70)[0]
@@ -53,7 +55,7 @@ def test_file_describes_each_body_about_the_origin_of_the_expansion(tmp_path):
     curved = Surface(TETRAHEDRON.vertices, TETRAHEDRON.triangles, 1.1 * TETRAHEDRON.nodes[:, 3:])
     surfaces = [(BEAD["name"], curved.transformed(np.eye(3), np.array([0, 0, 3e-6]))), ("plate", TETRAHEDRON)]
     described = scenario(bodies=[BEAD, plate], medium="water", origin=(0, 0, 1))
-    write_tmatrix(path, tmatrix_setting(described, surfaces, OMEGAS), np.zeros((2, 70, 70)))
+    write_tmatrix(path, tmatrix_setting(described, [surfaces] * 2, OMEGAS), np.zeros((2, 70, 70)))
     with h5py.File(path) as file:
         assert file.attrs["storage_format_version"] == "v1"
         assert {"method", "software"} <= file["computation"].attrs.keys()

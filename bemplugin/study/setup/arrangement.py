@@ -67,6 +67,13 @@ class Arrangement:
             self.pose(shell).orientation, self.pose(shell).position
         )
 
+    def solved_surfaces(self) -> list[tuple[str, Surface]]:
+        """Each shell's body, and the very panels that carry its currents, in the lab frame."""
+        return [
+            (self.name(n), self.space(n).surface.transformed(self.pose(n).orientation, self.pose(n).position))
+            for n in range(len(self.shells))
+        ]
+
     def seen_from(self, shell: int, observer: int) -> Surface:
         pose = self.pose(observer).inverse.after(self.pose(shell))
         return self.surface(shell).quadratic.transformed(pose.orientation, pose.position)
