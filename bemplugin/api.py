@@ -11,17 +11,21 @@ from typing import Any
 
 from bemplugin.errors import InputError
 from bemplugin.report.drawing import draw
+from bemplugin.report.formatting import duration
 from bemplugin.results.access import explained_disk_errors
 from bemplugin.results.folder import open_folder
 from bemplugin.results.messages import failure_lines, merged
 from bemplugin.results.results import Results
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
+from bemplugin.study.cost import estimate_cost
 from bemplugin.study.outline import file_names
-from bemplugin.study.plan import make_plan
+from bemplugin.study.plan import Plan, make_plan
+from bemplugin.study.room import check_room
 from bemplugin.study.run_info import identity
 from bemplugin.study.runner import Progress, run_plan
 from bemplugin.study.schedule import Schedule, in_process
+from bemplugin.study.setup.machine import Memory, memory_for
 
 _log = logging.getLogger("bemplugin")
 
@@ -53,9 +57,9 @@ def run(
         scenario = load_scenario(scenario)
     path = None if folder is None else Path(folder).expanduser()
     with ExitStack() as stack:
-        schedule = stack.enter_context(_schedule(client, threads))
+        schedule, on_workers = stack.enter_context(_schedule(client, threads))
         start = time.perf_counter()
-        plan = make_plan(scenario)
+        plan = _plan_that_fits(scenario, memory_for(scenario, on_workers), path, overwrite)
         plan_seconds = time.perf_counter() - start
         for warning in merged(plan.warnings):
             _log.warning("%s", warning)
@@ -68,19 +72,38 @@ def run(
     return results
 
 
+def _plan_that_fits(scenario: Scenario, memory: Memory, folder: Path | None, overwrite: bool) -> Plan:
+    """A sample comes first, so that a long sweep is refused in seconds rather than after its meshing."""
+    plan = make_plan(scenario, memory, sample=True)
+    check_room(plan, cost := estimate_cost(plan), folder, overwrite)
+    if not plan.is_sample:
+        return plan
+    meshing = f", of which meshing takes the first {duration(cost.meshing_seconds)}" * bool(
+        cost.meshing_seconds
+    )
+    _log.info(
+        "Planning %s steps. The run may take %s%s.",
+        f"{scenario.step_count:,}",
+        duration(cost.seconds),
+        meshing,
+    )
+    return make_plan(scenario, memory)
+
+
 @contextmanager
-def _schedule(client: Any, threads: int | None) -> Iterator[Schedule]:
+def _schedule(client: Any, threads: int | None) -> Iterator[tuple[Schedule, float | None]]:
+    """With the memory that the smallest worker can use, if there is a cluster."""
     if threads is not None and not (isinstance(threads, int) and threads >= 1):
         raise InputError(f"threads must be a whole number from 1 up, not {threads!r}")
     if client is None:
-        yield partial(in_process, threads=threads)
+        yield partial(in_process, threads=threads), None
         return
     if threads is not None:
         raise InputError("threads cannot be set for a cluster: each worker uses the threads it was given")
-    from bemplugin.study.dask_schedule import connected, on_cluster
+    from bemplugin.study.dask_schedule import connected, on_cluster, smallest_worker_bytes
 
     with connected(client) as connection:
-        yield partial(on_cluster, client=connection)
+        yield partial(on_cluster, client=connection), smallest_worker_bytes(connection)
 
 
 def _log_problems(results: Results, already_told: list[str]) -> None:

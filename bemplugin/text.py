@@ -77,6 +77,14 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def byte_size(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count / 1000:.3g} PB"
+
+
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice of which `word` is a near miss."""
     known = {keyword(choice): choice for choice in choices}

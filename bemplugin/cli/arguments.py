@@ -1,6 +1,7 @@
 """The commands and their options. Each command is carried out by the module of its name."""
 
 import argparse
+from pathlib import Path
 from typing import Any, NoReturn
 
 import bemplugin
@@ -84,8 +85,16 @@ def build_parser() -> argparse.ArgumentParser:
     add("--threads", metavar="N", type=int, help="threads to use (default: one a core)")
     add("--scheduler", metavar="ADDRESS", type=_not_empty, help="spread the points over this Dask cluster")
 
-    add = command("check", "validate and mesh a scenario, and estimate its memory and time")
+    add = command("check", "validate and mesh a scenario, and estimate its memory, time and disk space")
     add("scenario", **scenario)
+    add(
+        "-o",
+        "--output",
+        metavar="DIR",
+        type=_not_empty,
+        help="where the results would go (default: NAME-results)",
+    )
+    add("--every-step", action="store_true", help="check all of a long sweep rather than a sample")
 
     add = command("report", "draw report.html and the views again from stored results")
     add("folder", metavar="DIR", type=_not_empty, help="the results' folder")
@@ -130,3 +139,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("examples", "list the shipped scenarios and geometries, or copy one here to edit")
     add("name", metavar="NAME", nargs="?", help="the scenario or geometry to copy")
     return parser
+
+
+def output_folder(arguments: argparse.Namespace) -> str:
+    return str(arguments.output or f"{Path(arguments.scenario).stem}-results")

@@ -1,12 +1,14 @@
 """bemplugin check"""
 
 from argparse import Namespace
+from pathlib import Path
 
+from bemplugin.cli.arguments import output_folder
 from bemplugin.cli.console import show, tell
 from bemplugin.report.formatting import columns, duration, equivalent_radius, length, mesh_cells
 from bemplugin.results.messages import merged
 from bemplugin.scenario.loader import load_scenario
-from bemplugin.text import counted
+from bemplugin.text import byte_size, counted
 
 _ROWS = 20
 
@@ -18,9 +20,14 @@ def _table(title: str, header: list[str], rows: list[list[str]], left: int) -> l
 
 def main(arguments: Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
+    from bemplugin.study.cost import estimate_cost
     from bemplugin.study.plan import make_plan
+    from bemplugin.study.room import check_room
 
-    plan = make_plan(scenario)
+    if (steps := scenario.step_count) > 1:
+        tell(f"Checking a sweep of {steps:,} steps.")
+    plan = make_plan(scenario, sample=not arguments.every_step)
+    check_room(plan, cost := estimate_cost(plan), Path(output_folder(arguments)).expanduser())
     for warning in merged(plan.warnings):
         tell(f"warning: {warning}")
     summary = plan.summary()
@@ -34,14 +41,20 @@ def main(arguments: Namespace) -> int:
     ]
     gaps = [[first, second, length(gap)] for first, second, gap in sorted(summary.gaps, key=lambda g: g[2])]
     adaptive = scenario.tolerance or any(body.mesh.automatic for body in scenario.bodies)
-    refined = " Refining, if the error estimate asks for it, will add to both." if adaptive else ""
+    refined = " Refining, if the error estimate asks for it, will add to these." if adaptive else ""
+    sampled = (
+        f"Only a sample was checked: {len(plan.batch_of):,} of the sweep's {steps:,} steps, with its ends. "
+        "`run` and --every-step check them all."
+    )
     show(
         *_table(
             "Bodies", ["name", "material", "inside", "panels", "unknowns", "equivalent radius"], bodies, 3
         ),
         *_table("Gaps", ["between", "and", "gap"], gaps, 2),
-        f"{counted(len(plan.points), 'point')}, {counted(len(scenario.sources), 'source')}, "
+        f"{counted(steps * scenario.spectrum.count, 'point')}, {counted(len(scenario.sources), 'source')}, "
         f"{summary.unknowns:,} unknowns, {summary.method} solver.",
-        f"Estimated memory {summary.memory_bytes / 1e9:.2f} GB, time {duration(summary.seconds)}.{refined}",
+        f"Estimated memory {cost.memory_bytes / 1e9:.2f} GB, time {duration(cost.seconds)}, "
+        f"disk {byte_size(cost.disk.total())}.{refined}",
+        *([sampled] if plan.is_sample else []),
     )
     return 0

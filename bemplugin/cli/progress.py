@@ -10,7 +10,7 @@ from bemplugin.cli.console import tell
 from bemplugin.report.formatting import duration
 from bemplugin.text import counted
 
-_SECONDS_BETWEEN_LINES = 10.0
+_SECONDS_BETWEEN_LINES, _LONGEST_SILENCE = 10.0, 60.0
 _LINES = 10
 
 
@@ -26,7 +26,8 @@ class _Lines:
             if done < total:
                 tell(f"Solving {counted(total - done, 'point')}.")
         (start, reused), (told_at, told) = self._first, self._last
-        if now - told_at >= _SECONDS_BETWEEN_LINES and done - told >= total / _LINES and done < total:
+        wait = _SECONDS_BETWEEN_LINES if done - told >= total / _LINES else _LONGEST_SILENCE
+        if now - told_at >= wait and told < done < total:
             left = (now - start) / (done - reused) * (total - done)
             tell(f"{done:,} of {total:,} points, about {duration(left)} left")
             self._last = now, done

@@ -2,8 +2,8 @@
 
 import time
 from argparse import Namespace
-from pathlib import Path
 
+from bemplugin.cli.arguments import output_folder
 from bemplugin.cli.console import show, tell
 from bemplugin.cli.progress import showing_progress
 from bemplugin.report.formatting import duration
@@ -18,7 +18,7 @@ def main(arguments: Namespace) -> int:
     from bemplugin.api import run
     from bemplugin.report.terminal import report_lines
 
-    folder = arguments.output or f"{Path(arguments.scenario).stem}-results"
+    folder = output_folder(arguments)
     options = {"overwrite": arguments.overwrite, "client": arguments.scheduler, "threads": arguments.threads}
     try:
         with showing_progress() as progress:

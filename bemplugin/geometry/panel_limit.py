@@ -78,5 +78,5 @@ def check_budget(survey: Survey, sizing: Sizing, label: str, width: float) -> No
         raise InputError(
             f"{label}: this mesh size would give about {panels:.2g} panels, and the limit is "
             f"{limits.MAX_MESHED_PANELS:,}. The shape is {width:.3g} length units across. "
-            "Use a larger size, or check the length unit and the body's `scale`."
+            "Check the length unit, and the body's `scale`."
         )

@@ -68,12 +68,15 @@ class Shape:
         """The longest side of the bounding box."""
         return float(self._survey.sides.max()) * self._unit
 
-    def mesh(self, sizing: Sizing, order: int = 2, select: Selection = None) -> Meshed:
-        """Every solid. With `select`, those far from the chosen one may be left coarse."""
+    def mesh(self, sizing: Sizing, order: int = 2, select: Selection = None, scale: float = 1.0) -> Meshed:
+        """Every solid. With `select`, those far from the chosen one may be left coarse.
+
+        `scale` is the body's, so that a refusal can give its true size.
+        """
         check_sizing(sizing, order, self.label)
         local, (box, share) = in_units(sizing, self._unit), self._focus(select)
         wanted = self._survey._replace(areas=share * self._survey.areas)
-        check_budget(wanted, local, self.label, self.width)
+        check_budget(wanted, local, self.label, self.width * scale)
         if self._source is not None:
             meshed = self._generated(self._source, local, box, order)
             return meshed if sizing.elongation > 1 else _noting_slivers(meshed, self.label)

@@ -1,5 +1,7 @@
 """How triangles join: pairing their sides, and turning them to face one way."""
 
+import re
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -8,9 +10,20 @@ from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.text import counted
 
+_PLACE = re.compile(r"\((-?[\d.]+(?:e[-+]\d+)?(?:, -?[\d.]+(?:e[-+]\d+)?){2})\)")
+
 
 def place(point: Reals) -> str:
     return "({:.6g}, {:.6g}, {:.6g})".format(*(point + 0.0))
+
+
+def with_scaled_places(message: str, scale: float) -> str:
+    """Each `place` in it as a body's scale makes it, and as it is in the file where it must be mended."""
+
+    def scaled(found: re.Match[str]) -> str:
+        return f"{place(scale * np.array(found[1].split(','), float))} [{found[0]} before scale]"
+
+    return message if scale == 1 else _PLACE.sub(scaled, message)
 
 
 def components(size: int, first: Integers, second: Integers) -> Integers:

@@ -86,7 +86,7 @@ class Scenario(Model):
         return self
 
     def _check_size(self) -> None:
-        points = self.spectrum.count * math.prod(entry.count for entry in self.sweep)
+        points = self.spectrum.count * self.step_count
         if points > limits.MAX_SWEEP_POINTS:
             count = f"{points:,}" if points < 1e15 else "over 1e15"
             raise KeyProblem(
@@ -153,9 +153,16 @@ class Scenario(Model):
             notes += optics.host_notes(self.host, omegas)
         return list(dict.fromkeys(notes))
 
-    def steps(self) -> list[Step]:
-        """The sweep's grid without the spectrum; its last axis changes fastest. One step with no sweep."""
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.metres).steps()
+    @property
+    def step_count(self) -> int:
+        return math.prod(entry.count for entry in self.sweep)
+
+    def steps(self, sample: bool = False) -> list[Step]:
+        """The sweep's grid without the spectrum; its last axis changes fastest. One step with no sweep.
+
+        A `sample` of a long sweep is a coarser grid with the same corners.
+        """
+        return SweepGrid(self.sweep, self.bodies, self.sources, self.metres).steps(sample)
 
     def axes(self) -> list[Axis]:
         """The dimensions of that grid that have more than one value. Their sizes are its shape."""

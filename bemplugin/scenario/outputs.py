@@ -75,8 +75,12 @@ class Fields(Model):
     def _within_limit(self) -> Self:
         if not self._series():
             raise InputError("give points or planes")
-        _check_count(sum(map(length, self._series())), "field points")
+        _check_count(self.count, "field points")
         return self
+
+    @property
+    def count(self) -> int:
+        return sum(map(length, self._series()))
 
     def _series(self) -> list[Any]:
         return [*([self.points] if self.points else []), *self.planes]
@@ -109,9 +113,13 @@ class FarField(Model):
     def _within_limit(self) -> Self:
         if not (self.directions or self.pattern):
             raise InputError("give directions or pattern")
-        thetas, phis = self.pattern.shape if self.pattern else (0, 0)
-        _check_count(len(self.directions) + thetas * phis, "directions")
+        _check_count(self.count, "directions")
         return self
+
+    @property
+    def count(self) -> int:
+        thetas, phis = self.pattern.shape if self.pattern else (0, 0)
+        return len(self.directions) + thetas * phis
 
     def angles(self) -> Reals:
         """The directions, then the pattern's."""

@@ -205,7 +205,7 @@ class CustomSource(_Source):
     function: Annotated[Callable[..., Any], PlainSerializer(_function_name, when_used="json")]
 
     def _in_si(self, metres: float) -> physics.Source:
-        return physics.CustomSource(self.function)
+        return physics.CustomSource(self.function, metres)
 
 
 _Writable = (

@@ -22,6 +22,9 @@ _FIXED_COLUMN = re.compile(
     r"|sigma_(abs|sca|ext)_m2|([ehpm][xyz]|f_theta|f_phi)_(re|im)_(V_m|A_m|V|Cm|Am2)"
 )
 
+# What a sample may hold, to be planned in seconds: a shape takes Gmsh about one, a step far less.
+_SAMPLED_SHAPES, _SAMPLED_STEPS = 8, 128
+
 
 @dataclass(frozen=True)
 class Step:
@@ -79,11 +82,26 @@ class SweepGrid:
                 axes.append(Axis(tuple(columns), np.column_stack(list(columns.values()))))
         return axes
 
-    def steps(self) -> list[Step]:
+    def _sample(self) -> list[list[int]]:
+        """Evenly spaced settings of each change, with its first and last."""
+        counts = [len(change.settings) for change in self._changes]
+        reshaping = [n for n, change in enumerate(self._changes) if change.key == "parameters"]
+        for axes, most in ((reshaping, _SAMPLED_SHAPES), (range(len(counts)), _SAMPLED_STEPS)):
+            while math.prod(counts[n] for n in axes) > most:
+                if counts[longest := max(axes, key=counts.__getitem__)] <= 2:
+                    break
+                counts[longest] = counts[longest] // 2 + 1
+        return [
+            np.linspace(0, len(change.settings) - 1, count).round().astype(int).tolist()
+            for change, count in zip(self._changes, counts, strict=True)
+        ]
+
+    def steps(self, sample: bool = False) -> list[Step]:
+        chosen = self._sample() if sample else [range(len(change.settings)) for change in self._changes]
         # One object for each state of a body or source, so that an unchanged one is known by its identity.
         states: dict[tuple[int, ...], Any] = {}
         steps = []
-        for indices in itertools.product(*(range(len(change.settings)) for change in self._changes)):
+        for indices in itertools.product(*chosen):
             models, values = list(self._models), {}
             for number, (change, index) in enumerate(zip(self._changes, indices, strict=True)):
                 state = (number, index, id(models[change.target]))

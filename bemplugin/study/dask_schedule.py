@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
 from bemplugin.results.messages import describe
-from bemplugin.study.dask_worker import advance, forget
+from bemplugin.study.dask_worker import advance, forget, worker_bytes
 from bemplugin.study.run_info import code_version
 from bemplugin.study.schedule import Outcome, Outcomes
 
@@ -51,6 +51,28 @@ def connected(client: Any) -> Iterator[Any]:
     finally:
         with suppress(OSError):
             own.close(timeout=_CONNECT_SECONDS)
+
+
+@contextmanager
+def _explained_failures() -> Iterator[None]:
+    try:
+        yield
+    except BempluginError:
+        raise
+    except Exception as error:
+        raise BempluginError(
+            f"the Dask cluster failed ({describe(error)}). Check that its scheduler is up and that "
+            "every worker has the same bemplugin installed."
+        ) from error
+
+
+def smallest_worker_bytes(client: Any) -> float:
+    """The memory that every worker can use. With no worker yet, it waits for the first."""
+    with _explained_failures():
+        if sizes := client.run(worker_bytes):
+            return float(min(sizes.values()))
+        _log.info("Waiting for the cluster's workers.")
+        return float(client.submit(worker_bytes, pure=False).result())  # a task wakes an adaptive cluster
 
 
 def split_largest(groups: deque[list[int]], wanted: int) -> None:
@@ -142,13 +164,7 @@ def on_cluster(plan: "Plan", groups: list[list[int]], client: Any) -> Outcomes:
         return
     dispatcher = _Dispatcher(client, plan, groups)
     try:
-        yield from dispatcher.outcomes()
-    except BempluginError:
-        raise
-    except Exception as error:
-        raise BempluginError(
-            f"the Dask cluster failed ({describe(error)}). Check that its scheduler is up and that "
-            "every worker has bemplugin installed."
-        ) from error
+        with _explained_failures():
+            yield from dispatcher.outcomes()
     finally:
         dispatcher.close()

@@ -4,15 +4,20 @@ import pickle
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
 from bemplugin.results.messages import describe
 from bemplugin.study.run_info import code_version
 from bemplugin.study.schedule import Outcome, Outcomes, solve_group
+from bemplugin.study.setup.machine import memory_for, usable_bytes
+
+if TYPE_CHECKING:
+    from bemplugin.study.plan import Plan
 
 _REPORT_SECONDS = 0.5
+_SHARE_OF_DASK_LIMIT = 0.75  # Dask pauses a worker at 0.8
 
 
 @dataclass
@@ -43,6 +48,20 @@ def _portable(outcome: Outcome) -> Outcome:
     return outcome
 
 
+def worker_bytes(dask_worker: Any = None) -> float:
+    """The memory that a solve can use here, by Dask's limit and by the machine's or the job's."""
+    from distributed import get_worker
+
+    limit = (dask_worker or get_worker()).memory_manager.memory_limit
+    return min(usable_bytes(), _SHARE_OF_DASK_LIMIT * limit) if limit else usable_bytes()
+
+
+def _within_own_memory(plan: "Plan") -> "Plan":
+    """A worker that joined after the plan was made may be smaller than those it was made for."""
+    own = memory_for(plan.scenario, worker_bytes())
+    return replace(plan, memory=own) if own.limit < plan.memory.limit else plan
+
+
 def advance(run: str, version: str, pickled_plan: bytes, indices: list[int]) -> list[Outcome]:
     """Solve the first few of these points, and return soon so that they can be stored."""
     from distributed import get_worker
@@ -57,7 +76,7 @@ def advance(run: str, version: str, pickled_plan: bytes, indices: list[int]) -> 
         if (_bench.run, _bench.remaining) != (run, indices):
             _bench.drop_group()
         if _bench.run != run:
-            _bench.run, _bench.plan = run, pickle.loads(pickled_plan)
+            _bench.run, _bench.plan = run, _within_own_memory(pickle.loads(pickled_plan))
         if _bench.outcomes is None:
             _bench.outcomes = solve_group(_bench.plan, indices, worker.state.nthreads)
         deadline = time.monotonic() + _REPORT_SECONDS

@@ -15,7 +15,7 @@ class Ladders:
     """What the points of one frequency share."""
 
     def __init__(self, plan: Plan, omega: float) -> None:
-        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega)
+        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, plan.memory)
         self._ladder: tuple[SourceGroup, Ladder] | None = None
 
     def solve(self, batch: SourceGroup) -> Solved:

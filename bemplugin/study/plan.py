@@ -18,8 +18,9 @@ from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.space.space import Space
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.machine import memory_limit, solver_settings, too_large
+from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
 from bemplugin.study.setup.meshing import Mesher, Placement
+from bemplugin.study.setup.remedies import remedies
 from bemplugin.study.setup.source_checks import check_in_host, dipole_positions
 
 _SOURCES_AT_ONCE = 64
@@ -82,6 +83,12 @@ class Plan:
     points: list[Point]  # by frequency, then by step
     batches: list[SourceGroup]
     warnings: list[str]
+    memory: Memory
+
+    @property
+    def is_sample(self) -> bool:
+        """Whether it holds only some of the sweep's steps, and so serves for estimates alone."""
+        return len(self.batch_of) < self.scenario.step_count
 
     @cached_property
     def batch_of(self) -> dict[int, SourceGroup]:
@@ -133,7 +140,7 @@ class Plan:
             self.batches, key=lambda each: sum(mesh.spaces[0].size ** 2 for mesh in each.arrangement.meshes)
         )
         domain = batch.arrangement.domain(self.scenario, min(point.omega for point in self.points))
-        return choose_strategy(domain, solver_settings(self.scenario), len(batch.sources))
+        return choose_strategy(domain, solver_settings(self.scenario, self.memory), len(batch.sources))
 
     def summary(self) -> Summary:
         narrowest: dict[tuple[str, str], float] = {}
@@ -172,8 +179,25 @@ def _where(step: Step) -> str:
     return values and f" (in the sweep, at {values})"
 
 
-def make_plan(scenario: Scenario) -> Plan:
-    omegas, steps = scenario.spectrum.omegas(scenario.length_unit), scenario.steps()
+def make_plan(scenario: Scenario, memory: Memory | None = None, sample: bool = False) -> Plan:
+    """`memory` is this machine's unless given. With `sample`, a long sweep is thinned out."""
+    memory = memory or memory_for(scenario)
+    try:
+        return _plan(scenario, memory, sample)
+    except InputError as error:
+        if not isinstance(refusal := error._unblamed, SizeRefusal):
+            raise
+        advice = remedies(scenario, memory, refusal.needed, _needed_bytes)
+        error.args = (f"{error}. {advice}",)
+        raise
+
+
+def _needed_bytes(scenario: Scenario, memory: Memory) -> float:
+    return _plan(scenario, memory, sample=True).heaviest.memory_bytes
+
+
+def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
+    omegas, steps = scenario.spectrum.omegas(scenario.length_unit), scenario.steps(sample)
     warnings = scenario.check_materials() + check_in_host(scenario, omegas)
     models = {id(model): model for step in steps for model in step.sources}
     built = {key: model.build(scenario.metres) for key, model in models.items()}
@@ -196,26 +220,27 @@ def make_plan(scenario: Scenario) -> Plan:
     ]
     adaptive = bool(scenario.tolerance) or any(body.mesh.automatic for body in scenario.bodies)
     for spared in range(1 + _MOST_SPARED_DEGREES * adaptive):
-        mesher = Mesher(scenario, omegas, spared)
+        mesher = Mesher(scenario, omegas, memory, spared)
         pairs = zip(mesher.arrangements(placements), alike.values(), strict=True)
         batches = [batch for pair in pairs for batch in _batches(*pair, sources_of)]
-        plan = Plan(scenario, points, batches, list(dict.fromkeys(warnings + mesher.warnings)))
-        if plan.heaviest.memory_bytes <= memory_limit(scenario):
+        plan = Plan(scenario, points, batches, list(dict.fromkeys(warnings + mesher.warnings)), memory)
+        if plan.heaviest.memory_bytes <= memory.limit:
             break
     _check_requests(plan)
     return plan
 
 
 def _check_requests(plan: Plan) -> None:
-    scenario, limit = plan.scenario, memory_limit(plan.scenario)
-    if (needed := plan.heaviest.memory_bytes) > limit:
+    scenario = plan.scenario
+    if (needed := plan.heaviest.memory_bytes) > plan.memory.limit:
         with scenario.blame(*(("solver", "method") if scenario.solver.method == "dense" else ("bodies",))):
             solve = f"the {plan.heaviest.method} solve of {plan.summary().unknowns:,} unknowns"
-            raise InputError(f"{solve} needs {too_large(needed, limit)}")
+            raise SizeRefusal(f"{solve} needs {plan.memory.exceeded(needed)}", needed)
     stiffness = scenario.outputs.stiffness
     narrowest = min(batch.arrangement.narrowest_gap for batch in plan.batches)
     if stiffness and stiffness.step and stiffness.step * scenario.metres > 0.5 * narrowest:
         with scenario.blame("outputs", "stiffness", "step"):
             raise InputError(
-                f"the step must be under half the narrowest gap, {narrowest / scenario.metres:.3g}"
+                f"the step must be under half the narrowest gap, which is {narrowest / scenario.metres:.3g} "
+                f"{scenario.length_unit}; leave it out to have it chosen"
             )

@@ -20,6 +20,7 @@ from bemplugin.results.messages import describe
 from bemplugin.results.results import Results, archive_of, load
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
+from bemplugin.study.cost import estimate_cost
 from bemplugin.study.plan import Plan, make_plan
 from bemplugin.text import counted
 
@@ -71,7 +72,7 @@ class Session:
         elif action == RUN and self._solver is None:
             self._start_solver()
         elif changed:
-            self._meshing = self._mesher.submit(make_plan, load_scenario(self._file))
+            self._meshing = self._mesher.submit(make_plan, load_scenario(self._file), sample=True)
             self._tell("Meshing…")
         elif self._results is not None and self._source != self._form.shown_source():
             self._show_results(self._results)
@@ -111,8 +112,8 @@ class Session:
     def _show_plan(self, plan: Plan) -> None:
         self._display.show_shapes(plan.surfaces(), plan.scenario.metres)
         if self._solver is None:
-            summary = plan.summary()
-            ready = f"{counted(summary.unknowns, 'unknown')}, about {duration(summary.seconds)}. Press Run."
+            unknowns, seconds = plan.summary().unknowns, estimate_cost(plan).seconds
+            ready = f"{counted(unknowns, 'unknown')}, about {duration(seconds)}. Press Run."
             self._tell(" ".join([ready, *plan.warnings]), "warning" if plan.warnings else "info")
 
     def _finish(self, status: int, said: str) -> None:

@@ -10,6 +10,7 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources.base import Source
+from bemplugin.units import METRES_PER
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class CustomSource(Source):
     """`function(points, medium)` gives E and H in SI, each (n, 3), at points (n, 3) in metres."""
 
     function: Callable[[Reals, Medium], Any]
+    metres: float = 1.0  # in the length unit, for messages
 
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
         if not len(points):
@@ -32,6 +34,7 @@ class CustomSource(Source):
             raise InputError(f"{wanted}; what it returned has shape {both.shape}")
         finite = np.isfinite(both).all(axis=(0, 2))
         if not finite.all():
-            where = ", ".join(f"{x:.6g}" for x in points[finite.argmin()])
-            raise InputError(f"{label} returned a field that is not finite at ({where}) m")
+            where = ", ".join(f"{x:.6g}" for x in points[finite.argmin()] / self.metres)
+            unit = next((name for name, size in METRES_PER.items() if size == self.metres), "")
+            raise InputError(f"{label} returned a field that is not finite at ({where}) {unit}")
         return np.hstack([both[0], both[1]])

@@ -10,7 +10,7 @@ from bemplugin.solver.system import System
 from bemplugin.solver.workspace import Workspace
 from bemplugin.study.point.body_loads import SceneLoads, loads_of
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.machine import solver_settings
+from bemplugin.study.setup.machine import Memory, solver_settings
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,12 @@ class FrequencySolver:
     workspace: Workspace
 
     @classmethod
-    def empty(cls, scenario: Scenario, omega: float) -> "FrequencySolver":
-        return cls(scenario, omega, Workspace(solver_settings(scenario)))
+    def empty(cls, scenario: Scenario, omega: float, memory: Memory) -> "FrequencySolver":
+        return cls(scenario, omega, Workspace(solver_settings(scenario, memory)))
 
     def beside(self) -> "FrequencySolver":
         """One with matrices of its own and the same clock."""
-        other = FrequencySolver.empty(self.scenario, self.omega)
+        other = FrequencySolver(self.scenario, self.omega, Workspace(self.workspace.settings))
         other.workspace.seconds = self.workspace.seconds
         return other
 

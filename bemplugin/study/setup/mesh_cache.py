@@ -13,16 +13,16 @@ from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.machine import memory_limit
-from bemplugin.study.setup.parts import Part
+from bemplugin.study.setup.machine import Memory
+from bemplugin.study.setup.parts import Part, scaling_places
 
 _FREQUENCIES_PROBED = 200
 _ROUGH_PER_TURN = 8.0
 
 
 class MeshCache:
-    def __init__(self, scenario: Scenario, omegas: Reals) -> None:
-        self.scenario, self._memory_bytes = scenario, memory_limit(scenario)
+    def __init__(self, scenario: Scenario, omegas: Reals, memory: Memory) -> None:
+        self.scenario, self._memory = scenario, memory
         self.omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]
         self._shapes: dict[Hashable, Shape] = {}
         self._parts: dict[Hashable, Part] = {}
@@ -35,9 +35,10 @@ class MeshCache:
         shape_key = geometry, tuple(sorted(body.parameters.items()))
         if shape_key not in self._shapes:
             try:
-                self._shapes[shape_key] = open_shape(
-                    body.geometry, body.parameters, self.scenario.length_unit
-                )
+                with scaling_places(body):
+                    self._shapes[shape_key] = open_shape(
+                        body.geometry, body.parameters, self.scenario.length_unit
+                    )
             except InputError as error:
                 name = getattr(error, "parameter", None)
                 key = "parameters" if any(each in str(error) for each in body.parameters) else "geometry"
@@ -45,7 +46,7 @@ class MeshCache:
                     raise
         shape = self._shapes[shape_key]
         settings = repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
-        part = Part(shape, body, index, self.scenario.metres, self._memory_bytes, self.scenario.tolerance)
+        part = Part(shape, body, index, self.scenario.length_unit, self._memory, self.scenario.tolerance)
         return self._parts.setdefault((shape.fingerprint, *settings), part)
 
     def wavenumber(self, *bodies: Body) -> float:

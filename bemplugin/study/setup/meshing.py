@@ -19,8 +19,9 @@ from bemplugin.study.setup.arrangement import Arrangement, Surveyor
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.degrees import with_degrees, with_layers
 from bemplugin.study.setup.features import Features, dipole_features, gap_features
-from bemplugin.study.setup.machine import DEFAULT_ACCURACY
+from bemplugin.study.setup.machine import DEFAULT_ACCURACY, Memory, SizeRefusal
 from bemplugin.study.setup.mesh_cache import MeshCache
+from bemplugin.study.setup.pace import paced
 from bemplugin.study.setup.parts import Part
 from bemplugin.study.setup.source_checks import check_dipoles
 
@@ -38,9 +39,9 @@ class Placement(NamedTuple):
 
 
 class Mesher:
-    def __init__(self, scenario: Scenario, omegas: Reals, spared: int = 0) -> None:
+    def __init__(self, scenario: Scenario, omegas: Reals, memory: Memory, spared: int = 0) -> None:
         """`spared` is how many degrees to leave off automatic meshes, to save memory."""
-        self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas), spared
+        self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas, memory), spared
         self.warnings: list[str] = []
         self._as_given: set[Part] = set()
 
@@ -85,10 +86,9 @@ class Mesher:
             waves := wavenumber * np.median(mesh.shells[0].panel_sizes) / (2 * np.pi)
         ) > _MOST_WAVES * part.degree:
             with self.scenario.blame("bodies", part.index, "mesh", key):
-                raise InputError(
+                raise SizeRefusal(
                     f"the panels of {name!r} are {waves:.3g} wavelengths long, which can give no "
-                    "meaningful result. "
-                    f"Check that the spectrum is in the length unit, {unit}, or leave out mesh.{key}"
+                    "meaningful result"
                 )
         for cause, size in (
             sizes.coarseness(mesh, wavenumber, features) if not self.scenario.tolerance else ()
@@ -140,7 +140,7 @@ class Mesher:
                     wavenumbers[key], self._cache.wavenumber(arrangement.bodies[body], *beside)
                 )
         found = list(gap_features(drafts))
-        for arrangement, placement in zip(drafts, placements, strict=True):
+        for arrangement, placement in zip(drafts, paced(placements, "Placing sources"), strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
                     check_dipoles(
@@ -158,22 +158,23 @@ class Mesher:
         """Raises InputError for a collision anywhere."""
         surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
         parts = [
-            [self._cache.part(*pair) for pair in enumerate(placement.bodies)] for placement in placements
+            [self._cache.part(*pair) for pair in enumerate(placement.bodies)]
+            for placement in paced(placements, "Reading shapes")
         ]
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
             largest = max(self._cache.extent(part) if not part.size else 0.0 for part in variants)
             extents.update({part: max(extents[part], largest) for part in variants})
-        draft_of = {part: self._draft(part, extent) for part, extent in extents.items()}
+        draft_of = {part: self._draft(part, extent) for part, extent in paced(extents.items(), "Meshing")}
         drafts = [
             surveyor.arrange(placement.bodies, [draft_of[part] for part in row], placement.at)
-            for placement, row in zip(placements, parts, strict=True)
+            for placement, row in zip(paced(placements, "Placing bodies"), parts, strict=True)
         ]
         needs, users = self._needs(drafts, placements), defaultdict(list)
         for body, draft in needs:
             users[draft].append(body)
         final: dict[tuple[int, BodyMesh], BodyMesh] = {}
         made: dict[Hashable, BodyMesh] = {}
-        for draft, bodies in users.items():
+        for draft, bodies in paced(users.items(), "Grading meshes"):
             for sharing in [bodies] if len(bodies) >= _SHARED_GRADING_FROM else [[body] for body in bodies]:
                 wavenumber = max(needs[body, draft][0] for body in sharing)
                 features = list({id(f.points): f for body in sharing for f in needs[body, draft][1]}.values())
@@ -192,5 +193,5 @@ class Mesher:
             surveyor.arrange(
                 placement.bodies, [final[pair] for pair in enumerate(arrangement.meshes)], placement.at
             )
-            for placement, arrangement in zip(placements, drafts, strict=True)
+            for placement, arrangement in zip(paced(placements, "Measuring gaps"), drafts, strict=True)
         ]

@@ -1,5 +1,7 @@
 """A body's shape and mesh settings, apart from where it stands, and the meshes made from them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,15 +12,27 @@ from bemplugin.geometry.quality import PANEL_AREA
 from bemplugin.geometry.shape import Shape
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.solids import Meshed, pick
+from bemplugin.mesh.topology import with_scaled_places
 from bemplugin.mesh.triangle import HIGHEST_ORDER
 from bemplugin.scenario.bodies import Body
 from bemplugin.solver.strategy import lone_body_bytes
 from bemplugin.space.reference import unknowns_per_panel
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.machine import too_large
+from bemplugin.study.setup.machine import Memory, SizeRefusal
+from bemplugin.units import METRES_PER
 
 _AUTOMATIC_DEGREE = 5
 _HIGH_ORDER = 8  # a sphere of 24 such panels has its volume to seven digits
+
+
+@contextmanager
+def scaling_places(body: Body) -> Iterator[None]:
+    """A geometry's errors are in its own coordinates, since it knows nothing of the body's scale."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (with_scaled_places(str(error), body.scale),)
+        raise
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +42,13 @@ class Part:
     shape: Shape
     body: Body  # the first such body, for its settings
     index: int  # of that body
-    metres: float  # in the scenario's length unit
-    memory_bytes: float
+    length_unit: str
+    memory: Memory
     tolerance: float | None
+
+    @property
+    def metres(self) -> float:
+        return METRES_PER[self.length_unit]
 
     @property
     def unit(self) -> float:
@@ -73,7 +91,8 @@ class Part:
         misplaced = sum(meshed.misfits.get(shell, 0.0) * shell.volume for shell in shells)
         volume = shells[0].volume - sum(cavity.volume for cavity in shells[1:])
         degrees = tuple(np.full(len(shell), self.degree) for shell in shells)
-        return BodyMesh(self, sizing, scaled, degrees, meshed.notes, misplaced / volume)
+        notes = tuple(with_scaled_places(note, self.body.scale) for note in meshed.notes)
+        return BodyMesh(self, sizing, scaled, degrees, notes, misplaced / volume)
 
     @cached_property
     def given(self) -> BodyMesh | None:
@@ -84,13 +103,16 @@ class Part:
         unit = self.unit
         panels = self.shape.area / PANEL_AREA * (unit / sizing.largest) * (unit / sizing.largest)
         needed = lone_body_bytes(panels * unknowns_per_panel(self.least_degree))
-        if self.body.select is None and needed > self.memory_bytes:
-            raise InputError(
-                f"{self.shape.label} is {self.shape.width * unit:.3g} m across, so a panel size of "
-                f"{sizing.largest:.3g} m gives about {panels:.3g} panels, which need "
-                f"{too_large(needed, self.memory_bytes)}"
+        if self.body.select is None and needed > self.memory.limit:
+            raise SizeRefusal(
+                f"{self.shape.label} is {self.shape.width * self.body.scale:.4g} {self.length_unit} across, "
+                f"so a panel size of {sizing.largest / self.metres:.3g} {self.length_unit} gives about "
+                f"{panels:.3g} panels, which need {self.memory.exceeded(needed)}",
+                needed,
             )
         own = replace(
             sizing, largest=sizing.largest / unit, points=sizing.points / unit, sizes=sizing.sizes / unit
         )
-        return self._mesh_of(self.shape.mesh(own, self.order, self.body.select), sizing)
+        with scaling_places(self.body):
+            meshed = self.shape.mesh(own, self.order, self.body.select, self.body.scale)
+        return self._mesh_of(meshed, sizing)
