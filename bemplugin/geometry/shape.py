@@ -201,7 +201,7 @@ def _noting_slivers(meshed: Meshed, label: str) -> Meshed:
     worst = nodes[angles.argmin()].mean(axis=0)
     note = (
         f"{label}: {counted(slivers, 'sliver')} with an angle under {quality.SLIVER_DEGREES:g}°, the worst "
-        f"{angles.min():.2g}° at {place(worst)}. {_SLIVER_ADVICE}: set `mesh.size` to "
-        "remesh, or remove the geometry's tiny features"
+        f"{angles.min():.2g}° at {place(worst)}. {_SLIVER_ADVICE}: set `mesh.size`, without "
+        "`mesh.keep`, to remesh, or remove the geometry's tiny features"
     )
     return replace(meshed, notes=(*meshed.notes, note))

@@ -134,6 +134,8 @@ def archive_of(results: Results) -> Archive:
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open the results that a run stored. The path of its results.nc will do as well."""
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"expected the path of a results folder, not a {type(folder).__name__}")
     given = Path(folder).expanduser().absolute()
     path = given if given.is_file() else given / "results.nc"
     if not path.is_file():

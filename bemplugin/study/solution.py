@@ -59,7 +59,7 @@ def _index(name: str | None, names: list[str], kind: str) -> int:
         return 0
     if name is None:
         raise InputError(f"there are several; name one {kind} of {', '.join(map(repr, names[:8]))}")
-    if name not in names:
+    if not isinstance(name, str) or name not in names:
         raise InputError(f"there is no {kind} {name!r}; {suggestion(str(name), names)}")
     return names.index(name)
 

@@ -7,6 +7,7 @@ import sys
 from collections import deque
 
 import dask
+import h5py
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -15,6 +16,7 @@ from tiny_scenario import write_tiny
 import bemplugin
 from bemplugin.cli import main
 from bemplugin.study import dask_schedule
+from bemplugin.study.setup import machine
 
 LOOPBACK = {"host": "127.0.0.1"} | dict.fromkeys(
     ["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0"
@@ -81,6 +83,33 @@ def test_workers_need_none_of_our_files_and_take_our_functions(tmp_path, client)
     )
     results = bemplugin.run(scenario, client=client, progress=lambda *_: mesh.unlink(missing_ok=True))
     assert_same_forces(results, write_tiny(tmp_path, 2))
+
+
+def test_the_solved_mesh_comes_back_with_a_t_matrix(tmp_path, client):
+    path, stored = write_tiny(tmp_path, 2, outputs={"tmatrix": {"lmax": 1}}), []
+    for folder, where in (("here", None), ("there", client)):
+        bemplugin.run(path, tmp_path / folder, client=where)
+        with h5py.File(tmp_path / folder / "tmatrix.h5") as file:
+            stored.append(file["scatterer/geometry/mesh.msh"][()])
+    assert stored[0] == stored[1]
+
+
+def test_memory_is_that_of_the_workers(tmp_path, client, monkeypatch):
+    def set_limit(limit, dask_worker):
+        before, dask_worker.memory_manager.memory_limit = dask_worker.memory_manager.memory_limit, limit
+        return before
+
+    monkeypatch.setattr(machine, "memory_limits", lambda: [1e8])
+    with pytest.raises(bemplugin.InputError, match="what this machine or job allows"):
+        bemplugin.run(write_tiny(tmp_path))
+    assert not bemplugin.run(write_tiny(tmp_path), client=client).failures
+    one = [min(client.nthreads())]
+    (before,) = client.run(set_limit, 2e9, workers=one).values()
+    try:
+        with pytest.raises(bemplugin.InputError, match=r"1.5 GB \(what the smallest worker allows\)"):
+            bemplugin.run(write_tiny(tmp_path, body={"mesh": {"size": 0.005}}), client=client)
+    finally:
+        client.run(set_limit, before, workers=one)
 
 
 def test_a_worker_with_other_code_is_refused(tmp_path, client, monkeypatch):

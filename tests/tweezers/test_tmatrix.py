@@ -1,17 +1,24 @@
 """T-matrices of solved bodies, as treams reads and uses them."""
 
+from dataclasses import replace
+
+import h5py
+import meshio
 import numpy as np
 import pytest
 import treams
 import treams.io
+from scenes import UNEVEN_SPHERE, ball, scenario
 from trapping import FINE, HOST_EPSILON, LOSSY, RADIUS, UM, WAVELENGTH, bead, error, scene, wave
 
 import bemplugin
+from bemplugin.study.evaluate import Ladders
+from bemplugin.study.point.refinement import Ladder
 
 
 def exported(folder, bodies, sources, wavelength=WAVELENGTH, **request):
-    scenario = scene(bodies, sources, outputs={"tmatrix": request}, spectrum={"wavelength": wavelength})
-    results = bemplugin.run(scenario, folder)
+    described = scene(bodies, sources, outputs={"tmatrix": request}, spectrum={"wavelength": wavelength})
+    results = bemplugin.run(described, folder)
     return results, np.ravel(treams.io.load_hdf5(folder / "tmatrix.h5", "um"))[0]
 
 
@@ -72,3 +79,52 @@ def test_a_helix_tells_the_helicities_apart_and_its_mirror_image_swaps_them(tmp_
         extinction.append(assert_same_cross_sections(results, found, sources, 2e-3))
     assert abs(extinction[0][0] / extinction[0][1] - 1) > 0.05
     assert extinction[0] == pytest.approx(extinction[1][::-1], rel=1e-5)
+
+
+def test_the_file_holds_the_mesh_that_each_frequency_was_solved_on(tmp_path, monkeypatch):
+    """Refinement is made to halve the panels at the shorter wavelength alone."""
+    solve = Ladders.solve
+
+    def refined(self, batch):
+        (mesh,) = batch.arrangement.meshes
+        if self._solver.omega < 1e15:
+            return solve(self, batch)
+        finer = replace(mesh, shells=(mesh.shells[0].subdivided(),)).at_degree(1)
+        arrangement = replace(batch.arrangement, meshes=(finer,))
+        return Ladder(self._solver, arrangement, batch.sources).solve(arrangement, batch.sources)
+
+    monkeypatch.setattr(Ladders, "solve", refined)
+    body = ball(radius=0.1, size=0.6, position=[1, 0, 0])
+    described = scenario(body, spectrum={"wavelength": [3, 1, 4]}, outputs={"tmatrix": {"lmax": 1}})
+    for reused in (0, 3):
+        results = bemplugin.run(described, tmp_path / "out")
+        assert results.info["points_reused"] == reused
+        first = results.info["mesh"]["bodies"][0]["panels"]
+        with h5py.File(tmp_path / "out/tmatrix.h5") as file:
+            geometry = file["scatterer/geometry"]
+            names = list(geometry["mesh_by_frequency"].asstr())
+            assert names == ["mesh_1.msh", "mesh.msh", "mesh_1.msh"]
+            for name, panels in zip(names, [first, 4 * first, first], strict=True):
+                mesh = stored_mesh(geometry[name], tmp_path)
+                assert len(mesh.cells[0].data) == panels
+                assert np.linalg.norm(mesh.points - [1, 0, 0], axis=1) == pytest.approx(0.1, rel=1e-2)
+
+
+def stored_mesh(dataset, folder):
+    (folder / "mesh.msh").write_bytes(dataset[()])
+    return meshio.gmsh.read(folder / "mesh.msh")
+
+
+def test_the_file_holds_the_panels_of_a_graded_mesh_at_their_own_order(tmp_path):
+    body = {
+        "name": "rod",
+        "geometry": UNEVEN_SPHERE.with_name("cylinder.geo"),
+        "material": {"epsilon": 4},
+        "scale": 0.1,
+    }
+    results = bemplugin.run(scenario(body, outputs={"tmatrix": {"lmax": 1}}), tmp_path / "out")
+    (solved,) = results.info["mesh"]["finest"]["bodies"]
+    with h5py.File(tmp_path / "out/tmatrix.h5") as file:
+        cells = stored_mesh(file["scatterer/geometry/mesh.msh"], tmp_path).cells[0].data
+        assert "mesh_by_frequency" not in file["scatterer/geometry"]
+    assert cells.shape == (solved["panels"], (solved["order"] + 1) * (solved["order"] + 2) // 2)

@@ -27,6 +27,7 @@ from bemplugin.study.setup.source_checks import check_dipoles
 
 _MOST_PANELS_AT_DEGREE_2 = 500
 _MOST_WAVES = 8.0  # across a panel, for each degree
+_TYPICAL_DEGREE = 5  # of an automatic mesh that the wavelength sizes
 _SHARED_GRADING_FROM = 5  # copies of a part, from which one mesh for all is cheaper than one each
 
 
@@ -36,6 +37,11 @@ class Placement(NamedTuple):
     bodies: tuple[Body, ...]
     dipoles: Reals  # every position that a dipole takes with it
     at: str  # for messages
+
+
+def _waves(mesh: BodyMesh, wavenumber: float) -> float:
+    """Across a typical panel."""
+    return float(wavenumber * np.median(mesh.shells[0].panel_sizes) / (2 * np.pi))
 
 
 class Mesher:
@@ -74,29 +80,37 @@ class Mesher:
     def _usable(self, given: BodyMesh, wavenumber: float, features: list[Features]) -> bool:
         reason = given.part not in self._as_given and sizes.why_unusable(given, wavenumber, features)
         if reason:
-            label = given.part.shape.label
-            self.warnings.append(f"{label} was remeshed because {reason}; set mesh.keep to use it as it is")
+            part = given.part
+            degree = part.body.mesh.degree or 1
+            keepable = (
+                part.surely_fits(given.panels, degree) and _waves(given, wavenumber) <= _MOST_WAVES * degree
+            )
+            advice = "; set mesh.keep to use it as it is" if keepable else ""
+            self.warnings.append(f"{part.shape.label} was remeshed because {reason}{advice}")
         return not reason
 
     def _check_size(self, mesh: BodyMesh, name: str, wavenumber: float, features: list[Features]) -> None:
         """Of a mesh that the user has fixed."""
         part, unit = mesh.part, self.scenario.length_unit
         key = "size" if part.size else "keep"
-        if (
-            waves := wavenumber * np.median(mesh.shells[0].panel_sizes) / (2 * np.pi)
-        ) > _MOST_WAVES * part.degree:
+        if (waves := _waves(mesh, wavenumber)) > _MOST_WAVES * part.degree:
             with self.scenario.blame("bodies", part.index, "mesh", key):
                 raise SizeRefusal(
                     f"the panels of {name!r} are {waves:.3g} wavelengths long, which can give no "
                     "meaningful result"
                 )
+        resolving = part.panels_of_size(sizes.wavelength_size(wavenumber, _TYPICAL_DEGREE))
+        advice = (
+            f"Leave out mesh.{key} to mend it"
+            if part.surely_fits(resolving, _TYPICAL_DEGREE)
+            else "A mesh that is fine enough may not fit in memory"
+        )
         for cause, size in (
             sizes.coarseness(mesh, wavenumber, features) if not self.scenario.tolerance else ()
         ):
             self.warnings.append(
                 f"the mesh of {name!r} is too coarse for {cause}, which wants panels of about "
-                f"{size / part.metres:.2g} {unit}; results may be off by a percent or more. Leave out "
-                f"mesh.{key} to mend it"
+                f"{size / part.metres:.2g} {unit}; results may be off by a percent or more. {advice}"
             )
 
     def _start_of_refinement(self, mesh: BodyMesh, features: list[Features]) -> BodyMesh:

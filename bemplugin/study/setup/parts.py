@@ -15,7 +15,7 @@ from bemplugin.geometry.solids import Meshed, pick
 from bemplugin.mesh.topology import with_scaled_places
 from bemplugin.mesh.triangle import HIGHEST_ORDER
 from bemplugin.scenario.bodies import Body
-from bemplugin.solver.strategy import lone_body_bytes
+from bemplugin.solver.strategy import BASE_BYTES, lone_body_bytes
 from bemplugin.space.reference import unknowns_per_panel
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.machine import Memory, SizeRefusal
@@ -99,9 +99,15 @@ class Part:
         """The mesh that its file holds."""
         return self._mesh_of(self.shape.given, None) if self.shape.given else None
 
+    def panels_of_size(self, size: float) -> float:
+        return self.shape.area / PANEL_AREA * (self.unit / size) * (self.unit / size)
+
+    def surely_fits(self, panels: float, degree: int) -> bool:
+        """With room for double precision, which takes twice the least estimate."""
+        return 2 * lone_body_bytes(panels * unknowns_per_panel(degree)) - BASE_BYTES <= self.memory.limit
+
     def meshed(self, sizing: Sizing) -> BodyMesh:
-        unit = self.unit
-        panels = self.shape.area / PANEL_AREA * (unit / sizing.largest) * (unit / sizing.largest)
+        unit, panels = self.unit, self.panels_of_size(sizing.largest)
         needed = lone_body_bytes(panels * unknowns_per_panel(self.least_degree))
         if self.body.select is None and needed > self.memory.limit:
             raise SizeRefusal(

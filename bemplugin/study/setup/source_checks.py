@@ -21,15 +21,15 @@ def dipole_positions(sources: Sequence[Source]) -> Reals:
 
 def check_in_host(scenario: Scenario, omegas: Reals) -> list[str]:
     """Returns the sources' own warnings."""
-    hosts = [host_medium(scenario.host, omega)[0] for omega in omegas]
-    extremes = {
-        pick(hosts, key=key) for pick in (min, max) for key in (lambda m: m.index.real, lambda m: m.omega)
-    }
+    material = scenario.host
+    epsilon, mu = material.constants(omegas)
+    ends = [pick(values) for pick in (np.argmin, np.argmax) for values in (epsilon.real * mu.real, omegas)]
+    hosts = [host_medium(material, omega)[0] for omega in np.unique(omegas[ends])]
     warnings = []
     for index, model in enumerate(scenario.sources):
         with scenario.blame("sources", index):
             source = model.build(scenario.metres)
-            for host in sorted(extremes, key=lambda medium: medium.omega):
+            for host in hosts:
                 source.fields(np.empty((0, 3)), host)
                 warnings += [f"source {model.name!r}: {warning}" for warning in source.warnings(host)]
     return warnings
