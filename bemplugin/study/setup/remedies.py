@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from bemplugin.errors import InputError
+from bemplugin.errors import BempluginError
 from bemplugin.scenario.bodies import Mesh
 from bemplugin.scenario.model import Scenario
 from bemplugin.solver.strategy import BASE_BYTES
 from bemplugin.study.setup.machine import Memory
 
 Trial = Callable[[Scenario, Memory], float]
-"""The bytes that a scenario needs. Raises InputError where it is refused."""
+"""The bytes that a scenario needs. Raises where it is refused, or cannot be meshed here."""
 
 # Past the size at which the least estimate fits. Double precision and more bodies take more than that.
 _MARGINS = (1.25, 1.6, 2.5)
@@ -52,13 +52,13 @@ def remedies(scenario: Scenario, memory: Memory, needed: float, trial: Trial) ->
     """`needed` is the least memory that was asked for; zero where memory is not the fault."""
     found = []
     if memory.limit < needed <= memory.usable:
-        with suppress(InputError):
+        with suppress(BempluginError):
             # Meshing is refused by a rougher estimate than the plan's, and the limit has to pass both.
             wanted = _rounded_up(max(needed, trial(scenario, memory._replace(limit=memory.usable))) / 1e9)
             trial(scenario, memory._replace(limit=wanted * 1e9))
             found.append(f"raise solver.memory_gb to {wanted:g}")
     for advice, changed in _changes(scenario, memory, needed):
-        with suppress(InputError):
+        with suppress(BempluginError):
             trial(changed, memory)
             found.append(advice)
             break
