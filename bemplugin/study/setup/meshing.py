@@ -19,13 +19,15 @@ from bemplugin.study.setup.arrangement import Arrangement, Surveyor
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.degrees import with_degrees, with_layers
 from bemplugin.study.setup.features import Features, dipole_features, gap_features
-from bemplugin.study.setup.machine import DEFAULT_ACCURACY
+from bemplugin.study.setup.machine import DEFAULT_ACCURACY, Memory, SizeRefusal
 from bemplugin.study.setup.mesh_cache import MeshCache
+from bemplugin.study.setup.pace import paced
 from bemplugin.study.setup.parts import Part
 from bemplugin.study.setup.source_checks import check_dipoles
 
 _MOST_PANELS_AT_DEGREE_2 = 500
 _MOST_WAVES = 8.0  # across a panel, for each degree
+_TYPICAL_DEGREE = 5  # of an automatic mesh that the wavelength sizes
 _SHARED_GRADING_FROM = 5  # copies of a part, from which one mesh for all is cheaper than one each
 
 
@@ -37,10 +39,15 @@ class Placement(NamedTuple):
     at: str  # for messages
 
 
+def _waves(mesh: BodyMesh, wavenumber: float) -> float:
+    """Across a typical panel."""
+    return float(wavenumber * np.median(mesh.shells[0].panel_sizes) / (2 * np.pi))
+
+
 class Mesher:
-    def __init__(self, scenario: Scenario, omegas: Reals, spared: int = 0) -> None:
+    def __init__(self, scenario: Scenario, omegas: Reals, memory: Memory, spared: int = 0) -> None:
         """`spared` is how many degrees to leave off automatic meshes, to save memory."""
-        self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas), spared
+        self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas, memory), spared
         self.warnings: list[str] = []
         self._as_given: set[Part] = set()
 
@@ -73,30 +80,37 @@ class Mesher:
     def _usable(self, given: BodyMesh, wavenumber: float, features: list[Features]) -> bool:
         reason = given.part not in self._as_given and sizes.why_unusable(given, wavenumber, features)
         if reason:
-            label = given.part.shape.label
-            self.warnings.append(f"{label} was remeshed because {reason}; set mesh.keep to use it as it is")
+            part = given.part
+            degree = part.body.mesh.degree or 1
+            keepable = (
+                part.surely_fits(given.panels, degree) and _waves(given, wavenumber) <= _MOST_WAVES * degree
+            )
+            advice = "; set mesh.keep to use it as it is" if keepable else ""
+            self.warnings.append(f"{part.shape.label} was remeshed because {reason}{advice}")
         return not reason
 
     def _check_size(self, mesh: BodyMesh, name: str, wavenumber: float, features: list[Features]) -> None:
         """Of a mesh that the user has fixed."""
         part, unit = mesh.part, self.scenario.length_unit
         key = "size" if part.size else "keep"
-        if (
-            waves := wavenumber * np.median(mesh.shells[0].panel_sizes) / (2 * np.pi)
-        ) > _MOST_WAVES * part.degree:
+        if (waves := _waves(mesh, wavenumber)) > _MOST_WAVES * part.degree:
             with self.scenario.blame("bodies", part.index, "mesh", key):
-                raise InputError(
+                raise SizeRefusal(
                     f"the panels of {name!r} are {waves:.3g} wavelengths long, which can give no "
-                    "meaningful result. "
-                    f"Check that the spectrum is in the length unit, {unit}, or leave out mesh.{key}"
+                    "meaningful result"
                 )
+        resolving = part.panels_of_size(sizes.wavelength_size(wavenumber, _TYPICAL_DEGREE))
+        advice = (
+            f"Leave out mesh.{key} to mend it"
+            if part.surely_fits(resolving, _TYPICAL_DEGREE)
+            else "A mesh that is fine enough may not fit in memory"
+        )
         for cause, size in (
             sizes.coarseness(mesh, wavenumber, features) if not self.scenario.tolerance else ()
         ):
             self.warnings.append(
                 f"the mesh of {name!r} is too coarse for {cause}, which wants panels of about "
-                f"{size / part.metres:.2g} {unit}; results may be off by a percent or more. Leave out "
-                f"mesh.{key} to mend it"
+                f"{size / part.metres:.2g} {unit}; results may be off by a percent or more. {advice}"
             )
 
     def _start_of_refinement(self, mesh: BodyMesh, features: list[Features]) -> BodyMesh:
@@ -140,7 +154,7 @@ class Mesher:
                     wavenumbers[key], self._cache.wavenumber(arrangement.bodies[body], *beside)
                 )
         found = list(gap_features(drafts))
-        for arrangement, placement in zip(drafts, placements, strict=True):
+        for arrangement, placement in zip(drafts, paced(placements, "Placing sources"), strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
                     check_dipoles(
@@ -158,22 +172,23 @@ class Mesher:
         """Raises InputError for a collision anywhere."""
         surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
         parts = [
-            [self._cache.part(*pair) for pair in enumerate(placement.bodies)] for placement in placements
+            [self._cache.part(*pair) for pair in enumerate(placement.bodies)]
+            for placement in paced(placements, "Reading shapes")
         ]
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
             largest = max(self._cache.extent(part) if not part.size else 0.0 for part in variants)
             extents.update({part: max(extents[part], largest) for part in variants})
-        draft_of = {part: self._draft(part, extent) for part, extent in extents.items()}
+        draft_of = {part: self._draft(part, extent) for part, extent in paced(extents.items(), "Meshing")}
         drafts = [
             surveyor.arrange(placement.bodies, [draft_of[part] for part in row], placement.at)
-            for placement, row in zip(placements, parts, strict=True)
+            for placement, row in zip(paced(placements, "Placing bodies"), parts, strict=True)
         ]
         needs, users = self._needs(drafts, placements), defaultdict(list)
         for body, draft in needs:
             users[draft].append(body)
         final: dict[tuple[int, BodyMesh], BodyMesh] = {}
         made: dict[Hashable, BodyMesh] = {}
-        for draft, bodies in users.items():
+        for draft, bodies in paced(users.items(), "Grading meshes"):
             for sharing in [bodies] if len(bodies) >= _SHARED_GRADING_FROM else [[body] for body in bodies]:
                 wavenumber = max(needs[body, draft][0] for body in sharing)
                 features = list({id(f.points): f for body in sharing for f in needs[body, draft][1]}.values())
@@ -192,5 +207,5 @@ class Mesher:
             surveyor.arrange(
                 placement.bodies, [final[pair] for pair in enumerate(arrangement.meshes)], placement.at
             )
-            for placement, arrangement in zip(placements, drafts, strict=True)
+            for placement, arrangement in zip(paced(placements, "Measuring gaps"), drafts, strict=True)
         ]
