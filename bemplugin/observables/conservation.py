@@ -61,7 +61,7 @@ def scattered_powers(
     scattered = np.full_like(inflows, np.nan)
     scattered[bodies] = (direct - shares * direct.sum(axis=0)) + shares * whole
     compressed = (currents.system.strategy.levels != UNCOMPRESSED).any()
-    reactive = abs(currents.v_outside * currents.c).sum(axis=(0, 1)) / IMPEDANCE_0
+    reactive = abs(currents.v_outside * currents.scattering).sum(axis=(0, 1)) / IMPEDANCE_0
     faint = bool(currents.domain.faint)  # whose scattering part does not hold the balance by construction
     rounding = reactive * (1e-13 + currents.system.residual + 1e-8 * compressed + 2e-6 * faint)
     scale = abs(whole) + (abs(inflows) + 30 * least)[bodies].sum(axis=0) + 1e3 * rounding + 1e-300

@@ -141,7 +141,7 @@ def _together(actions: list[Action], sources: int) -> Action:
 def all_actions(currents: Currents) -> dict[int, Actions]:
     """On each surface that has a transparent medium round it."""
     domain, count = currents.domain, len(currents.sources)
-    distant, found = currents.system.distant.fields(currents.c), {}
+    distant, found = currents.system.distant.fields(currents.scattering), {}
     for index, interface in enumerate(domain.interfaces):
         if not domain.outside(index).transparent:
             continue

@@ -88,6 +88,7 @@ class Currents:
     v_outside: Complexes  # the part of v from the region round each surface
     c: Complexes
     scattering: Complexes  # the same, less a part that has no field outside its surface
+    outside: bool = False  # whether `of` gives that
 
     @property
     def domain(self) -> Domain:
@@ -98,12 +99,12 @@ class Currents:
         return self.illumination.sources
 
     def of(self, index: int) -> Complexes:
-        return self.c[self.domain.spans[index]]
+        return (self.scattering if self.outside else self.c)[self.domain.spans[index]]
 
     @cached_property
     def from_outside(self) -> "Currents":
         """With only the part that scatters, which keeps more digits of a faint body's field."""
-        return replace(self, c=self.scattering)
+        return replace(self, outside=True)
 
     def densities(self, index: int, sampling: Sampling) -> tuple[Complexes, Complexes]:
         return sampling.densities(self.domain.basis(index), self.of(index))
@@ -126,7 +127,7 @@ class Currents:
         effort = _POINTWISE_EFFORT if pointwise or self.domain.care.low_frequency else _INTEGRATED_EFFORT
         for index, sign in walls if len(points) else ():
             space, pose = self.domain.interfaces[index].space, self.domain.interfaces[index].pose
-            c = self.from_outside.of(index) if sign > 0 else -self.of(index)
+            c = sign * (self.scattering if sign > 0 else self.c)[self.domain.spans[index]]
             densities = densities_of(space, self.domain.basis(index), c)
             if pointwise and space.degree == 1:
                 densities = smoothed(space.surface, densities)
