@@ -12,6 +12,7 @@ from bemplugin.geometry.worker.model import Model, extent, tags_of
 from bemplugin.geometry.worker.projection import samples
 
 _WORTHWHILE = 0.6  # of the panels that it would otherwise take
+_MOST_STRETCH = 1000.0  # past which the CAD kernel's tolerances give way
 _FLAT = 2.5  # a solid this many times wider than thick has a rim
 
 
@@ -55,7 +56,7 @@ def stretch_if_worthwhile(model: Model, largest: float, per_turn: float) -> None
     inertia = np.reshape(occ.getMatrixOfInertia(3, volumes[0]), (3, 3)) / occ.getMass(3, volumes[0])
     spreads, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)
     factors = np.sqrt(spreads[-1] / np.maximum(spreads, 1e-12 * spreads[-1]))
-    if factors[0] < 1.5:
+    if not 1.5 <= factors[0] <= _MOST_STRETCH:
         return
     stretch = axes * factors @ axes.T
     before, after = (
