@@ -1,18 +1,24 @@
 """Gives a triangle mesh new panels of a wanted size, keeping its shape and its sharp edges."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bemplugin import limits
+from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry import launch, quality
+from bemplugin.geometry.fitting import Offsets, displaced_volume, fitted, offsets_of
 from bemplugin.geometry.job import Job, Triangles
 from bemplugin.geometry.panel_limit import in_units
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.solids import Meshed
 from bemplugin.geometry.splitting import split_to_size
+from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.repair import closed_shells, naming
+from bemplugin.mesh.sharpness import bends
 from bemplugin.mesh.soundness import check_apart
 from bemplugin.mesh.surface import Surface
 
@@ -23,52 +29,116 @@ _VOLUME_TOLERANCE = 0.01
 _SIZES_TRIED, _SHRINK = 3, 0.6
 _FACET_DEGREES = 6.0
 _LEAST_FACETS, _MOST_FACETS = 1_000, 100_000
+# How far new panels may stray, against 3V/A (a sphere's radius), at so many panels per turn. Being fitted,
+# they stray to both sides, and this leaves a plasmon three digits.
+_DISTANCE, _AT_PER_TURN = 2e-3, 16.0
+_FOLLOWING_ROUNDS = 3  # each can bring a panel 15 times closer
+_FOR_RWG = 0.3  # of the size of panels for high degrees, and as their growth
+
+
+class _Remeshed(NamedTuple):
+    shell: Surface
+    misfit: float  # the share of the volume that is misplaced
+    note: str
 
 
 def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
-    results = {shell: _remesh_shell(shell, sizing, label) for shell in given.shells}
-    new = {old: shell.at_order(min(order, shell.order)) for old, (shell, _) in results.items()}
+    results = {shell: _remesh_shell(shell, sizing, order, label) for shell in given.shells}
+    new = {old: result.shell for old, result in results.items()}
     with naming(f"{label}, once remeshed"):
         check_apart(list(new.values()))
-    misfits = {
-        shell: abs(shell.volume / old.volume - 1) + abs(shell.area / old.area - 1) / 2
-        for old, shell in new.items()
-    }
+    misfits = {result.shell: result.misfit for result in results.values()}
     solids = (replace(solid, shells=tuple(new[shell] for shell in solid.shells)) for solid in given.solids)
     return Meshed(
-        tuple(solids), (*given.notes, *(f"{label}: {note}" for _, note in results.values())), misfits
+        tuple(solids), (*given.notes, *(f"{label}: {result.note}" for result in results.values())), misfits
     )
 
 
-def _remesh_shell(shell: Surface, sizing: Sizing, label: str) -> tuple[Surface, str]:
+def _remesh_shell(shell: Surface, sizing: Sizing, order: int, label: str) -> _Remeshed:
     facets = _faceted(shell.quadratic)
     for degrees in _sharp_angles(facets):
         try:
-            return _keeping_volume(shell, facets, sizing, degrees)
+            return _keeping_volume(shell, facets, sizing, order, degrees)
         except launch.OutOfTime:
             cause = f"it took over {limits.REMESH_SECONDS} s"
             break
         except InputError as error:
             cause = str(error).removeprefix("remesh: ")
+    else:
+        if sizing.elongation > 1 and sizing.per_turn:  # the large panels of high degrees fold at a fine tip
+            modest = replace(sizing, largest=_FOR_RWG * sizing.largest, growth=_FOR_RWG, elongation=1.0)
+            return _remesh_shell(shell, modest, order, label)
     with naming(label):
         new = split_to_size(shell, sizing)
-    return new, f"Gmsh could not remesh it ({cause}), so {len(shell):,} panels were split into {len(new):,}"
+    note = f"Gmsh could not remesh it ({cause}), so {len(shell):,} panels were split into {len(new):,}"
+    lowered = new.at_order(min(order, new.order))
+    return _Remeshed(lowered, abs(lowered.volume / shell.volume - 1), note)
 
 
-def _keeping_volume(shell: Surface, facets: Surface, sizing: Sizing, degrees: float) -> tuple[Surface, str]:
+def _keeping_volume(shell: Surface, facets: Surface, sizing: Sizing, order: int, degrees: float) -> _Remeshed:
     """Panels too large to follow the shape give way to smaller ones."""
     for attempt in range(_SIZES_TRIED):
         new = _through_gmsh(facets, sizing, degrees)
         change = new.volume / shell.volume - 1
         if abs(change) <= _VOLUME_TOLERANCE:
             smaller = " smaller ones than were asked for, to follow the shape" if attempt else ""
-            return new, (
+            new, misfit = _following(shell, facets, new, sizing, order, degrees)
+            note = (
                 f"remeshed {len(shell):,} panels to {len(new):,}{smaller}, keeping edges that bend by over "
-                f"{degrees:g}°; the volume changed by {change:+.2%}"
+                f"{degrees:g}°; the volume changed by {new.volume / shell.volume - 1:+.2%}"
             )
+            return _Remeshed(new, misfit, note)
         typical = np.sqrt(new.area / len(new) / quality.PANEL_AREA)
         sizing = replace(sizing, largest=_SHRINK * min(sizing.largest, typical))
     raise InputError(f"the volume changed by {change:+.1%}; a smaller size would follow the shape better")
+
+
+def _following(
+    shell: Surface, facets: Surface, new: Surface, sizing: Sizing, order: int, degrees: float
+) -> tuple[Surface, float]:
+    """Fitted to the facets, with its misfit. A sizing that follows curvature gets finer where it strays."""
+    tried: list[tuple[Surface, float]] = []
+    while True:
+        new = fitted(new, offsets_of(facets, new)) if order > 1 else new.at_order(1)
+        offsets = offsets_of(facets, new)
+        tried.append((new, displaced_volume(offsets) / facets.volume))
+        if order == 1 or not sizing.per_turn or len(tried) > _FOLLOWING_ROUNDS:
+            break
+        points, sizes = _strays(shell, new, offsets, sizing.per_turn, degrees)
+        if not len(sizes):
+            return tried[-1]
+        points, sizes = np.vstack([sizing.points, points]), np.append(sizing.sizes, sizes)
+        sizing = replace(sizing, points=points, sizes=sizes)
+        try:
+            new = _through_gmsh(facets, sizing, degrees)
+        except InputError:  # the meshes before stand, and their misfit tells of it
+            break
+    return min(tried, key=lambda each: each[1])
+
+
+def _ripples(shell: Surface, new: Surface, degrees: float) -> Reals:
+    """(new panels,): how far the facets there stand off any smooth surface through them."""
+    edges, angles, inner = shell.edges, bends(shell), triangle_rule(4).points
+    lengths = np.linalg.norm(np.diff(shell.vertices[edges.ends], axis=1)[:, 0], axis=1)
+    widths = 2 * shell.panel_areas[edges.panels].min(axis=1) / lengths
+    # Twice the sag of a chord, since a facet sags both ways.
+    heights = (widths * angles * (angles < np.radians(degrees)) / 4)[edges.of_panel].max(axis=1)
+    nearest = KDTree(shell.positions(inner).reshape(-1, 3)).query(new.nodes)[1]
+    return heights[nearest // len(inner)].max(axis=1)
+
+
+def _strays(
+    shell: Surface, new: Surface, offsets: Offsets, per_turn: float, degrees: float
+) -> tuple[Reals, Reals]:
+    """The nodes of the panels that lie too far from the file's, and the sizes that would mend them."""
+    tolerance = _DISTANCE * (_AT_PER_TURN / per_turn) ** 3 * 3 * shell.volume / shell.area
+    allowed, distances = tolerance + _ripples(shell, new, degrees), np.zeros(len(new))
+    np.maximum.at(distances, offsets.panels, abs(offsets.heights))
+    far = distances > allowed
+    # A six-node panel's distance falls as the cube of its size. Gmsh ignores a slight change.
+    shrink = np.clip(np.cbrt(allowed[far] / distances[far]), 0.4, _SHRINK)
+    sizes = shrink * np.sqrt(new.panel_areas[far] / quality.PANEL_AREA)
+    return new.nodes[far].reshape(-1, 3), sizes.repeat(6)
 
 
 def _sharp_angles(facets: Surface) -> list[float]:

@@ -10,6 +10,7 @@ from bemplugin import limits
 from bemplugin.errors import InputError
 from bemplugin.geometry import quality
 from bemplugin.geometry.export import write_mesh
+from bemplugin.geometry.fitting import displaced_volume, offsets_of
 from bemplugin.geometry.inspect import mesh_geometry
 from bemplugin.geometry.shape import open_shape
 from bemplugin.geometry.sizing import Sizing
@@ -51,6 +52,24 @@ def test_a_noisy_scan_is_coarsened_to_curved_panels():
     [shell] = open_shape(scan, {}, "um").mesh(Sizing(0.3)).shells
     assert mean_side(shell) == pytest.approx(0.3, rel=0.2)
     assert shell.volume == pytest.approx(scan.volume, rel=3e-3)  # flat panels would lose 3%
+
+
+@pytest.mark.parametrize(("width", "most"), [(0.5, 480), (0.3, 1000)])
+def test_automatic_panels_follow_a_rod_to_its_tips(width, most):
+    radii = np.array([width, width, 1.5])
+    rod = trimesh.creation.icosphere(4).apply_scale(radii)
+    meshed = open_shape(rod, {}, "um").mesh(
+        Sizing(7 / 11 * np.linalg.norm(radii), 16, growth=0.9, elongation=4)
+    )
+    [shell] = meshed.shells
+    assert np.linalg.norm(shell.subdivided(3).nodes / radii, axis=2) == pytest.approx(1, abs=5e-3)
+    assert len(shell) < most
+    assert meshed.misfits[shell] < 2e-4
+
+
+def test_a_gain_of_volume_does_not_offset_a_loss(sphere):
+    shifted = sphere.transformed(np.eye(3), np.array([0, 0, 1e-3]))
+    assert displaced_volume(offsets_of(sphere, shifted)) == pytest.approx(2e-3 * pi, rel=0.03)
 
 
 def test_a_size_too_large_for_the_shape_still_coarsens_it():
