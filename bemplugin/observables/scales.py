@@ -6,9 +6,15 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
+from bemplugin.mesh.sharpness import sharpness
 from bemplugin.observables.lorentz import Actions
 from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
+
+_LEAST_TWIST = 1e-3  # of the stress, times the radius
+# Sharp edges leave about 1e-4 of that in the torque, in proportion to the contrast. The torque itself goes as
+# the contrast squared, and sinks into that error below a contrast of about a percent.
+_SINKING_CONTRAST, _MOST_TWIST = 0.02, 0.3
 
 
 class Scales(NamedTuple):
@@ -46,4 +52,7 @@ def natural_scales(domain: Domain, index: int, actions: Actions, power: Reals) -
         0.05 * power * medium.wavenumber.real / medium.omega,
         1e-3 * actions.others.gross_force,
     ]
-    return Scales(power, np.max(forces, axis=0), 1e-3 * actions.stress / max(0.1, size))
+    twist, contrast = _LEAST_TWIST / max(0.1, size), domain.contrast(index)
+    if 0 < contrast < _SINKING_CONTRAST and sharpness(domain.interfaces[index].shape).any:
+        twist = min(_MOST_TWIST, twist * (_SINKING_CONTRAST / contrast) ** 2)
+    return Scales(power, np.max(forces, axis=0), twist * actions.stress)
