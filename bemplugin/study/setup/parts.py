@@ -35,6 +35,10 @@ def scaling_places(body: Body) -> Iterator[None]:
         raise
 
 
+def _roughly(count: float) -> str:
+    return f"{count:.0f}" if count < 1000 else f"{count:.3g}"
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """Bodies that differ only in name and pose are one part. All lengths here are metres."""
@@ -113,7 +117,7 @@ class Part:
             raise SizeRefusal(
                 f"{self.shape.label} is {self.shape.width * self.body.scale:.4g} {self.length_unit} across, "
                 f"so a panel size of {sizing.largest / self.metres:.3g} {self.length_unit} gives about "
-                f"{panels:.3g} panels, which need {self.memory.exceeded(needed)}",
+                f"{_roughly(panels)} panels, which need {self.memory.exceeded(needed)}",
                 needed,
             )
         own = replace(

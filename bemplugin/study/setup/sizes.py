@@ -25,6 +25,7 @@ _GROWTH_FROM_FEATURES = 0.4
 # A higher degree allows larger panels, until their bend or the features between them set the size.
 _MOST_COARSENING = 3.5
 _FEWEST_PER_TURN, _FEWEST_FIXED_PER_TURN = 6.0, 8.0  # a fixed degree cannot make up for the bend
+_AMPLE_DEGREE = 6  # unless it is this high
 _FASTEST_GROWTH = 0.9
 _ELONGATION = 4.0
 
@@ -50,9 +51,10 @@ def wavelength_size(wavenumber: float, degree: int) -> float:
 
 def even_sizing(extent: float, wavenumber: float, degree: int, adaptive: bool) -> Sizing:
     coarsening = _coarsening(degree)
+    fewest = _FEWEST_PER_TURN if adaptive or degree >= _AMPLE_DEGREE else _FEWEST_FIXED_PER_TURN
     return Sizing(
         min(extent * coarsening / _PANELS_PER_EXTENT, wavelength_size(wavenumber, degree)),
-        max(_PANELS_PER_TURN / coarsening, _FEWEST_PER_TURN if adaptive else _FEWEST_FIXED_PER_TURN),
+        max(_PANELS_PER_TURN / coarsening, fewest),
         growth=min(_FASTEST_GROWTH, 0.3 * coarsening),
         elongation=_ELONGATION if degree > 1 else 1.0,
     )
