@@ -27,7 +27,7 @@ class Quantity:
 
 POWERS = (
     Quantity("p_abs_W", "P_abs", "W", "power_W", "p_abs_error_W"),
-    Quantity("p_sca_W", "P_sca", "W", "power_W", "p_sca_error_W"),
+    Quantity("p_sca_W", "P_sca", "W", "power_W", "p_sca_only_error_W"),
     Quantity("p_ext_W", "P_ext", "W", "power_W", "p_sca_error_W"),
 )
 FORCE = tuple(Quantity(f"f{a}_N", f"F_{a}", "N", "force_N", "force_error_N") for a in "xyz")
@@ -45,6 +45,8 @@ class LoadTable:
 
     def values(self, column: str, method: str = "lorentz") -> Reals:
         """NaN for a column that the study does not have."""
+        if column == "p_sca_only_error_W" and column not in self.grid.variables:
+            column = "p_sca_error_W"  # which covers it, in results stored without that column
         if column not in self.grid.variables:
             return np.broadcast_to(np.nan, self.grid["p_abs_W"].shape[:3])
         return self.grid[column][..., self.grid["method"].tolist().index(method)]

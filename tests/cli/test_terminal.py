@@ -100,6 +100,15 @@ def test_error_estimates_are_shown():
     assert "P_sca 2.020 fW 2.000 fW ± 20 aW 0.67%" in words(study)
 
 
+def test_the_scattered_power_is_shown_with_its_own_error():
+    study = MadeUpStudy(1)
+    record = study.record(0)
+    pft = record.tables["pft"]
+    pft |= {"p_sca_error_W": pft["p_sca_W"] * 1.1, "p_sca_only_error_W": pft["p_sca_W"] * 0.01}
+    study.record = lambda point: record
+    assert "P_sca 2.020 fW 2.000 fW ± 20 aW 0.67%" in words(study)
+
+
 def test_a_long_sweep_is_summed_up():
     study = with_errors(MadeUpStudy(200), force_error_N=1e-18, torque_error_Nm=1e-27)
     study.failing = {0: ValueError("no")}

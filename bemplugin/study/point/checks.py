@@ -28,7 +28,9 @@ def _worst(relative: Reals, arrangement: Arrangement) -> tuple[float, int, str]:
     )
 
 
-def _route_warnings(loads: SceneLoads, errors: Reals, arrangement: Arrangement, domain: Domain) -> list[str]:
+def _route_warnings(
+    loads: SceneLoads, errors: Reals, arrangement: Arrangement, domain: Domain, tolerance: float | None
+) -> list[str]:
     signed = loads.values[:, :, 0] - loads.values[:, :, 1]
     differences = sizes_of(signed)
     differences[..., 1] = abs(signed[..., P_SCA])
@@ -39,7 +41,8 @@ def _route_warnings(loads: SceneLoads, errors: Reals, arrangement: Arrangement, 
     scales[..., 1] = np.where(absorbing, scattered, scales[..., 1])
     relative = np.nan_to_num(differences / (scales + 1e-300))
     by_value = [0, 1, 1, 2, 2, 2, 3, 3, 3]
-    resolved = abs(loads.lorentz) > np.fmax(_RESOLVED * scales, 3 * errors)[..., by_value]
+    least = np.fmax(_RESOLVED * scales[..., by_value], 3 * errors[..., [0, 4, *by_value[2:]]])
+    resolved, errors = abs(loads.lorentz) > least, errors[..., [0, 4, 2, 3]]
     opposed = resolved & (loads.values.prod(axis=2) < 0)
     opposed = np.stack(
         [opposed[..., part].any(axis=-1) for part in (slice(1), slice(1, 3), FORCE, TORQUE)], axis=-1
@@ -56,7 +59,8 @@ def _route_warnings(loads: SceneLoads, errors: Reals, arrangement: Arrangement, 
     elif (3 * errors[at] < differences[at]).all():
         advice = "Trust lorentz, whose estimated error is far smaller"
     else:
-        advice = "The estimated error of lorentz is about as large; set a smaller tolerance"
+        advice = "The estimated error of lorentz is about as large; set "
+        advice += "a smaller tolerance" if tolerance else "tolerance to refine further"
     amount = f"{worst:.0%}" if worst < 10 else "over 1000%"
     sign = ", and in sign" if opposed[at].any() else ""
     return [f"overlap and lorentz differ by {amount} of the natural scale in {what}{sign}. {advice}"]
@@ -139,7 +143,8 @@ def _accuracy_warnings(solved: Solved, loads: SceneLoads, errors: Reals, worst: 
         return []
     of_bodies, _, what = _worst(relative_errors(loads, errors), solved.arrangement)
     what = what if of_bodies >= worst else "the total scattered power"
-    reached = f"the estimated error is {100 * worst:.2g}% in {what}"
+    amount = f"{100 * worst:.2g}%" if worst < 0.1 else f"{worst:.0%}"
+    reached = f"the estimated error is {amount} in {what}"
     if scenario.tolerance:
         return [f"tolerance {accuracy:g} was not reached, because {solved.stopped_by}: {reached}"]
     return [
@@ -159,7 +164,7 @@ def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
         *_failed_checks(loads, errors, solved.arrangement, domain),
         *_critical_corners(solved.arrangement, domain, solved.solver.scenario.metres),
         *_accuracy_warnings(solved, loads, errors, solved.estimate.worst[sources].max()),
-        *_route_warnings(loads, errors, solved.arrangement, domain),
+        *_route_warnings(loads, errors, solved.arrangement, domain, solved.solver.scenario.tolerance),
     ]
 
 

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.domain import Domain
+from bemplugin.bem.domain import HOST, Domain
 from bemplugin.mesh.sharpness import beside_sharp
+from bemplugin.observables.overlap import extinguished_power
+from bemplugin.observables.power import dissipated_power
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.space.indicators import surplus
@@ -28,18 +30,21 @@ _STEEP_DEGREE, _CHANCE_AT_A_GAP = 6, 0.3
 _EDGE_RATE, _EDGE_SAFETY = 2.2, 1.2  # beside a sharp edge the error falls as the degree to about this power
 _BALANCE_SAFETY = 1.5
 _SHAPE_SENSITIVITY = 2.0  # scattering goes as the square of the volume
+_BEST_METAL = 100.0  # silver's -Re ε / Im ε. A narrower line is only counted if the field shows it
+_AT_TIPS = 2.0  # a plasmon's field gathers where the surface is most curved, and so do the panels' faults
+_SAMPLE_SAFETY = 1.5  # for the scatter of two dozen patches
 _SMALL, _ANISOTROPY = 0.3, 4.0  # kR, under which the field twists a slightly uneven body so much more
 _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
 _SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 
 
 class Estimate(NamedTuple):
-    errors: Reals  # (sources, bodies + 1, 4), absolute, as `sizes_of` orders them
+    errors: Reals  # (sources, bodies + 1, 5), absolute: as `sizes_of` orders them, then of P_sca alone
     worst: Reals  # (sources,): the relative error that the accuracy is held against
 
     @classmethod
     def unknown(cls, loads: SceneLoads) -> "Estimate":
-        errors = np.full_like(sizes_of(loads.lorentz), np.nan)
+        errors = np.full((*loads.lorentz.shape[:2], 5), np.nan)
         return cls(errors, errors[:, 0, 0])
 
 
@@ -57,6 +62,17 @@ def _share_left(space: Space, decay: Reals) -> Reals:
     smooth = np.maximum(_SAFETY * decay / (1 - decay), np.where(degrees <= 3, *_LEAST_LEFT))
     singular = _EDGE_SAFETY / ((1 + 1 / degrees) ** _EDGE_RATE - 1)
     return np.maximum(smooth, singular * beside_sharp(space.surface)[:, None])
+
+
+def _unsampled(space: Space, last: Reals) -> Reals:
+    """(panels, sources): what degree 2 would add on the panels that lack it, judged by those that have it."""
+    plain = space.degrees == 1
+    if not plain.any():
+        return np.zeros_like(last)
+    # By edges, since those round a patch lack degree 2 as well.
+    lacking = plain[space.surface.edges.panels].any(axis=1)
+    total = _SAMPLE_SAFETY * last.sum(axis=0) * lacking.sum() / max(1, (~lacking).sum())
+    return np.outer(plain / plain.sum(), total)
 
 
 def _has_slow_gap(domain: Domain) -> bool:
@@ -77,7 +93,8 @@ def convergence(currents: Currents) -> tuple[Convergence, list[Reals]]:
     for interface, span in zip(currents.domain.interfaces, currents.domain.spans, strict=True):
         space = interface.space
         found = surplus(space, energies[span])
-        by_shell.append(found.last * _share_left(space, found.decay))
+        left = _share_left(space, found.decay)
+        by_shell.append(found.last * left + _unsampled(space, found.last) * (1 + left))
         sums += [part.sum(axis=0) for part in (*found, by_shell[-1])]
     last, before, remaining = sums
     chance = np.minimum(last / (before + 1e-300), _LARGEST_CHANCE)
@@ -106,11 +123,47 @@ def unseen_error(arrangement: Arrangement, currents: Currents) -> Reals:
     return (shape_error(arrangement, currents) + compression + quadrature) * np.array([1, 1, 1, of_torque])
 
 
+def _enhancement(currents: Currents, index: int) -> Reals:
+    """(sources,): the tangential electric field on a surface against the incident one, both as rms."""
+    sampling = currents.domain.sampling(index)
+    areas = np.linalg.norm(sampling.normal_areas, axis=1)
+    own = (1 / areas) @ (abs(currents.densities(index, sampling)[0][:, :, 1]) ** 2).sum(axis=1) / areas.sum()
+    lit = [(abs(fields[:, :, 0]) ** 2).sum(axis=1).mean(axis=0) for _, fields in currents.incident.values()]
+    return np.sqrt(own / (np.max(lit, axis=0) + 1e-300))
+
+
+def _plasmon_gain(currents: Currents) -> float:
+    """The energy stored in a metal against what it loses in a radian; 0 if there is no metal.
+
+    A plasmon resonates at one ratio of ε for each shape, in a line as narrow as that loss. The material's own
+    figure holds in the share that is absorbed, even for a mode that is barely lit. A mode that radiates
+    instead shows in the field on the surface.
+    """
+    domain, qualities = currents.domain, dict[int, float]()
+    for index, interface in enumerate(domain.interfaces):
+        inside, outside = interface.inside, domain.outside(index)
+        ratios = [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
+        if found := [-ratio.real / (abs(ratio.imag) + 1e-300) for ratio in ratios if ratio.real < 0]:
+            qualities[index] = max(found)
+    if not qualities:
+        return 0.0
+    absorbed = abs(np.sum([dissipated_power(currents, n) for n in range(len(domain.interfaces))], axis=0))
+    lost = abs(np.sum([extinguished_power(currents, n) for n in domain.children[HOST]], axis=0))
+    share = float(np.max(absorbed / (np.maximum(lost, absorbed) + 1e-300)))
+    return max(
+        max(min(quality, _BEST_METAL) * share, min(quality, float(_enhancement(currents, index).max())))
+        for index, quality in qualities.items()
+    )
+
+
 def shape_error(arrangement: Arrangement, currents: Currents) -> float:
     """A body large enough to hold a wave resonates at one size, and magnifies an error in that size.
 
-    The energy of the currents against that of their drive tells by about how much.
+    The energy of the currents against that of their drive tells by about how much. A plasmon does the same
+    to an error of shape, on a body of any size.
     """
+    if not (misfit := max(mesh.misfit for mesh in arrangement.meshes)):
+        return 0.0
     scales = currents.system.scales()
     response, drive = (
         (abs(part) ** 2).sum(axis=(0, 1)) for part in (currents.c / scales, currents.v * scales)
@@ -119,8 +172,10 @@ def shape_error(arrangement: Arrangement, currents: Currents) -> float:
         each.inside.wavenumber.real * each.ball[1] if each.inside else 0.0
         for each in currents.domain.interfaces
     )
-    gain = max(1.0, min(float((response / (drive + 1e-300)).max()), phase**2))
-    return _SHAPE_SENSITIVITY * gain * max(mesh.misfit for mesh in arrangement.meshes)
+    gain = max(
+        1.0, min(float((response / (drive + 1e-300)).max()), phase**2), _AT_TIPS * _plasmon_gain(currents)
+    )
+    return _SHAPE_SENSITIVITY * gain * misfit
 
 
 def _judged_against(loads: SceneLoads) -> Reals:
@@ -129,7 +184,7 @@ def _judged_against(loads: SceneLoads) -> Reals:
 
 
 def relative_errors(loads: SceneLoads, errors: Reals) -> Reals:
-    return np.nan_to_num(errors / (_judged_against(loads) + 1e-300))
+    return np.nan_to_num(errors[..., :4] / (_judged_against(loads) + 1e-300))
 
 
 def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals) -> Estimate:
@@ -143,12 +198,14 @@ def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals
     absorbed, scattered = abs(loads.lorentz[:, -1, [P_ABS, P_SCA]]).T
     albedo = scattered / (scattered + absorbed + 1e-300)
     scale = np.maximum(scattered, _SMALLEST_SCATTERING * albedo * loads.scales[:, -1, 0])
-    of_scattering = _still_to_come([abs(step[:, -1, P_SCA]) for step in steps], scale, energies) / (
-        scale + 1e-300
+    of_scattering = _still_to_come([abs(step[:, -1, P_SCA]) for step in steps], scale, energies)
+    worst = np.maximum(
+        relative_errors(loads, errors)[:, :-1].max(axis=(1, 2)), of_scattering / (scale + 1e-300)
     )
-    return Estimate(
-        errors, np.maximum(relative_errors(loads, errors)[:, :-1].max(axis=(1, 2)), of_scattering)
-    )
+    # The total comes from the far field, and so does a lone body's. One among several has P_ext - P_abs.
+    alone, is_total = errors[..., 1], loads.lorentz[..., P_SCA] == loads.lorentz[:, -1:, P_SCA]
+    alone = np.where(is_total, np.minimum(alone, (of_scattering + unseen[1] * scale)[:, None]), alone)
+    return Estimate(np.concatenate([errors, alone[..., None]], axis=-1), worst)
 
 
 def derived_errors(

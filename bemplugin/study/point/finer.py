@@ -26,9 +26,18 @@ def with_higher_degree(mesh: BodyMesh, steps: int) -> BodyMesh:
     return replace(mesh, degrees=tuple(np.minimum(part + steps, MAX_DEGREE) for part in mesh.degrees))
 
 
+def completed(mesh: BodyMesh) -> BodyMesh:
+    """With degree 2 on all the facets of a mesh that had it on sample patches only."""
+    if mesh.degree == 1 or all(part.min() > 1 for part in mesh.degrees):
+        return mesh
+    return replace(mesh, degrees=tuple(np.maximum(part, 2) for part in mesh.degrees))
+
+
 def _with_smaller_panels(mesh: BodyMesh) -> BodyMesh:
     """Raises InputError if the mesher refuses."""
     degree = min(mesh.degree, MAX_DEGREE - 2)
+    if mesh.sizing and not mesh.part.shape.has_cad:  # six-node panels are small for their shape's sake
+        degree = max(mesh.part.degree, degree - 1)
     if mesh.sizing is None:
         finer = replace(mesh, shells=tuple(shell.subdivided() for shell in mesh.shells))
     else:
@@ -42,6 +51,8 @@ def _with_smaller_panels(mesh: BodyMesh) -> BodyMesh:
 
 def _improved(mesh: BodyMesh, marked: list[Array], errors: list[Reals]) -> BodyMesh:
     """The arguments are by shell and graded panel. Returns the same mesh if nothing more can be done."""
+    if any((marked[n] & (space.degrees == 1)).any() for n, space in enumerate(mesh.spaces)):
+        return completed(mesh)
     shells, fixed = range(len(mesh.shells)), mesh.part.body.mesh.keep
     sharp = [marked[n] & beside_sharp(mesh.spaces[n].surface) for n in shells]
     corners = [sharp[n] & beside_sharp(mesh.spaces[n].surface, corners_only=True) for n in shells]

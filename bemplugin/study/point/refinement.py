@@ -20,7 +20,7 @@ from bemplugin.solver.currents import Currents, drive_in_batches
 from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.study.point.body_loads import SceneLoads, loads_of, sizes_of
 from bemplugin.study.point.estimates import Estimate, convergence, estimate, shape_error, unseen_error
-from bemplugin.study.point.finer import ByShell, finer_meshes, with_higher_degree
+from bemplugin.study.point.finer import ByShell, completed, finer_meshes, with_higher_degree
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
@@ -28,6 +28,9 @@ from bemplugin.study.setup.body_mesh import BodyMesh
 _MOST_RUNGS, _PATIENCE = 10, 3
 _BUDGET_SECONDS = 10.0  # for one rung, with no tolerance
 _BUDGET_FACTOR = 2.0  # times the first rung, if that is more
+_ROUGH, _ROUGH_BUDGET_SECONDS = 5e-3, 20.0  # an error above the first is worth the second
+_HALF_STEP = 0.5  # the gain at which only the panels with half of the error are refined
+_REMESH_COST = 10.0  # smaller panels are over twice as many, and cost as the cube of that
 _SLOW_SECONDS = 10.0  # from here a solve is announced
 _POLISH_SECONDS = 1.5
 _GAIN_PER_DEGREE, _MENDABLE = 15.0, 5000.0
@@ -36,6 +39,7 @@ _OVERLAP_GOAL = (
 )
 
 _FIXED = "the mesh keys allow no finer mesh"
+_SLOW = "a finer mesh would take long"
 
 _log = logging.getLogger("bemplugin")
 
@@ -155,21 +159,29 @@ class Ladder:
         raised = {mesh: with_higher_degree(mesh, steps) for mesh in dict.fromkeys(meshes)}
         rung = self._rung(tuple(raised[mesh] for mesh in meshes), solved.solver.beside())
         limit = _POLISH_SECONDS * (5 if solved.solver.scenario.tolerance else 1)
-        if self._obstacle(rung) or rung.seconds > limit:
+        if self._obstacle(rung, limit):
             return False
         self._rungs.append(rung)
         return True
 
-    def _obstacle(self, rung: _Rung) -> str:
+    def _budget(self, worst: float) -> float:
+        """The seconds that a rung may take, from this error."""
+        first = self._rungs[0]
+        if first.solver.scenario.tolerance:
+            return math.inf
+        whole = {mesh: completed(mesh) for mesh in dict.fromkeys(first.pilot.meshes)}
+        meshes = tuple(whole[mesh] for mesh in first.pilot.meshes)
+        start = first if meshes == first.pilot.meshes else self._rung(meshes, first.solver)
+        return max(
+            _ROUGH_BUDGET_SECONDS if worst > _ROUGH else _BUDGET_SECONDS, _BUDGET_FACTOR * start.seconds
+        )
+
+    def _obstacle(self, rung: _Rung, budget: float) -> str:
         if rung.pilot.meshes == self._rungs[-1].pilot.meshes:
             return _FIXED
         if rung.strategy.memory_bytes > self._settings.memory_bytes:
             return "a finer mesh would not fit in memory (solver.memory_gb)"
-        if not rung.solver.scenario.tolerance and rung.seconds > max(
-            _BUDGET_SECONDS, _BUDGET_FACTOR * self._rungs[0].seconds
-        ):
-            return "a finer mesh would take long"
-        return ""
+        return _SLOW if rung.seconds > budget else ""
 
     def _extend(self) -> bool:
         if not self._stopped_by and len(self._rungs) == _MOST_RUNGS:
@@ -184,17 +196,29 @@ class Ladder:
             self._stopped_by = "finer meshes no longer lower the estimate"
             return False
         gain = worst / min(self._settings.accuracy, 0.5 * worst)
-        misshapen = any(
-            shape_error(solved.arrangement, part) > 0.5 * self._settings.accuracy for part in solved.currents
-        )
+        of_shape = max(shape_error(solved.arrangement, part) for part in solved.currents)
+        misshapen, budget = of_shape > 0.5 * self._settings.accuracy, self._budget(worst)
+        # A remeshed file has been followed to its facets' ripple, which only far smaller panels would trace.
+        at_ripple = not max(solved.arrangement.meshes, key=lambda mesh: mesh.misfit).part.shape.has_cad
+        if misshapen and (
+            _REMESH_COST * self._rungs[-1].seconds > budget or (at_ripple and budget < math.inf)
+        ):
+            unseen = max(unseen_error(solved.arrangement, part).max() for part in solved.currents)
+            if unseen > 0.5 * worst:  # which no degree lowers
+                self._stopped_by = _SLOW
+                return False
+            misshapen = False
         try:
             with solved.solver.workspace.timing("meshing"):
                 meshes = finer_meshes(solved.arrangement, solved.shares, gain, misshapen)
                 rung = self._rung(meshes, solved.solver.beside())
+                if worst > _ROUGH and rung.seconds > budget and not misshapen:
+                    meshes = finer_meshes(solved.arrangement, solved.shares, _HALF_STEP, misshapen)
+                    rung = self._rung(meshes, solved.solver.beside())
         except InputError as error:
             self._stopped_by = f"a finer mesh was refused: {error}"
             return False
-        self._stopped_by = self._obstacle(rung)
+        self._stopped_by = self._obstacle(rung, budget)
         if self._stopped_by:
             return False
         self._rungs.append(rung)

@@ -11,13 +11,13 @@ from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
 from bemplugin.results.point_result import Table
 from bemplugin.solver.currents import Currents
-from bemplugin.study.point.body_loads import METHODS, P_ABS, SceneLoads, sizes_of
+from bemplugin.study.point.body_loads import METHODS, P_ABS, P_SCA, SceneLoads, sizes_of
 from bemplugin.study.setup.arrangement import Arrangement
 
 _POSITION = ("x_m", "y_m", "z_m")
 _LOADS = ("p_abs_W", "p_sca_W", "p_ext_W", "fx_N", "fy_N", "fz_N", "tx_Nm", "ty_Nm", "tz_Nm")
 _CROSS_SECTIONS = ("sigma_abs_m2", "sigma_sca_m2", "sigma_ext_m2")
-_ERRORS = ("p_abs_error_W", "p_sca_error_W", "force_error_N", "torque_error_Nm")
+_ERRORS = ("p_abs_error_W", "p_sca_error_W", "force_error_N", "torque_error_Nm", "p_sca_only_error_W")
 
 
 def named(names: Sequence[str], rows: Reals) -> Table:
@@ -54,7 +54,8 @@ def pft_tables(
             | named(_CROSS_SECTIONS, values[..., :3] / _intensity(source, host))
         )
         # The overlap route is known only as well as its distance from the one that was refined.
-        of_overlap = errors[n] + sizes_of(values[:, 0] - values[:, 1])
+        apart = values[:, 0] - values[:, 1]
+        of_overlap = errors[n] + np.column_stack([sizes_of(apart), abs(apart[:, P_SCA])])
         yield table | named(_ERRORS, np.stack([of_overlap, errors[n]], axis=1))
 
 
