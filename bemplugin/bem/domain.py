@@ -21,6 +21,7 @@ from bemplugin.mesh.contact import contains
 from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.medium import Medium
+from bemplugin.physics.stack import Stack
 from bemplugin.space.loops import Basis, basis_of
 from bemplugin.space.sampling import Sampling, sample
 from bemplugin.space.space import MOST_DROPS, Space
@@ -46,6 +47,7 @@ class Interface:
     inside: Medium | None  # None for a perfect conductor
     pose: Pose = field(default_factory=Pose)
     parent: int = HOST
+    resting: bool = False  # with a face or an edge on a plane of the stack, where a force has no one value
 
     @property
     def shape(self) -> Surface:
@@ -80,6 +82,7 @@ class Region(NamedTuple):
 class Domain:
     host: Medium
     interfaces: tuple[Interface, ...]
+    stack: Stack | None = None
 
     @cached_property
     def children(self) -> dict[int, list[int]]:
