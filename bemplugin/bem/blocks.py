@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Complexes
-from bemplugin.bem.domain import Domain
-from bemplugin.bem.pmchw import Term, lining_terms, region_terms
+from bemplugin.bem.domain import HOST, Domain
+from bemplugin.bem.pmchw import Term, echo_terms, lining_terms, region_terms
+from bemplugin.green.echo import Echo
 from bemplugin.green.homogeneous import Homogeneous
 from bemplugin.green.operators import Pair, Precautions
 from bemplugin.mesh.pose import Pose
-from bemplugin.physics.medium import Medium
 from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel
 
@@ -29,17 +29,21 @@ class BlockKey:
 
     test: Space
     trial: Space
-    green: Homogeneous
+    green: Homogeneous | Echo
     care: Precautions
     sign: int = 1
     lining: bool = False
     pose_key: bytes = b""
     pose: Pose | None = field(default=None, compare=False)  # as in `Pair`
+    frame: Pose = field(default_factory=Pose, compare=False)  # of `test`, which only an echo cares for
 
     def terms(self) -> list[Term]:
+        pair = Pair(self.test, self.trial, self.pose)
+        if isinstance(self.green, Echo):
+            return echo_terms(self.green, pair, self.frame, self.care)
         if self.lining:
             return lining_terms(self.test, self.green.medium, self.care.loop_star)
-        return region_terms(self.green, Pair(self.test, self.trial, self.pose), self.care, self.sign)
+        return region_terms(self.green, pair, self.care, self.sign)
 
 
 class Block(NamedTuple):
@@ -51,8 +55,9 @@ class Block(NamedTuple):
     key: BlockKey
 
 
-def block_between(domain: Domain, region: int, row: int, column: int) -> Block:
-    test, trial, green = domain.interfaces[row], domain.interfaces[column], domain.regions[region].green
+def _direct_block(domain: Domain, region: int, row: int, column: int) -> Block:
+    test, trial = domain.interfaces[row], domain.interfaces[column]
+    green = domain.regions[region].green.at(test.ball[0])
     key = BlockKey(test.space, trial.space, green, domain.care)
     if row != column:
         pose, sign = green.placement(test.pose, trial.pose), -1 if region in (row, column) else 1
@@ -60,17 +65,29 @@ def block_between(domain: Domain, region: int, row: int, column: int) -> Block:
     return Block(row, column, region, key)
 
 
+def blocks_between(domain: Domain, region: int, row: int, column: int) -> list[Block]:
+    direct, test = _direct_block(domain, region, row, column), domain.interfaces[row]
+    echo = domain.regions[region].green.echo(test.ball[0], domain.interfaces[column].ball[0])
+    if echo is None:
+        return [direct]
+    frame = Pose(test.pose.orientation, test.pose.position * [0, 0, 1])  # no shift along the stack matters
+    key = replace(
+        direct.key, green=echo, frame=frame, pose_key=direct.key.pose_key + frame.key(test.shape.ball[1])
+    )
+    return [direct] * (echo.observer == echo.source) + [direct._replace(key=key)]
+
+
 def outer_block(domain: Domain, index: int) -> Block:
-    """Of a surface with itself, in the region round it."""
-    return block_between(domain, domain.interfaces[index].parent, index, index)
+    """Of a surface with itself, in the medium round it as if that had no bounds."""
+    return _direct_block(domain, domain.interfaces[index].parent, index, index)
 
 
 def region_blocks(domain: Domain, region: int) -> list[Block]:
     if region not in domain.regions:
-        space, green = domain.interfaces[region].space, domain.around(region).green
+        space, green = domain.interfaces[region].space, domain.unbounded(region)
         return [Block(region, region, region, BlockKey(space, space, green, domain.care, lining=True))]
-    walls = [index for index, _ in domain.regions[region].walls]
-    return [block_between(domain, region, *pair) for pair in combinations_with_replacement(walls, 2)]
+    pairs = combinations_with_replacement([index for index, _ in domain.regions[region].walls], 2)
+    return [block for pair in pairs for block in blocks_between(domain, region, *pair)]
 
 
 def lossless_twins(blocks: list[Block]) -> list[Block]:
@@ -79,9 +96,11 @@ def lossless_twins(blocks: list[Block]) -> list[Block]:
     Their -½ Re c†Mc is pure discretisation error, which could exceed so small an absorption.
     """
     return [
-        block._replace(key=replace(block.key, green=Homogeneous(Medium(m.omega, m.epsilon.real, m.mu.real))))
+        block._replace(key=replace(block.key, green=Homogeneous(m.without_loss())))
         for block in blocks
-        if not block.key.lining
+        if block.region != HOST
+        and isinstance(block.key.green, Homogeneous)
+        and not block.key.lining
         and 0 < abs((m := block.key.green.medium).index.imag) < _WEAK_LOSS * abs(m.index)
     ]
 
@@ -89,7 +108,7 @@ def lossless_twins(blocks: list[Block]) -> list[Block]:
 def family_blocks(domain: Domain, outermost: int) -> list[Block]:
     """The matrix of an outermost body, with all that it holds, alone in the host."""
     inner = [block for region in domain.family(outermost) for block in region_blocks(domain, region)]
-    return [outer_block(domain, outermost), *inner]
+    return blocks_between(domain, HOST, outermost, outermost) + inner
 
 
 def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes, Complexes]:

@@ -16,12 +16,13 @@ import numpy as np
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.layered import Layered
 from bemplugin.green.operators import Precautions
 from bemplugin.mesh.contact import contains
 from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.medium import Medium
-from bemplugin.physics.stack import Stack
+from bemplugin.physics.stack import DOWN, UP, Stack, layers_at
 from bemplugin.space.loops import Basis, basis_of
 from bemplugin.space.sampling import Sampling, sample
 from bemplugin.space.space import MOST_DROPS, Space
@@ -70,9 +71,9 @@ class Interface:
 
 
 class Region(NamedTuple):
-    """All that one medium fills, in one piece."""
+    """All that one medium fills, in one piece; or all that is outside the bodies, with its stack."""
 
-    green: Homogeneous
+    green: Homogeneous | Layered
     walls: list[
         tuple[int, int]
     ]  # its interfaces in order, each with the sign of its currents as seen from here
@@ -95,7 +96,8 @@ class Domain:
     @cached_property
     def regions(self) -> dict[int, Region]:
         """Those that hold a field, which a perfect conductor does not."""
-        regions = {HOST: Region(Homogeneous(self.host), [(index, 1) for index in self.children[HOST]])}
+        green = Layered(self.stack) if self.stack else Homogeneous(self.host)
+        regions = {HOST: Region(green, [(index, 1) for index in self.children[HOST]])}
         for index, interface in enumerate(self.interfaces):
             if interface.inside is not None:
                 walls = sorted([(index, -1), *((child, 1) for child in self.children[index])])
@@ -108,8 +110,25 @@ class Domain:
     def around(self, index: int) -> Region:
         return self.regions[self.interfaces[index].parent]
 
+    def unbounded(self, index: int) -> Homogeneous:
+        """The medium just outside a surface, as if it filled all space."""
+        return self.around(index).green.at(self.interfaces[index].ball[0])
+
     def outside(self, index: int) -> Medium:
-        return self.around(index).green.medium
+        return self.unbounded(index).medium
+
+    def faces(self, index: int) -> list[float]:
+        """The heights of the floor and the ceiling of the layer that a surface is exposed to, or infinite."""
+        if self.stack is None or self.interfaces[index].parent != HOST:
+            return [-np.inf, np.inf]
+        layer = int(layers_at(self.stack.levels, self.interfaces[index].ball[0][2]))
+        return [self.stack.face(layer, side) for side in (DOWN, UP)]
+
+    def points_of(self, index: int, sampling: Sampling) -> Reals:
+        """In the lab frame. Those that touch a plane of the stack stay on their own side of it."""
+        points, (floor, ceiling) = self.interfaces[index].pose.points(sampling.points), self.faces(index)
+        points[:, 2] = points[:, 2].clip(floor, ceiling - 1e-12 * self.interfaces[index].ball[1])
+        return points
 
     def family(self, index: int) -> list[int]:
         """A surface and all that it encloses."""
@@ -132,7 +151,8 @@ class Domain:
 
     @cached_property
     def smallest_size_parameter(self) -> float:
-        return abs(self.host.wavenumber) * min(interface.shape.ball[1] for interface in self.interfaces)
+        radii = (interface.shape.ball[1] for interface in self.interfaces)
+        return abs(self.host.wavenumber) * min(radii) if self.interfaces else 1.0
 
     def contrast(self, index: int) -> float:
         """How far a surface's inside differs from its outside, in ε and μ together, up to 1."""
@@ -149,6 +169,8 @@ class Domain:
 
     @cached_property
     def care(self) -> Precautions:
+        if not self.interfaces:
+            return Precautions()
         low_frequency = self.smallest_size_parameter < LOW_FREQUENCY
         smallest = min(interface.space.surface.panel_sizes.min() for interface in self.interfaces)
         # What a faint or small body scatters is this small against what passes through it.
@@ -177,13 +199,13 @@ class Domain:
 
     @property
     def unknowns(self) -> int:
-        return 2 * self.spans[-1].stop
+        return 2 * sum(interface.space.size for interface in self.interfaces)
 
     @property
     def drops(self) -> int:
         """How many lower degrees there are to compare with: none if any surface has RWG functions alone."""
         degrees = [interface.space.degree for interface in self.interfaces]
-        return min(MOST_DROPS, max(degrees) - 1) if min(degrees) > 1 else 0
+        return min(MOST_DROPS, max(degrees) - 1) if min(degrees, default=1) > 1 else 0
 
     def dropped(self, drop: int) -> list[slice]:
         """The functions that are left out when every degree is so much lower."""

@@ -2,7 +2,7 @@
 
     ±[[ik₀μ L, -C], [-C, -ik₀ε L]]
 
-which is M with its magnetic row negated, and so complex symmetric.
+which is M with its magnetic row negated, and so complex symmetric. A stack adds its echo to the host's.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Complexes
+from bemplugin.green.echo import Echo
 from bemplugin.green.homogeneous import Homogeneous
 from bemplugin.green.operators import Pair, Precautions
+from bemplugin.mesh.pose import Pose
 from bemplugin.physics.medium import Medium
 from bemplugin.space.loops import basis_of
 from bemplugin.space.sampling import crossed_blocks, gram_blocks
@@ -39,6 +41,17 @@ def region_terms(green: Homogeneous, pair: Pair, care: Precautions, sign: int) -
     return [
         Term(L, np.diag([ik0 * mu, -ik0 * epsilon]) * signs),
         Term(C, np.array([[0, -1], [-1, 0]]) * signs),
+    ]
+
+
+def echo_terms(echo: Echo, pair: Pair, frame: Pose, care: Precautions) -> list[Term]:
+    """A stack treats K and N differently, so each of the four blocks has a matrix of its own."""
+    placed = frame if pair.pose is None else frame.after(pair.pose)
+    signs = ROW_SIGNS * np.outer([1, frame.handedness], [1, placed.handedness]).astype(complex)
+    places = np.eye(4)[[0, 3, 2, 1]].reshape(4, 2, 2)
+    return [
+        Term(matrix, place * signs)
+        for matrix, place in zip(echo.matrices(pair, frame, care), places, strict=True)
     ]
 
 

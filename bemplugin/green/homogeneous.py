@@ -1,14 +1,18 @@
 """The Green's function of an unbounded homogeneous medium: all that a region asks of one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.green.operators import Operators, Pair, Precautions, operators
-from bemplugin.green.radiation import multipole_order, near_fields, plane_wave_sum, sphere_rule
+from bemplugin.green.panels import panels_of
+from bemplugin.green.radiation import field_weights, multipole_order, near_fields, plane_wave_sum, sphere_rule
+from bemplugin.green.rules import kernel_for
 from bemplugin.mesh.pose import Pose
 from bemplugin.physics.medium import Medium
+from bemplugin.physics.sources import Source
 from bemplugin.space.space import Space
 from bemplugin.units import IMPEDANCE_0
 
@@ -18,6 +22,21 @@ class Homogeneous:
     """g = exp(ikR)/(4πR). Currents at points are (K, N) dS, as (points, 3, 2, sources)."""
 
     medium: Medium
+
+    def at(self, point: Reals) -> "Homogeneous":
+        """The medium round a point, as if it had no bounds."""
+        return self
+
+    def echo(self, observer: Reals, source: Reals) -> None:
+        """What comes to the one point from the other, besides the field of that medium."""
+
+    def seen_at(self, point: Reals, source: Source) -> Source:
+        """The source with its echo, in the medium round a point."""
+        return source
+
+    def by_medium(self, points: Reals) -> Iterator[Array]:
+        """Which of the points lie in each medium that holds a field."""
+        yield np.ones(len(points), bool)
 
     def placement(self, test: Pose, trial: Pose) -> Pose:
         """All that a block depends on of two surfaces' poses. No rigid motion or mirror changes this g."""
@@ -30,8 +49,10 @@ class Homogeneous:
         self, space: Space, pose: Pose, densities: Complexes, points: Reals, extra_effort: float
     ) -> Complexes:
         """E and H in the lab frame, at any distance from the surface."""
+        k, weights = self.medium.wavenumber, field_weights(self.medium)
+        kernel = kernel_for(k, abs(k), space.degree, extra_effort)
         return pose.pairs(
-            near_fields(space, densities, self.medium, pose.inverse.points(points), extra_effort)
+            near_fields(panels_of(space), densities, kernel, weights, pose.inverse.points(points))
         )
 
     def far_field(self, points: Reals, currents: Complexes, directions: Reals) -> Complexes:
@@ -52,9 +73,9 @@ class Homogeneous:
             * (medium.mu * transverse - medium.index * np.cross(r, N, axis=1))
         )
 
-    def flux(self, amplitude: Complexes, solid_angles: Reals) -> Reals:
-        """∮ |F|²/(2Z) dΩ."""
-        return solid_angles @ (abs(amplitude) ** 2).sum(axis=1) / abs(2 * self.medium.impedance.real)
+    def intensities(self, amplitude: Complexes, directions: Reals) -> Reals:
+        """(directions, sources): |F|²/(2Z), the power in a solid angle."""
+        return (abs(amplitude) ** 2).sum(axis=1) / abs(2 * self.medium.impedance.real)
 
     def radiative_part(self, points: Reals, currents: Complexes) -> tuple[Complexes, Reals]:
         """The currents' fields on themselves with g → i sin(kR)/(4πR), and the power that they radiate.
@@ -66,4 +87,4 @@ class Homogeneous:
         F = self.far_field(points, currents, directions)
         magnetic = IMPEDANCE_0 / self.medium.impedance * np.cross(directions[:, :, None], F, axis=1)
         waves = 1j * k / (4 * np.pi) * solid_angles[:, None, None, None] * np.stack([F, magnetic], axis=2)
-        return plane_wave_sum(points, k * directions, waves), self.flux(F, solid_angles)
+        return plane_wave_sum(points, k * directions, waves), solid_angles @ self.intensities(F, directions)

@@ -3,6 +3,7 @@
 L = ∬ (f·f' - (∇·f)(∇'·f')/k²) g        C = ∬ f·(∇g × f')        g = exp(ikR)/(4πR)
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bemplugin.arrays import Complexes, Integers, Reals
+from bemplugin.green.kernels.helmholtz import Kernel
 from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.matrix import add_transpose
-from bemplugin.green.kernels.pairs import Integrals, Scratch, add_pairs
+from bemplugin.green.kernels.medium import Integrals
+from bemplugin.green.kernels.pairs import Scratch, add_pairs
+from bemplugin.green.kernels.panel import Panels
 from bemplugin.green.panels import colour_classes, gaps_between, panels_of
 from bemplugin.green.rules import gauss_table, kernel_for, outer_rules, wave_gains
 from bemplugin.memo import per_owner
@@ -54,6 +58,39 @@ def _own_gaps(space: Space) -> Reals:
     return gaps_between(panels_of(space), panels_of(space))
 
 
+def integrate(
+    pair: Pair, panels: tuple[Panels, Panels], gaps: Reals, kernel: Kernel, out: Integrals | Complexes
+) -> None:
+    """Add to `out` for every two panels. Within one surface that is half, to be joined by its transpose."""
+    (test, trial), same = panels, pair.pose is None
+    if not same:  # each close pair is then integrated once, and not averaged with its transpose
+        kernel = kernel._replace(effort=kernel.effort + 2)
+    waves = wave_gains(test, kernel), wave_gains(trial, kernel)
+    rules, ranges = outer_rules(test, kernel, gaps)
+    points = max(np.diff(test.starts).max(), np.diff(trial.starts).max(), np.diff(ranges).max() // WIDTH)
+    functions, gauss = max(len(test.functions), len(trial.functions)), gauss_table()
+    registers = (
+        (3 * functions, 10 * functions, 9, 4)
+        if kernel.table is None
+        else (3 * functions, 24 * functions, 9, 40)
+    )
+
+    def add_rows(chosen: Integers) -> None:
+        room = Scratch(np.empty((3, len(trial.balls)), np.int64), *(scratch(n * points) for n in registers))
+        add_pairs(test, chosen, trial, same, waves, kernel, rules, ranges, gauss, room, out)
+
+    fewest = max(1, 16 // max(pair.test.degree, pair.trial.degree) ** 2)
+    for colour in colour_classes(pair.test.surface):
+        in_parallel(add_rows, [colour[part] for part in reversed(slices(len(colour), fewest))])
+
+
+def add_transposes(matrices: Iterable[Complexes]) -> None:
+    count = thread_count()
+    in_parallel(
+        lambda task: add_transpose(*task, count), [(part, n) for part in matrices for n in range(count)]
+    )
+
+
 def integrals(pair: Pair, k: complex, k_size: float, care: Precautions, offset: complex = 0j) -> Integrals:
     """Between the spaces' own functions, with the scalar potential apart for loops and stars, or else in L.
 
@@ -61,39 +98,17 @@ def integrals(pair: Pair, k: complex, k_size: float, care: Precautions, offset: 
     """
     same, shape = pair.pose is None, (pair.test.size, pair.trial.size)
     out = Integrals(
-        np.zeros(shape, complex),
-        np.zeros(shape, complex),
-        np.zeros(shape if care.loop_star else (0, 0), complex),
+        *(np.zeros(each, complex) for each in (shape, shape, shape if care.loop_star else (0, 0)))
     )
     test, trial = panels_of(pair.test), panels_of(pair.trial, pair.pose)
-    degree = max(pair.test.degree, pair.trial.degree)
-    kernel = kernel_for(k, k_size, degree, care.extra_effort, offset)
+    kernel = kernel_for(k, k_size, max(pair.test.degree, pair.trial.degree), care.extra_effort, offset)
     kernel = kernel if care.loop_star else kernel._replace(charge_weight=-1 / complex(k) ** 2)
-    if not same:  # each close pair is then integrated once, and not averaged with its transpose
-        kernel = kernel._replace(effort=kernel.effort + 2)
-    waves = wave_gains(test, kernel), wave_gains(trial, kernel)
-    rules, ranges = outer_rules(test, kernel, _own_gaps(pair.test) if same else gaps_between(test, trial))
-    points = max(np.diff(test.starts).max(), np.diff(trial.starts).max(), np.diff(ranges).max() // WIDTH)
-    functions, gauss = max(len(test.functions), len(trial.functions)), gauss_table()
-
-    def add_rows(chosen: Integers) -> None:
-        registers = (3 * functions, 10 * functions, 9, 4)
-        room = Scratch(np.empty((3, len(trial.balls)), np.int64), *(scratch(n * points) for n in registers))
-        add_pairs(test, chosen, trial, same, waves, kernel, rules, ranges, gauss, room, out)
-
-    for colour in colour_classes(pair.test.surface):
-        in_parallel(
-            add_rows, [colour[part] for part in reversed(slices(len(colour), max(1, 16 // degree**2)))]
-        )
-    if same:
-        count = thread_count()
-        in_parallel(
-            lambda task: add_transpose(*task, count), [(part, n) for part in out for n in range(count)]
-        )
+    integrate(pair, (test, trial), _own_gaps(pair.test) if same else gaps_between(test, trial), kernel, out)
+    add_transposes(out if same else ())
     return out
 
 
-def _between(left: sparse.csr_array, matrix: Complexes, right: sparse.csr_array) -> Complexes:
+def in_bases(left: sparse.csr_array, matrix: Complexes, right: sparse.csr_array) -> Complexes:
     """leftᵀ · matrix · right, a band of rows at a time."""
     out = np.empty((left.shape[1], right.shape[1]), complex)
     left, right = left.T.tocsr(), right.T.tocsr()
@@ -122,7 +137,7 @@ def _static_error(pair: Pair, k_size: float, care: Precautions) -> Reals:
     """
     left, right = basis_of(pair.test, True), basis_of(pair.trial, True)
     static = integrals(pair, 0j, k_size, care).curl
-    error = _between(left.to_space[:, left.loops], static, right.to_space[:, right.loops]).real.copy()
+    error = in_bases(left.to_space[:, left.loops], static, right.to_space[:, right.loops]).real.copy()
     handles = np.ix_(left.handles[left.loops], right.handles[right.loops])
     error[handles] -= np.rint(2 * error[handles]) / 2
     whole = _loop_parts(pair.test).T @ (error @ _loop_parts(pair.trial))
@@ -148,15 +163,12 @@ def _in_loops_and_stars(pair: Pair, k: complex, care: Precautions, offset: compl
             else _static_error(pair, k_size, care)
         )
     vector, curl, scalar = integrals(pair, k, k_size, care, offset)
-    curl = _between(left.to_space, curl, right.to_space)
+    curl = in_bases(left.to_space, curl, right.to_space)
     if error is not None:
         curl.real -= error
-    vector = _between(left.to_space, vector, right.to_space)
+    vector = in_bases(left.to_space, vector, right.to_space)
     scalar *= -1 / k**2
-    charged = [
-        sparse.csr_array(basis.to_space @ sparse.diags_array(1.0 - basis.loops)) for basis in (left, right)
-    ]
-    vector += _between(charged[0], scalar, charged[1])
+    vector += in_bases(left.charges_to_space, scalar, right.charges_to_space)
     return Operators(vector, curl)
 
 

@@ -5,41 +5,46 @@ from functools import cache
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.green.kernels.fields import Radiator, add_surface_fields, plane_wave_phases
+from bemplugin.green.kernels.helmholtz import Kernel
 from bemplugin.green.kernels.lanes import WIDTH, scratch
-from bemplugin.green.panels import panels_of
-from bemplugin.green.rules import gauss_table, kernel_for, wave_gains
+from bemplugin.green.kernels.panel import Panels
+from bemplugin.green.rules import gauss_table, wave_gains
 from bemplugin.mesh.triangle import degree_of
 from bemplugin.physics.medium import Medium
-from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel, thread_count
 
 _VALUES_AT_ONCE = 4096  # points times sources, whose sums then stay in the cache
 _PHASES_AT_ONCE = 2**16
 
 
-def _weights(medium: Medium) -> Complexes:
-    return 1j * medium.vacuum_wavenumber * np.array([medium.mu, medium.epsilon], complex)
+def field_weights(medium: Medium | None) -> Complexes:
+    """a, b, a/k² and b/k² of `kernels/medium.py`. A stack's tables hold their own."""
+    if medium is None:
+        return np.ones(4, complex)
+    weights = 1j * medium.vacuum_wavenumber * np.array([medium.mu, medium.epsilon], complex)
+    return np.append(weights, weights / medium.wavenumber**2)
 
 
-def source_rows(currents: Complexes, divergences: Complexes, medium: Medium) -> Complexes:
+def source_rows(currents: Complexes, divergences: Complexes, weights: Complexes) -> Complexes:
     """(n, 3, 2) currents and (n, 2) divergences, laid out as the kernels read them."""
-    weights, rows = _weights(medium), np.empty((len(currents), 14), complex)
+    rows = np.empty((len(currents), 14), complex)
     rows[:, 0:3], rows[:, 3:6] = currents[:, :, 0], currents[:, :, 1]
-    rows[:, 6:12] = rows[:, 0:6] * np.repeat(weights, 3)
-    rows[:, 12:] = divergences * (weights / medium.wavenumber**2)
+    rows[:, 6:12] = rows[:, 0:6] * np.repeat(weights[:2], 3)
+    rows[:, 12:] = divergences * weights[2:]
     return rows
 
 
 def near_fields(
-    space: Space, densities: Complexes, medium: Medium, points: Reals, extra_effort: float
+    panels: Panels, densities: Complexes, kernel: Kernel, weights: Complexes, points: Reals
 ) -> Complexes:
     """(points, 3, 2, sources): E and H at any distance from the surface."""
-    panels, k, sources = panels_of(space), medium.wavenumber, densities.shape[-1]
-    degrees = panels.degrees + degree_of(densities.shape[1]) - space.degree
-    radiator = Radiator(densities, degrees, np.append(_weights(medium), _weights(medium) / k**2))
-    kernel = kernel_for(k, abs(k), space.degree, extra_effort)
+    degrees, sources = (
+        panels.degrees + degree_of(densities.shape[1]) - panels.degrees.max(),
+        densities.shape[-1],
+    )
+    radiator = Radiator(densities, degrees, weights)
     waves, gauss = wave_gains(panels, kernel), gauss_table()
 
     def fields_at(part: Reals) -> Complexes:
@@ -56,9 +61,10 @@ def near_fields(
     return np.moveaxis(np.concatenate(in_parallel(fields_at, parts), axis=1), 0, -1)
 
 
-def plane_wave_sum(targets: Reals, nodes: Reals, amplitudes: Complexes) -> Complexes:
-    """Σ_n exp(i targets[m]·nodes[n]) amplitudes[n], for amplitudes of any shape."""
-    targets, nodes = np.ascontiguousarray(targets), np.ascontiguousarray(nodes)
+def plane_wave_sum(targets: Array, nodes: Array, amplitudes: Complexes) -> Complexes:
+    """Σ_n exp(i targets[m]·nodes[n]) amplitudes[n], for amplitudes of any shape. Either z may be complex."""
+    fading = targets[:, 2].imag.any() or nodes[:, 2].imag.any()
+    places = np.ascontiguousarray(nodes.real)
     columns = amplitudes.reshape(len(nodes), -1)
     sums = np.empty((len(targets), columns.shape[1]), complex)
     height = max(16, _PHASES_AT_ONCE // len(nodes))
@@ -66,7 +72,11 @@ def plane_wave_sum(targets: Reals, nodes: Reals, amplitudes: Complexes) -> Compl
     def add_band(start: int) -> None:
         band = targets[start : start + height]
         phases = np.empty((len(band), len(nodes)), complex)
-        plane_wave_phases(band, nodes, phases)
+        plane_wave_phases(np.ascontiguousarray(band.real), places, phases)
+        if fading:
+            phases *= np.exp(
+                -np.outer(band[:, 2].imag, nodes[:, 2].real) - np.outer(band[:, 2].real, nodes[:, 2].imag)
+            )
         sums[start : start + height] = phases @ columns
 
     in_parallel(add_band, range(0, len(targets), height))

@@ -36,7 +36,9 @@ def wave_gains(panels: Panels, kernel: Kernel) -> Reals:
     missed = np.maximum(2 * np.arange(1, len(panels.starts)) + 2 - panels.degrees[:, None], 1)
     phases = np.maximum(kernel.k_size * radii, 0.5 * bends) + 1e-30
     gains = np.exp(np.clip(gammaln(missed + 1) - missed * np.log(phases / 2)[:, None], 0.0, 100.0))
-    if kernel.k.imag < 0.02 * kernel.k_size:  # no quadrature helps functions that cannot follow the wave
+    if kernel.table is not None:  # a stack's shortest waves are faint, and never worth polar integration
+        gains[:, -1] = np.inf
+    elif kernel.k.imag < 0.02 * kernel.k_size:  # no quadrature helps functions that cannot follow the wave
         gains[phases > 2 * panels.degrees + 1, -1] = np.inf
     return gains
 

@@ -41,3 +41,8 @@ class Pose:
     def key(self, length: float) -> bytes:
         """Equal for poses that differ by rounding alone, on a body of this size."""
         return (np.append(self.orientation, self.position / length).round(11) + 0.0).tobytes()
+
+
+def mirror_at(height: float) -> Pose:
+    """In the plane z = height."""
+    return Pose(np.diag([1.0, 1.0, -1.0]), np.array([0, 0, 2 * height]))

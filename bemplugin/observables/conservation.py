@@ -9,7 +9,7 @@ from bemplugin.bem.domain import HOST
 from bemplugin.observables.form import cross, inner
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
-from bemplugin.observables.power import Outflow
+from bemplugin.observables.power import Outflow, outward_power
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import IMPEDANCE_0
@@ -32,7 +32,7 @@ def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outf
     domain, count = currents.domain, len(currents.sources)
     bodies, corrections = domain.children[HOST], np.zeros((len(domain.interfaces), count, 3))
     if outflow is None:
-        return ForceBalance(corrections, np.full(count, np.nan if len(bodies) > 1 else 0.0))
+        return ForceBalance(corrections, np.full(count, np.nan if len(bodies) > 1 or domain.stack else 0.0))
     turns = np.array([domain.interfaces[index].pose.orientation for index in bodies])
     forces = np.array([actions[index].others.force + actions[index].own.force for index in bodies])
     gross = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
@@ -53,9 +53,12 @@ def scattered_powers(
     The far field has no such cancellation, so each body takes its share of the difference.
     """
     bodies = currents.domain.children[HOST]
-    alone = np.array([-actions[index].own.work for index in bodies])
-    from_others = np.array([actions[index].others.work for index in bodies])
-    whole = outflow.power if outflow else (alone - from_others).sum(axis=0)
+    if currents.domain.stack:  # which keeps some of the power from the far field
+        whole = outward_power(currents)
+        alone = np.array([least[index] for index in bodies])
+    else:
+        alone = np.array([-actions[index].own.work for index in bodies])
+        whole = outflow.power if outflow else alone.sum(axis=0) - sum(actions[n].others.work for n in bodies)
     direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
     shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
     scattered = np.full_like(inflows, np.nan)
@@ -76,7 +79,7 @@ def with_balanced_push(
     The incident field's force shares the error of its work. Light brings momentum as its energy flows: all
     of it one way in a travelling wave, and none in a standing one, where the error stays.
     """
-    host, (E, H) = currents.domain.host, np.moveaxis(currents.incident[index][1], 2, 0)
+    host, (E, H) = currents.domain.outside(index), np.moveaxis(currents.incident[index][1], 2, 0)
     H = H * (host.impedance.real / IMPEDANCE_0)
     flow = (2 * cross(E, H).diagonal() / ((inner(E, E) + inner(H, H)).diagonal() + 1e-300)).T
     momentum = (extinguished - actions.incident.work) * host.wavenumber.real / host.omega

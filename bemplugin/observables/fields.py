@@ -5,6 +5,7 @@ import numpy as np
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.radiation import multipole_order, sphere_rule
+from bemplugin.green.stack_light import point_current
 from bemplugin.mesh.contact import distance
 from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0, MU_0
@@ -50,11 +51,13 @@ def scattered_far_field(currents: Currents, directions: Reals) -> Complexes:
 
 
 def dipole_far_field(currents: Currents, directions: Reals) -> Complexes:
-    """The same for the dipoles that stand in the host."""
+    """The same for the dipoles that stand outside the bodies."""
+    green = currents.domain.regions[HOST].green
     amplitude = np.zeros((len(directions), 3, len(currents.sources)), complex)
     for column, region, dipole in currents.illumination.dipoles:
         if region == HOST:
-            amplitude[:, :, column] += dipole.far_field(directions, currents.domain.host)
+            current = point_current(dipole, green.at(dipole.position).medium)[None, :, :, None]
+            amplitude[:, :, column] += green.far_field(dipole.position[None], current, directions)[..., 0]
     return amplitude
 
 
@@ -64,7 +67,7 @@ def dipole_moments(currents: Currents, index: int, origin: Reals) -> Complexes:
     interface, medium = currents.domain.interfaces[index], currents.domain.outside(index)
     sampling = currents.domain.sampling(index)
     directions, solid_angles = _rule_round(currents, index, origin)
-    green = currents.domain.around(index).green
+    green = currents.domain.unbounded(index)
     F = green.far_field(
         sampling.points - origin, currents.from_outside.densities(index, sampling)[0], directions
     )

@@ -1,9 +1,10 @@
 """Force and torque as the Lorentz force of the surrounding field on a surface's equivalent currents.
 
 The field is the sum of the incident one, that of the region's other surfaces, and the radiative part of the
-surface's own. No large stresses cancel, so this route holds where the body is small against the wavelength.
+surface's own, with all that a stack sends back. No large stresses cancel, so this route holds where the body is small against the wavelength.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.domain import LOW_FREQUENCY, Domain, Interface
 from bemplugin.green.panels import gaps_between, panels_of
+from bemplugin.mesh.pose import mirror_at
 from bemplugin.observables.form import Form, cross, force_and_torque, inner, product
 from bemplugin.observables.small_bodies import push_of
 from bemplugin.physics.medium import Medium
@@ -65,13 +67,14 @@ def incident_action(currents: Currents, index: int) -> Action:
     # A dipole's field varies on the body's own scale, so nothing cancels in its force.
     dipoles = currents.illumination.only(lambda part: isinstance(part, Dipole))
     near = interface.pose.inverse.pairs(
-        dipoles.fields(interface.parent, interface.pose.points(sampling.points))
+        dipoles.fields(interface.parent, currents.domain.points_of(index, sampling))
     )
     work, force, _, _, rounding = action(currents, index, sampling, near)
     for column, part in currents.illumination.parts[interface.parent]:
         if not isinstance(part, Dipole):
+            seen = currents.domain.around(index).green.seen_at(interface.ball[0], part)
             for total, share in zip(
-                (work, force, rounding), push_of(currents, index, column, part), strict=True
+                (work, force, rounding), push_of(currents, index, column, seen), strict=True
             ):
                 total[column] += share
     return found._replace(work=work, force=force, rounding=rounding)
@@ -80,7 +83,7 @@ def incident_action(currents: Currents, index: int) -> Action:
 def recoil(currents: Currents, index: int) -> Action:
     """The action of the radiative part of the surface's own field."""
     sampling = currents.domain.sampling(index)
-    green = currents.domain.around(index).green
+    green = currents.domain.unbounded(index)
     fields, power = green.radiative_part(sampling.points, currents.densities(index, sampling)[0])
     return action(currents, index, sampling, fields)._replace(work=-power)
 
@@ -105,7 +108,7 @@ def _sampling_near(domain: Domain, index: int, others: list[Interface]) -> Sampl
 
 
 def neighbours_action(currents: Currents, index: int) -> Action | None:
-    """Of the surfaces on the same region that are too close for a skeleton."""
+    """Of the surfaces on the same region that are too close for a skeleton, and of its own echo."""
     domain, levels = currents.domain, currents.system.strategy.levels[index]
     interface = domain.interfaces[index]
     walls = [
@@ -113,10 +116,18 @@ def neighbours_action(currents: Currents, index: int) -> Action | None:
         for wall, sign in domain.around(index).walls
         if wall != index and levels[wall] == UNCOMPRESSED
     ]
-    if not walls:
+    images = [
+        replace(interface, pose=mirror_at(face).after(interface.pose))
+        for face in domain.faces(index)
+        if np.isfinite(face)
+    ]
+    if not walls and not images:
         return None
-    sampling = _sampling_near(domain, index, [domain.interfaces[wall] for wall, _ in walls])
-    fields = currents.radiated(interface.parent, walls, interface.pose.points(sampling.points))
+    sampling = _sampling_near(domain, index, [*images, *(domain.interfaces[wall] for wall, _ in walls)])
+    points = domain.points_of(index, sampling)
+    fields = currents.radiated(interface.parent, walls, points) + (
+        currents.echoed(index, points) if images else 0
+    )
     return action(currents, index, sampling, interface.pose.inverse.pairs(fields))
 
 
@@ -139,11 +150,11 @@ def _together(actions: list[Action], sources: int) -> Action:
 
 
 def all_actions(currents: Currents) -> dict[int, Actions]:
-    """On each surface that has a transparent medium round it."""
+    """On each surface that has a transparent medium all round it."""
     domain, count = currents.domain, len(currents.sources)
     distant, found = currents.system.distant.fields(currents.scattering), {}
     for index, interface in enumerate(domain.interfaces):
-        if not domain.outside(index).transparent:
+        if interface.resting or not domain.outside(index).transparent:
             continue
         incident, others = [], list(filter(None, [neighbours_action(currents, index)]))
         if index in currents.incident:

@@ -56,13 +56,15 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
     least = np.array([least_power(currents, index) for index in surfaces])
     currents = currents.from_outside
     actions, several = all_actions(currents), len(currents.domain.children[HOST]) > 1
-    outflow = far_field_outflow(currents, with_dipoles=False) if several else None
+    outflow = (
+        far_field_outflow(currents, with_dipoles=False) if several and not currents.domain.stack else None
+    )
     corrections, force_imbalance = force_balance(currents, actions, outflow)
     for index, (incident, others, own) in actions.items():
         actions[index] = Actions(incident, others._replace(force=others.force + corrections[index]), own)
     scattered, energy_imbalance = scattered_powers(currents, actions, outflow, absorbed - emitted, least)
     doubts = np.zeros_like(absorbed)
-    for index in currents.incident.keys() & currents.domain.children[HOST]:
+    for index in currents.incident.keys() & actions.keys() & set(currents.domain.children[HOST]):
         extinguished = scattered[index] + (absorbed - emitted)[index]
         actions[index], doubts[index] = with_balanced_push(currents, index, actions[index], extinguished)
     power_scales = np.fmax.reduce(np.abs([absorbed, scattered, absorbed + scattered, least]))
@@ -80,7 +82,10 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
 def power_force_torque(currents: Currents) -> Pft:
     interfaces, timing = currents.domain.interfaces, currents.system.workspace.timing
     with timing("lorentz"):
-        by_region = emitted_powers(currents)
+        by_region, count = emitted_powers(currents), len(currents.sources)
+        all_emitted = sum(by_region.values(), np.zeros(count))
+        if not interfaces:
+            return Pft([], [], [], all_emitted, Balances(*np.zeros((2, count)), *np.zeros((2, 0, count))))
         emitted = np.array([emitted_within(currents, by_region, index) for index in range(len(interfaces))])
         lorentz, scales, balances = _lorentz_route(currents, emitted)
     with timing("overlap"):
@@ -88,5 +93,4 @@ def power_force_torque(currents: Currents) -> Pft:
             overlap_loads(currents, index, emitted[index]).turned(interface.pose).defined_as(lorentz[index])
             for index, interface in enumerate(interfaces)
         ]
-    all_emitted = sum(by_region.values(), np.zeros(len(currents.sources)))
     return Pft(overlap, lorentz, scales, all_emitted, balances)

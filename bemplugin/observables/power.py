@@ -10,12 +10,14 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.blocks import Block, lossless_twins, region_blocks
 from bemplugin.bem.domain import HOST
 from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.layered import Layered
 from bemplugin.green.radiation import multipole_order, sphere_rule
+from bemplugin.green.stack_light import point_current
 from bemplugin.observables.fields import TO_SI, dipole_far_field, scattered_far_field
 from bemplugin.observables.lorentz import work
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
-from bemplugin.solver.currents import Currents
+from bemplugin.solver.currents import Currents, Illumination
 
 _CHEAP_ORDER = 60  # up to which the far field costs less than the solve
 _MOST_PHASES = 1e9  # directions times points, for the far field of a whole scene: some seconds
@@ -31,16 +33,25 @@ def matrix_power(currents: Currents, blocks: list[Block]) -> Reals:
     return half_form(currents.c, currents.system.times(blocks, currents.c))
 
 
-def _leak(currents: Currents, region: int, green: Homogeneous) -> Reals:
+def outward_power(currents: Currents) -> Reals:
+    """-½ Re c†M_ext c: all that the bodies scatter, whether it reaches infinity or stays in a stack."""
+    system, c = currents.system, currents.scattering if currents.outside else currents.c
+    outer = [
+        block for block in system.strategy.own_blocks + system.strategy.couplings if block.region == HOST
+    ]
+    return half_form(c, system.times(outer, c) + system.distant.tested_fields(c))
+
+
+def _leak(currents: Currents, region: int, medium: Medium) -> Reals:
     """What a region's currents would radiate if its medium had no bounds: nothing, were they exact."""
-    domain = currents.domain
+    domain, green = currents.domain, Homogeneous(medium)
     centre, radius = domain.interfaces[region].ball
     directions, solid_angles = sphere_rule(multipole_order(abs(green.medium.wavenumber) * radius) + 4)
     amplitude = np.zeros((len(directions), 3, len(currents.sources)), complex)
     for index, sign in domain.regions[region].walls:
         points, amounts = currents.in_the_lab(index)
         amplitude += sign * green.far_field(points - centre, amounts, directions)
-    return green.flux(amplitude, solid_angles)
+    return solid_angles @ green.intensities(amplitude, directions)
 
 
 def dissipated_power(currents: Currents, region: int) -> Reals:
@@ -54,21 +65,18 @@ def dissipated_power(currents: Currents, region: int) -> Reals:
         return absorbed
     # The twins share the quadrature's error. They also see the currents leak power out of the region, more
     # than the true medium does, and that much of theirs is no error.
-    leaks = _leak(currents, region, domain.regions[region].green) - _leak(
-        currents, region, twins[0].key.green
-    )
+    leaks = _leak(currents, region, medium) - _leak(currents, region, medium.without_loss())
     # With gain the wavenumber is the other root, which reverses both.
     return absorbed - np.sign(medium.index.real * medium.mu.real) * (matrix_power(currents, twins) + leaks)
 
 
 class Outflow(NamedTuple):
     power: Reals  # (sources,)
-    momentum: Reals  # (sources, 3), each second
+    momentum: Reals  # (sources, 3), each second, in an unbounded host
 
 
-def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
-    """All that reaches infinity from the bodies, or None if they span too many wavelengths for that."""
-    domain = currents.domain
+def _outward_rule(currents: Currents, with_dipoles: bool) -> tuple[Reals, Reals] | None:
+    domain, green = currents.domain, currents.domain.regions[HOST].green
     balls = [domain.interfaces[index].ball for index in domain.children[HOST]]
     if with_dipoles:
         balls += [(np.array(dipole.position), 0.0) for _, _, dipole in currents.illumination.dipoles]
@@ -80,15 +88,19 @@ def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
     points = sum(len(domain.sampling(index).points) for index in domain.children[HOST])
     if order > _HIGHEST_ORDER or (order > _CHEAP_ORDER and 2 * order**2 * points > _MOST_PHASES):
         return None
-    directions, solid_angles = sphere_rule(order)
+    return green.outward_rule(list(centres), radii) if isinstance(green, Layered) else sphere_rule(order)
+
+
+def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
+    """All that reaches infinity from the bodies, or None if they span too many wavelengths for that."""
+    if (rule := _outward_rule(currents, with_dipoles)) is None:
+        return None
+    (directions, solid_angles), host = rule, currents.domain.host
     amplitude = scattered_far_field(currents, directions)
     if with_dipoles:
         amplitude += dipole_far_field(currents, directions)
-    momentum_per_joule = domain.host.wavenumber.real / domain.host.omega
-    flux = domain.regions[HOST].green.flux
-    return Outflow(
-        flux(amplitude, solid_angles), flux(amplitude, momentum_per_joule * solid_angles * directions.T).T
-    )
+    powers = solid_angles[:, None] * currents.domain.regions[HOST].green.intensities(amplitude, directions)
+    return Outflow(powers.sum(axis=0), powers.T @ directions * host.wavenumber.real / host.omega)
 
 
 def _interference(first: Dipole, second: Dipole, medium: Medium) -> float:
@@ -106,15 +118,16 @@ def _interference(first: Dipole, second: Dipole, medium: Medium) -> float:
     return float(solid_angles @ overlap.real.sum(axis=1) / medium.impedance.real)
 
 
-def free_powers(currents: Currents) -> dict[int, Reals]:
-    """By region, what its dipoles would radiate together if its medium had no bounds."""
-    together: dict[tuple[int, int], list[Dipole]] = defaultdict(list)
-    for column, region, dipole in currents.illumination.dipoles:
-        together[region, column].append(dipole)
-    free: dict[int, Reals] = {region: np.zeros(len(currents.sources)) for region, _ in together}
-    for (region, column), dipoles in together.items():
-        medium = currents.domain.medium(region)
-        free[region][column] = sum(dipole.free_power(medium) for dipole in dipoles) + sum(
+def free_powers(illumination: Illumination) -> dict[int, Reals]:
+    """By region, what its dipoles would radiate together if their media had no bounds."""
+    together: dict[tuple[int, int, Medium, int], list[Dipole]] = defaultdict(list)
+    for column, region, dipole in illumination.dipoles:
+        green = illumination.domain.regions[region].green
+        layer = green.layer_of(dipole.position) if isinstance(green, Layered) else 0
+        together[region, column, green.at(dipole.position).medium, layer].append(dipole)
+    free: dict[int, Reals] = {region: np.zeros(len(illumination.sources)) for region, *_ in together}
+    for (region, column, medium, _), dipoles in together.items():
+        free[region][column] += sum(dipole.free_power(medium) for dipole in dipoles) + sum(
             _interference(*pair, medium) for pair in combinations(dipoles, 2)
         )
     return free
@@ -122,14 +135,20 @@ def free_powers(currents: Currents) -> dict[int, Reals]:
 
 def emitted_powers(currents: Currents) -> dict[int, Reals]:
     """By region, the work that its dipoles do against the whole field."""
-    domain, emitted = currents.domain, free_powers(currents)
+    emitted = free_powers(currents.illumination)
     for column, region, dipole in currents.illumination.dipoles:
-        medium, at = domain.medium(region), np.array([dipole.position])
-        fields = (currents.radiated(region, domain.regions[region].walls, at) * TO_SI)[0, :, :, column].T
-        for its_column, part in currents.illumination.parts[region]:
-            if its_column == column and not isinstance(part, Dipole):
-                fields = fields + np.concatenate(part.fields(at, medium))
-        emitted[region][column] += dipole.power_from(fields[0], fields[1], medium)
+        (green, walls), at = currents.domain.regions[region], dipole.position[None]
+        medium, fields = green.at(dipole.position).medium, currents.radiated(region, walls, at)[..., column]
+        for part in (
+            part for its_column, part in currents.illumination.parts[region] if its_column == column
+        ):
+            if not isinstance(part, Dipole):
+                fields += np.stack(green.seen_at(at[0], part).fields(at, medium), axis=2) / TO_SI.T
+            elif echo := green.echo(at[0], part.position):
+                fields += echo.dipole_fields(
+                    part.position, point_current(part, green.at(part.position).medium), at
+                )
+        emitted[region][column] += dipole.power_from(*(fields[0].T * TO_SI), medium)
     return emitted
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import distance, gap
+from bemplugin.mesh.pose import mirror_at
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import CORNERS
 from bemplugin.observables.loads import Loads
@@ -34,7 +35,7 @@ def _envelope(body: Surface, others: list[Surface], dipoles: Reals) -> tuple[Sur
         distances += [np.linalg.norm(points - dipole, axis=1) for dipole in dipoles]
         return np.min([np.full(len(points), np.inf), *distances], axis=0)
 
-    offsets = np.minimum(1.5 * body.volume / body.area, 0.5 * room(body.vertices, others))
+    offsets = np.minimum(1.5 * body.volume / body.area, 0.4 * room(body.vertices, others))
     for _ in range(8):
         envelope = _inflated(body, offsets)
         if all(gap(envelope, surface).distance > 0 for surface in [body, *others]):
@@ -60,10 +61,15 @@ def stress_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
         for wall, _ in domain.regions[region].walls
         if wall != index
     ]
+    if interface.resting:
+        raise InputError("no surface fits round a body that rests on the substrate")
+    mirrors = [mirror_at(face) for face in domain.faces(index) if np.isfinite(face)]
+    body = interface.placed().quadratic
+    others += [body.transformed(mirror.orientation, mirror.position) for mirror in mirrors]
     dipoles = np.array(
         [dipole.position for _, where, dipole in currents.illumination.dipoles if where == region]
     )
-    envelope, room = _envelope(interface.placed().quadratic, others, dipoles)
+    envelope, room = _envelope(body, others, dipoles)
     splits = halvings(envelope.panel_sizes / room, most=4)
     sampling = sample_finely(Space.uniform(envelope), splits, extra=2 * min(3, interface.space.degree))
     scattered = currents.radiated(region, domain.regions[region].walls, sampling.points)

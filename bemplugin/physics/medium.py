@@ -43,6 +43,9 @@ class Medium:
     def lossless(self) -> bool:
         return self.epsilon.imag == 0 and self.mu.imag == 0
 
+    def without_loss(self) -> "Medium":
+        return Medium(self.omega, self.epsilon.real, self.mu.real)
+
     @property
     def transparent(self) -> bool:
         """Lossless, and carrying ordinary waves: what force, torque and sources need round them."""

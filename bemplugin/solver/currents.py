@@ -44,17 +44,19 @@ class Illumination:
     def fields(self, region: int, points: Reals) -> Complexes:
         """(points, 3, 2, sources) in the lab frame."""
         fields = np.zeros((len(self.sources), len(points), 3, 2), complex)
-        shining = self.parts.get(region, [])
-        if shining:
-            E, H = incident_fields([part for _, part in shining], points, self.domain.medium(region))
+        green, shining = self.domain.regions[region].green, self.parts.get(region, [])
+        for chosen in green.by_medium(points) if shining and len(points) else ():
+            place = points[chosen.argmax()]
+            seen = [green.seen_at(place, part) for _, part in shining]
+            E, H = incident_fields(seen, points[chosen], green.at(place).medium)
             for n, (column, _) in enumerate(shining):
-                fields[column, :, :, 0] += E[n]
-                fields[column, :, :, 1] += IMPEDANCE_0 * H[n]
+                fields[column, chosen] += np.stack([E[n], IMPEDANCE_0 * H[n]], axis=2)
         return np.ascontiguousarray(np.moveaxis(fields, 0, -1))
 
     def on_surface(self, index: int, region: int) -> tuple[Sampling, Complexes]:
         """Points fine enough for these sources, and the fields there in the surface's own frame."""
-        interface, medium = self.domain.interfaces[index], self.domain.medium(region)
+        interface = self.domain.interfaces[index]
+        medium = self.domain.regions[region].green.at(interface.ball[0]).medium
         balls = panels_of(interface.space).balls
         nearness = np.zeros(len(balls))
         for _, its_region, dipole in self.dipoles:
@@ -73,7 +75,7 @@ class Illumination:
             interface.space, splits, max(self.domain.extra_degrees(index), 2 * bool(rapid))
         )
         return sampling, interface.pose.inverse.pairs(
-            self.fields(region, interface.pose.points(sampling.points))
+            self.fields(region, self.domain.points_of(index, sampling))
         )
 
 
@@ -112,7 +114,7 @@ class Currents:
     def in_the_lab(self, index: int) -> tuple[Reals, Complexes]:
         """A surface's currents as point sources, for far fields."""
         interface, sampling = self.domain.interfaces[index], self.domain.sampling(index)
-        return interface.pose.points(sampling.points), interface.pose.pairs(
+        return self.domain.points_of(index, sampling), interface.pose.pairs(
             self.densities(index, sampling)[0]
         )
 
@@ -124,15 +126,27 @@ class Currents:
         `pointwise` values get no averaging from an integral, so they take smooth currents and finer rules.
         """
         fields = np.zeros((len(points), 3, 2, len(self.sources)), complex)
-        effort = _POINTWISE_EFFORT if pointwise or self.domain.care.low_frequency else _INTEGRATED_EFFORT
         for index, sign in walls if len(points) else ():
             space, pose = self.domain.interfaces[index].space, self.domain.interfaces[index].pose
             c = sign * (self.scattering if sign > 0 else self.c)[self.domain.spans[index]]
             densities = densities_of(space, self.domain.basis(index), c)
             if pointwise and space.degree == 1:
                 densities = smoothed(space.surface, densities)
-            fields += self.domain.regions[region].green.fields(space, pose, densities, points, effort)
+            fields += self.domain.regions[region].green.fields(
+                space, pose, densities, points, self._effort(pointwise)
+            )
         return fields
+
+    def echoed(self, index: int, points: Reals) -> Complexes:
+        """What the stack sends back from a surface to points in its own layer."""
+        interface = self.domain.interfaces[index]
+        echo = self.domain.around(index).green.echo(interface.ball[0], interface.ball[0])
+        assert echo is not None
+        densities = densities_of(interface.space, self.domain.basis(index), self.from_outside.of(index))
+        return echo.fields(interface.space, interface.pose, densities, points, self._effort(False))
+
+    def _effort(self, pointwise: bool) -> float:
+        return _POINTWISE_EFFORT if pointwise or self.domain.care.low_frequency else _INTEGRATED_EFFORT
 
     def of_sources(self, columns: Sequence[int]) -> "Currents":
         columns = list(columns)
@@ -154,8 +168,8 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
         illumination, incident = Illumination(domain, sources), {}
         v_outside, v_inside = np.zeros((2, domain.unknowns // 2, 2, len(sources)), complex)
         for region in illumination.parts:
-            medium = domain.medium(region)
             for index, sign in domain.regions[region].walls:
+                medium = domain.regions[region].green.at(domain.interfaces[index].ball[0]).medium
                 sampling, fields = illumination.on_surface(index, region)
                 v = v_outside if sign > 0 else v_inside
                 v[domain.spans[index]] = sampling.project(domain.basis(index), fields, medium)
@@ -177,7 +191,7 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
 
 def batch_size(domain: Domain) -> int:
     """How many sources to handle at once, within a bounded memory."""
-    return max(1, min(64, _FIELD_VALUES_AT_ONCE // (2 * domain.unknowns)))
+    return max(1, min(64, _FIELD_VALUES_AT_ONCE // (2 * domain.unknowns + 1)))
 
 
 def drive_in_batches(system: System, sources: Sequence[Source], drops: int = 0) -> Iterator[Currents]:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,8 +9,11 @@ from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.bem.domain import HOST, Domain
+from bemplugin.green.echo import Echo
 from bemplugin.green.kernels.fields import add_cloud_fields
-from bemplugin.green.radiation import source_rows
+from bemplugin.green.radiation import field_weights, source_rows
+from bemplugin.green.rules import kernel_for
+from bemplugin.green.spectral import OF_CURRENTS
 from bemplugin.solver.skeleton import GAPS, Level
 from bemplugin.space.sampling import real_times, sample
 from bemplugin.space.space import Space
@@ -52,7 +54,12 @@ def skeleton_levels(domain: Domain) -> Integers:
     for row, index in enumerate(bodies):
         # A loop round a handle has no Stokes form to shield it from the skeleton's error.
         has_handle_loops = domain.basis(index).handles.any()
-        if has_handle_loops or abs(domain.host.wavenumber) * radii[row] > _LARGEST_SIZE_PARAMETER:
+        in_the_host = domain.faces(index)[1] == np.inf  # whose wavenumber the skeletons are made for
+        if (
+            has_handle_loops
+            or not in_the_host
+            or abs(domain.host.wavenumber) * radii[row] > _LARGEST_SIZE_PARAMETER
+        ):
             levels[row] = UNCOMPRESSED
     table = np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
     table[np.ix_(bodies, bodies)] = np.where(levels.T == UNCOMPRESSED, UNCOMPRESSED, levels)
@@ -71,7 +78,7 @@ class DistantCouplings:
     ) -> None:
         self.domain, self.levels = domain, levels
         self._copies: dict[Space, list[int]] = defaultdict(list)
-        for index in np.flatnonzero(levels.max(axis=1) != UNCOMPRESSED).tolist():
+        for index in np.flatnonzero(levels.max(axis=1, initial=UNCOMPRESSED) != UNCOMPRESSED).tolist():
             self._copies[domain.interfaces[index].space].append(index)
         self._skeletons: dict[Space, dict[int, Level]] = {}
         self._ranges = np.zeros((len(levels), len(GAPS), 2), np.int64)
@@ -131,10 +138,16 @@ class DistantCouplings:
         return np.asarray(fields)
 
     def _fields_by_space(self, c: Complexes) -> dict[Space, Complexes]:
-        rows = source_rows(*self._gather(c), self.domain.host)
-        fields = np.zeros((len(self._points), 3, 2), complex)
-        add = partial(add_cloud_fields, self._points, rows, self.domain.host.wavenumber, fields)
-        in_parallel(lambda task: add(*task), self._tasks)
+        (currents, divergences), host, points = self._gather(c), self.domain.host, self._points
+        rows, fields = (
+            source_rows(currents, divergences, field_weights(host)),
+            np.zeros((len(points), 3, 2), complex),
+        )
+        kernel = kernel_for(host.wavenumber, abs(host.wavenumber), 1, 0)
+        in_parallel(lambda task: add_cloud_fields(points, points, rows, kernel, fields, *task), self._tasks)
+        if self.domain.stack:  # an image is farther than its source, so the same skeletons hold
+            echo = Echo(self.domain.stack, 0, 0)
+            echo.add_from_points(OF_CURRENTS, (points, currents, divergences), points, self._tasks, fields)
         return {space: self._spread(fields, space) for space in self._copies}
 
     def fields(self, c: Complexes) -> dict[int, Complexes]:

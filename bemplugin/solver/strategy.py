@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.bem.blocks import Block, BlockKey, block_between, family_blocks, lossless_twins, outer_block
+from bemplugin.bem.blocks import Block, BlockKey, blocks_between, family_blocks, lossless_twins, outer_block
 from bemplugin.bem.domain import HOST, Domain
+from bemplugin.green.echo import Echo
 from bemplugin.solver.distant import UNCOMPRESSED, skeleton_levels
 
 Method = Literal["auto", "dense", "iterative"]
@@ -78,7 +79,7 @@ class Strategy:
         entries = [_entries(key) for key in self.keys]
         factors = sum(group.unknowns**2 for group in self.factorised) * (4 if self.single else 8)
         # Loops and stars are made from three matrices and a static one, with two more on the way.
-        passing = 32 * max(entries) * self.own_blocks[0].key.care.loop_star
+        passing = 32 * max((_entries(key) for key in self.keys if key.care.loop_star), default=0)
         return BASE_BYTES + 16 * sum(entries) + max(factors, passing) + _BYTES_PER_UNKNOWN * self.unknowns
 
     def seconds(self, sources: float) -> float:
@@ -96,7 +97,7 @@ class Strategy:
 
 
 def _entries(key: BlockKey) -> int:
-    return 0 if key.lining else 2 * key.test.size * key.trial.size
+    return 0 if key.lining else (4 if isinstance(key.green, Echo) else 2) * key.test.size * key.trial.size
 
 
 def _group(domain: Domain, members: list[int], blocks: list[Block]) -> Group:
@@ -113,10 +114,10 @@ def _strategy(domain: Domain, method: Method, accuracy: float) -> Strategy:
     )
     levels = skeleton_levels(domain) if compress else np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
     close = np.argwhere(np.triu(levels[np.ix_(bodies, bodies)] == UNCOMPRESSED, 1))
-    couplings = [block_between(domain, HOST, bodies[a], bodies[b]) for a, b in close]
+    couplings = [block for a, b in close for block in blocks_between(domain, HOST, bodies[a], bodies[b])]
     families = [(domain.family(index), family_blocks(domain, index)) for index in bodies]
     own = [block for _, blocks in families for block in blocks]
-    if method == "dense":
+    if method == "dense" and bodies:
         own, couplings = own + couplings, []
         families = [(list(range(len(domain.interfaces))), own)]
     groups: dict[Group, list[list[int]]] = {}
@@ -139,6 +140,8 @@ def lone_body_bytes(unknowns: float) -> float:
 
 def choose_strategy(domain: Domain, settings: Settings, sources: int) -> Strategy:
     method, _, memory_bytes, accuracy = settings
+    if not domain.interfaces:
+        return _strategy(domain, "dense", accuracy)
     if method != "auto":
         return _strategy(domain, method, accuracy)
     if len(domain.children[HOST]) == 1 or domain.unknowns <= _ALWAYS_DENSE_UNKNOWNS:

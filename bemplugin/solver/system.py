@@ -211,6 +211,8 @@ class System:
 
         Raises SolverError rather than return a poor one.
         """
+        if not len(v):
+            return v
         with self.workspace.timing("solve"):
             while True:
                 try:

@@ -32,6 +32,10 @@ class Basis(NamedTuple):
     def handles(self) -> Array:
         return self.loops & ~self.has_stream
 
+    @property
+    def charges_to_space(self) -> sparse.csr_array:
+        return sparse.csr_array(self.to_space @ sparse.diags_array(1.0 - self.loops))
+
 
 def _outflow(surface: Surface) -> sparse.csr_array:
     edges, starts = surface.edges, 3 * np.arange(len(surface) + 1)

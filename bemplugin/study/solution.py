@@ -156,19 +156,17 @@ class Solution:
     def optical_theorem(self, source: str | None = None) -> float:
         """The whole domain's P_ext from the forward amplitude, 2π Im(E₀*·F)/(kZ), under a plane wave."""
         wave, host = self._currents.sources[self._source(source)], self._currents.domain.host
-        if not isinstance(wave, PlaneWave):
-            raise InputError("the optical theorem holds for a plane wave only")
+        if not isinstance(wave, PlaneWave) or self._currents.domain.stack:
+            raise InputError("the optical theorem holds for a plane wave only, and with no substrate")
         forward = np.vdot(wave.fields(np.zeros((1, 3)), host)[0], self.far_field(wave.direction, source))
         return float(2 * np.pi * forward.imag / (host.wavenumber * host.impedance).real)
 
     def matrix_powers(self, source: str | None = None) -> Powers:
         """The whole domain's -½ Re c†M_int c and -½ Re c†M_ext c, from the dense matrices."""
         currents, column = self._currents, self._source(source)
-        strategy, regions = currents.system.strategy, range(len(currents.domain.interfaces))
-        outer = [block for block in strategy.own_blocks + strategy.couplings if block.region == HOST]
+        regions = range(len(currents.domain.interfaces))
         inner = [block for region in regions for block in region_blocks(currents.domain, region)]
-        distant = power.half_form(currents.c, currents.system.distant.tested_fields(currents.c))
-        scattered = power.matrix_power(currents, outer) + distant
+        scattered = power.outward_power(currents)
         return Powers(float(power.matrix_power(currents, inner)[column]), float(scattered[column]))
 
     def mesh(self, body: str | None = None) -> RwgMesh:

@@ -1,49 +1,32 @@
-"""Fields of electric and magnetic currents.
-
-Fields come out as (points, 3, 2), E beside H. With the weights (a, b) = (ik₀μ, ik₀ε), and with K and H scaled
-by the vacuum impedance,
-
-    E = a ∫ (g K + ∇g ∇·K / k²) - ∫ ∇g × N        H = b ∫ (g N + ∇g ∇·N / k²) + ∫ ∇g × K
-"""
+"""Fields of electric and magnetic currents, as (points, 3, 2): E beside H."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.green.kernels.elementary import consecutive, largest_lane, wave
-from bemplugin.green.kernels.helmholtz import Kernel, gain_needed, green, zero_green
+from bemplugin.green.kernels.helmholtz import Kernel, gain_needed
 from bemplugin.green.kernels.lanes import (
     WIDTH,
     Lanes,
-    chain,
-    components,
-    cross,
     dot,
     lane,
     local,
-    scalar_at,
     stored_in,
     vector_at,
     zero_phasor,
     zero_real,
     zero_vector,
 )
+from bemplugin.green.kernels.medium import A_K, CHARGE_E, K
 from bemplugin.green.kernels.panel import CLOSE, MOST_TERMS, Panels, nearest_on, rule_for, term
-from bemplugin.green.kernels.polar import panel_moments, zero_free
+from bemplugin.green.kernels.polar import panel_moments
+from bemplugin.green.kernels.steps import close_fields, point_fields, sampled, zeros
 from bemplugin.jit import inlined, lean_kernel
 
-# A source point's row: K, N, aK, bN, a∇·K/k² and b∇·N/k².
-_K, _N, _A_K, _B_N, _CHARGE_E, _CHARGE_H = 0, 3, 6, 9, 12, 13
 _MOST_POINTS = 171  # of any rule
-
-
-@inlined
-def _point_fields(d: Lanes, g: Lanes, h: Lanes, rows: Complexes, row: int) -> tuple[Lanes, Lanes]:
-    E = d * scalar_at(rows, row, _CHARGE_E) - cross(d, vector_at(rows, row, _N))
-    H = d * scalar_at(rows, row, _CHARGE_H) + cross(d, vector_at(rows, row, _K))
-    return g * vector_at(rows, row, _A_K) + h * E, g * vector_at(rows, row, _B_N) + h * H
 
 
 @inlined
@@ -57,18 +40,23 @@ def _add_fields(fields: Complexes, first: int, stop: int, pair: tuple[Lanes, Lan
 
 @lean_kernel
 def add_cloud_fields(
-    points: Reals, rows: Complexes, k: complex, fields: Complexes, target: Integers, sources: Integers
+    points: Reals,
+    places: Reals,
+    rows: Complexes,
+    kernel: Kernel,
+    fields: Complexes,
+    target: Integers,
+    sources: Integers,
 ) -> None:
-    """Add to the points in the range `target` the fields of the point sources in each range of `sources`."""
+    """Add to the points in the range `target` the fields of the `places` in each range of `sources`."""
     lanes = local(np.intp(0), WIDTH)
     for first in range(target[0], target[1], WIDTH):
         consecutive(lanes, first, target[1])
         x, E, H = vector_at(points, lanes, 0), zero_phasor(), zero_phasor()
         for cloud in range(len(sources)):
             for row in range(sources[cloud, 0], sources[cloud, 1]):
-                d = x - vector_at(points, row, 0)
-                g, h = green(d, k)
-                E_row, H_row = _point_fields(d, g, h, rows, row)
+                greens, d = sampled(x - vector_at(places, row, 0), x, kernel, kernel.table)
+                E_row, H_row = point_fields(greens, d, rows, row, kernel.table)
                 E, H = E + E_row, H + H_row
         _add_fields(fields, first, target[1], (E, H))
 
@@ -98,33 +86,14 @@ def _tabulate(panels: Panels, q: int, rule: int, radiator: Radiator, rows: Compl
                     current = _scaled(along_u, panels.table[q, b, 1, axis]) + _scaled(
                         along_v, panels.table[q, b, 2, axis]
                     )
-                    rows[row, _K + 3 * part + axis] = current
-                    rows[row, _A_K + 3 * part + axis] = weights[part] * current
-                rows[row, _CHARGE_E + part] = weights[2 + part] * divergence
+                    rows[row, K + 3 * part + axis] = current
+                    rows[row, A_K + 3 * part + axis] = weights[part] * current
+                rows[row, CHARGE_E + part] = weights[2 + part] * divergence
 
 
 @inlined
 def _scaled(value: complex, factor: float) -> complex:
     return complex(value.real * factor, value.imag * factor)
-
-
-@inlined
-def _close_fields(moments: Any, q: int, radiator: Radiator, source: int) -> tuple[Lanes, Lanes]:
-    densities, _, weights = radiator
-    of_K = of_N = chain(zero_phasor(), zero_phasor())
-    from_K = from_N = zero_phasor()
-    for n in range(term(radiator.degrees[q] + 1, 0)):
-        along_u, along_v, gradient = (
-            components(moments[n], 0, 6),
-            components(moments[n], 6, 6),
-            components(moments[n], 12, 3),
-        )
-        of_K += along_u * densities[q, n, 0, 0, source] + along_v * densities[q, n, 1, 0, source]
-        of_N += along_u * densities[q, n, 0, 1, source] + along_v * densities[q, n, 1, 1, source]
-        from_K += gradient * densities[q, n, 2, 0, source]
-        from_N += gradient * densities[q, n, 2, 1, source]
-    E = components(of_K, 0, 3) * weights[0] + from_K * weights[2] - components(of_N, 3, 3)
-    return E, components(of_N, 0, 3) * weights[1] + from_N * weights[3] + components(of_K, 3, 3)
 
 
 @lean_kernel
@@ -143,8 +112,10 @@ def add_surface_fields(
 
     `rows` is scratch for each source at every rule's points, and `room` for each batch of points.
     """
-    lanes, moments, sources = local(np.intp(0), WIDTH), local(zero_free(), MOST_TERMS), len(fields)
-    d, greens = local(zero_vector(), _MOST_POINTS), local(zero_green(), _MOST_POINTS)
+    table = kernel.table
+    no_green, _, _, _, _, no_moment = zeros(table)
+    lanes, moments, sources = local(np.intp(0), WIDTH), local(no_moment, MOST_TERMS), len(fields)
+    d, greens = local(zero_vector(), _MOST_POINTS), local(no_green, _MOST_POINTS)
     sums, batches = stored_in(zero_phasor(), room), -(-len(points) // WIDTH)
     for n in range(2 * batches * sources):
         sums[n] = zero_phasor()
@@ -163,10 +134,14 @@ def add_surface_fields(
             if rule == CLOSE:
                 u, v = nearest_on(panels, q, x)
                 panel_moments(
-                    x, None, u, v, False, panels, q, radiator.degrees[q], kernel, gauss, zero_free(), moments
+                    x, None, u, v, False, panels, q, radiator.degrees[q], kernel, gauss, no_moment, moments
                 )
                 for source in range(sources):
-                    E, H = _close_fields(moments, q, radiator, source)
+                    densities, terms = (
+                        radiator.densities[q, :, :, :, source],
+                        term(radiator.degrees[q] + 1, 0),
+                    )
+                    E, H = close_fields(moments, densities, terms, radiator.weights, table)
                     sums[first + 2 * source] += E
                     sums[first + 2 * source + 1] += H
                 continue
@@ -175,14 +150,12 @@ def add_surface_fields(
                 tabulated |= 1 << rule
             start, count = panels.starts[rule], panels.starts[rule + 1] - panels.starts[rule]
             for b in range(count):
-                d[b] = x - vector_at(panels.table, q, 9 * (start + b))
-                g, h = green(d[b], kernel.k)
-                greens[b] = chain(g, h)
+                greens[b], d[b] = sampled(x - vector_at(panels.table, q, 9 * (start + b)), x, kernel, table)
             for source in range(sources):
                 E, H = sums[first + 2 * source], sums[first + 2 * source + 1]
                 for b in range(count):
-                    g, h = components(greens[b], 0, 1), components(greens[b], 1, 1)
-                    E_row, H_row = _point_fields(d[b], g, h, rows, source * len(panels.values) + start + b)
+                    row = source * len(panels.values) + start + b
+                    E_row, H_row = point_fields(greens[b], d[b], rows, row, table)
                     E, H = E + E_row, H + H_row
                 sums[first + 2 * source], sums[first + 2 * source + 1] = E, H
     for batch in range(batches):

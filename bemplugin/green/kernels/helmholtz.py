@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bemplugin.green.kernels.elementary import exp, wave
 from bemplugin.green.kernels.lanes import Lanes, dot, join, sqrt, zero_of
+from bemplugin.green.kernels.spline import Table
 from bemplugin.jit import inlined
 
 zero_green = zero_of(2, 2)  # g beside h
@@ -18,6 +19,7 @@ class Kernel(NamedTuple):
     reach: float  # the distance from which g has decayed to nothing
     offset: complex  # a constant taken off g, to be integrated exactly elsewhere
     charge_weight: complex  # of ∬ g (∇·f)(∇'·f'): -1/k² within L, or 1 where it is kept apart
+    table: Table | None = None  # a stack's kernels, which then take the place of g
 
 
 @inlined

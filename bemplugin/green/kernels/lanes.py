@@ -233,6 +233,33 @@ def total(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def transposed(_: Any, rows: Any) -> Any:
+    """From a real value for each lane that holds a row of complex numbers, to those numbers lane by lane."""
+    count = rows.dtype.components
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = [builder.load(cgutils.gep(builder, values[0], n)) for n in range(WIDTH)]
+        registers = []
+        for block in range(count):
+            square = [builder.extract_value(row, block) for row in loaded]
+            for _ in range(WIDTH.bit_length() - 1):  # so many perfect shuffles make a transpose
+                square = [
+                    builder.shuffle_vector(
+                        square[n // 2],
+                        square[(n + WIDTH) // 2],
+                        ir.VectorType(_INT, WIDTH)(
+                            [(i + n % 2 * WIDTH) // 2 + i % 2 * WIDTH for i in range(WIDTH)]
+                        ),
+                    )
+                    for n in range(WIDTH)
+                ]
+            registers += square
+        return cgutils.pack_array(builder, registers)
+
+    return LanesType(count * WIDTH // 2, 2)(rows), lower
+
+
+@intrinsic
 def lane(_: Any, value: Any, index: Any, axis: Any) -> Any:
     """One lane of one component (0 for a scalar), as a plain number."""
 

@@ -1,7 +1,6 @@
-"""L and C between panels: by product rules where they are apart, and by polar integration where close.
+"""Matrices between panels: by product rules where they are apart, and by polar integration where close.
 
-Either way each trial function's potentials are found at the test points first, as five numbers: ∫ g f and
-∫ ∇g × f along the test panel's two tangents, and ∫ g ∇·f.
+Either way each trial function's potentials are found at the test points first.
 """
 
 import math
@@ -9,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Integers, Reals
+from bemplugin.arrays import Integers, Reals
 from bemplugin.green.kernels.elementary import consecutive, largest_lane, smaller
-from bemplugin.green.kernels.helmholtz import Kernel, gain_needed, green, zero_green
+from bemplugin.green.kernels.helmholtz import Kernel, gain_needed
 from bemplugin.green.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -25,9 +24,6 @@ from bemplugin.green.kernels.lanes import (
     stored_in,
     total,
     vector_at,
-    zero_complex,
-    zero_of,
-    zero_phasor,
     zero_real,
     zero_vector,
 )
@@ -43,30 +39,31 @@ from bemplugin.green.kernels.panel import (
     term,
     zero_frame,
 )
-from bemplugin.green.kernels.polar import panel_moments, tabulated_moments, zero_tested
+from bemplugin.green.kernels.polar import panel_moments, tabulated_moments
+from bemplugin.green.kernels.steps import (
+    add_entries,
+    for_tests,
+    from_moments,
+    gathered,
+    sampled,
+    tested,
+    zeros,
+)
 from bemplugin.jit import inlined, lean_kernel
 
 _RULES = 16  # more than any space tabulates
 _KINDS = _RULES * _RULES
 _NEGLIGIBLE = -2
+_COINCIDENT = 1e-14  # of a panel that lies on a stack with its own image, in squared radii
 _POINT_GAIN = 4.0  # a close partner weighs more than a distant one
-_zero_potentials, _zero_along = zero_of(5, 2), zero_of(4, 2)
-
-
-class Integrals(NamedTuple):
-    """Where the sums go. With no `scalar` rows, its term is folded into `vector`, which is then L."""
-
-    vector: Complexes  # ∬ g f·f'
-    curl: Complexes  # C
-    scalar: Complexes  # ∬ g (∇·f)(∇'·f')
 
 
 class Scratch(NamedTuple):
     partners: Integers  # (3, trial panels)
     functions: Reals  # 3 registers for each function at each point
-    potentials: Reals  # 10 for each function at each point
+    potentials: Reals  # those of `for_tests`, for each function at each point
     frames: Reals  # 9 at each point
-    greens: Reals  # 4 at each point
+    greens: Reals  # those of `sampled`, at each point
 
 
 @inlined
@@ -126,37 +123,15 @@ def _pair_kind(
 
 
 @inlined
-def _surely_apart(panels: Panels, p: int, q: int, waves: Reals, kernel: Kernel) -> bool:
+def _surely_apart(test: Panels, p: int, trial: Panels, q: int, waves: Reals, kernel: Kernel) -> bool:
     """A quick way to know that `_pair_kind` would not be CLOSE."""
-    balls, square = panels.balls, _between_centres(panels, p, panels, q)
+    balls, square = test.balls, _between_centres(test, p, trial, q)
     return square > 9.0 * (balls[p, 3] + balls[q, 3]) ** 2 and min(waves[p, -1], waves[q, -1]) >= kernel.gain
 
 
 @inlined
 def _function_count(panels: Panels, p: int) -> int:
     return panels.degrees[p] * (panels.degrees[p] + 2)
-
-
-@inlined
-def _tested(values: Lanes, potentials: Lanes) -> Lanes:
-    """The three integrands of `Integrals`, from a test function's two components and its divergence."""
-    along_u, along_v = components(values, 0, 1), components(values, 1, 1)
-    both = along_u * components(potentials, 0, 2) + along_v * components(potentials, 2, 2)
-    return chain(both, components(values, 2, 1) * components(potentials, 4, 1))
-
-
-@inlined
-def _add_entries(sums: Lanes, row: int, columns: Any, lanes: int, out: Integrals) -> None:
-    """Between one test function and a trial function in each lane, whose column is -1 if there is none."""
-    vector, curl, apart = out.vector[np.uintp(row)], out.curl[np.uintp(row)], len(out.scalar) > 0
-    whole = components(sums, 0, 1) if apart else components(sums, 0, 1) + components(sums, 2, 1)
-    for n in range(lanes):
-        if columns[n] >= 0:
-            vector[np.uintp(columns[n])] += lane(whole, n, 0)
-            curl[np.uintp(columns[n])] += lane(sums, n, 1)
-    for n in range(lanes if apart else 0):
-        if columns[n] >= 0:
-            out.scalar[np.uintp(row), np.uintp(columns[n])] += lane(sums, n, 2)
 
 
 @inlined
@@ -170,13 +145,14 @@ def _product_rule(
     counts: tuple[int, int, int, int],
     kernel: Kernel,
     room: Scratch,
-    out: Integrals,
+    out: Any,
 ) -> None:
     """`firsts` and `counts` give the test and trial rules' points; then come the numbers of functions."""
     (first_a, first_b), (count_a, count_b, test_functions, trial_functions) = firsts, counts
-    columns = local(np.intp(0), WIDTH)
+    columns, table = local(np.intp(0), WIDTH), kernel.table
+    no_green, no_shares, no_potentials, no_sums, _, _ = zeros(table)
     f, places = stored_in(zero_vector(), room.functions), stored_in(zero_vector(), room.frames)
-    potentials, greens = stored_in(_zero_potentials(), room.potentials), stored_in(zero_green(), room.greens)
+    potentials, greens = stored_in(no_potentials, room.potentials), stored_in(no_green, room.greens)
     for b in range(count_b):
         at = first_b + b
         places[2 * b] = vector_at(trial.table, rows, 9 * at)
@@ -191,28 +167,25 @@ def _product_rule(
             vector_at(test.table, p, at + 6),
         )
         for b in range(count_b):
-            places[2 * b + 1] = x - places[2 * b]
-            g, h = green(places[2 * b + 1], kernel.k)
-            greens[b] = chain(g - kernel.offset, h)
+            greens[b], places[2 * b + 1] = sampled(x - places[2 * b], x, kernel, table)
         for j in range(trial_functions):
-            potential, curl, scalar = zero_phasor(), zero_phasor(), zero_complex()
+            shares = no_shares
             for b in range(count_b):
-                g, h, f_j = components(greens[b], 0, 1), components(greens[b], 1, 1), f[j * count_b + b]
-                potential += g * f_j
-                curl += h * cross(places[2 * b + 1], f_j)
-                scalar += g * trial.values[first_b + b, j, 2]
-            along_s, along_t = chain(dot(s, potential), dot(s, curl)), chain(dot(t, potential), dot(t, curl))
-            potentials[j * count_a + a] = chain(chain(along_s, along_t), scalar * kernel.charge_weight)
+                div = trial.values[first_b + b, j, 2]
+                shares += gathered(greens[b], places[2 * b + 1], f[j * count_b + b], div, table)
+            potentials[j * count_a + a] = for_tests(shares, s, t, kernel, table)
     for j in range(trial_functions):
         signs = scalar_at(trial.signs, rows, j)
         for n in range(WIDTH):
             columns[n] = trial.numbers[rows[n], j] if n < used else -1
         for i in range(test_functions):
             if test.numbers[p, i] >= 0:
-                sums = zero_phasor()
+                sums = no_sums
                 for a in range(count_a):
-                    sums += _tested(vector_at(test.values, first_a + a, 3 * i), potentials[j * count_a + a])
-                _add_entries(sums * (signs * test.signs[p, i]), test.numbers[p, i], columns, WIDTH, out)
+                    sums += tested(
+                        vector_at(test.values, first_a + a, 3 * i), potentials[j * count_a + a], table
+                    )
+                add_entries(sums * (signs * test.signs[p, i]), test.numbers[p, i], columns, WIDTH, out, table)
 
 
 @inlined
@@ -225,7 +198,7 @@ def _add_apart(
     kinds: Integers,
     kernel: Kernel,
     room: Scratch,
-    out: Integrals,
+    out: Any,
 ) -> None:
     """Between panel p and one trial panel in each lane, by the finest rules that any of them needs."""
     rule_p = rule_q = trial_functions = 0
@@ -276,10 +249,12 @@ def _add_close(
     kernel: Kernel,
     gauss: Reals,
     room: Scratch,
-    out: Integrals,
+    out: Any,
 ) -> None:
     frames, f = stored_in(zero_frame(), room.frames), stored_in(zero_vector(), room.functions)
-    potentials, moments = stored_in(_zero_potentials(), room.potentials), local(zero_tested(), MOST_TERMS)
+    table = kernel.table
+    _, _, no_potentials, no_sums, no_moment, _ = zeros(table)
+    potentials, moments = stored_in(no_potentials, room.potentials), local(no_moment, MOST_TERMS)
     rows, batches, degree = local(np.intp(0), WIDTH), len(outer) // WIDTH, trial.degrees[q]
     for batch in range(batches):
         x, tests = (
@@ -291,10 +266,10 @@ def _add_close(
         rule = rule_for(distance, trial.balls[q, 3], degree, waves, q, _POINT_GAIN * kernel.gain)
         if kernel.reach < math.inf and _beyond_reach(trial, q, x, kernel):
             for j in range(_function_count(trial, q)):
-                potentials[j * batches + batch] = _zero_potentials()
+                potentials[j * batches + batch] = no_potentials
             continue
         if rule != CLOSE:
-            tabulated_moments(x, tests, trial, q, rule, kernel, zero_tested(), moments)
+            tabulated_moments(x, tests, trial, q, rule, kernel, no_moment, moments)
         else:
             consecutive(rows, batch * WIDTH, len(outer))
             u, v = (
@@ -302,23 +277,20 @@ def _add_close(
                 if on_panel
                 else nearest_on(trial, q, x)
             )
-            panel_moments(x, tests, u, v, on_panel, trial, q, degree, kernel, gauss, zero_tested(), moments)
+            panel_moments(x, tests, u, v, on_panel, trial, q, degree, kernel, gauss, no_moment, moments)
         for level in range(1, degree + 1):
             for j in range(level * level - 1, level * (level + 2)):
-                along, scalar = _zero_along(), zero_complex()
-                for n in range(term(level + 1, 0)):
-                    along += components(moments[n], 0, 4) * trial.functions[j, n, 0]
-                    along += components(moments[n], 4, 4) * trial.functions[j, n, 1]
-                    scalar += components(moments[n], 8, 1) * trial.functions[j, n, 2]
-                potentials[j * batches + batch] = chain(along, scalar * kernel.charge_weight)
+                potentials[j * batches + batch] = from_moments(
+                    moments, trial.functions, j, term(level + 1, 0), kernel, table
+                )
     for j in range(_function_count(trial, q)):
         rows[0] = trial.numbers[q, j]
         for i in range(_function_count(test, p)):
             if test.numbers[p, i] >= 0:
-                sums = zero_phasor()
+                sums = no_sums
                 for batch in range(batches):
-                    sums += _tested(f[i * batches + batch], potentials[j * batches + batch])
-                _add_entries(total(sums) * trial.signs[q, j], test.numbers[p, i], rows, 1, out)
+                    sums += tested(f[i * batches + batch], potentials[j * batches + batch], table)
+                add_entries(total(sums) * trial.signs[q, j], test.numbers[p, i], rows, 1, out, table)
 
 
 @lean_kernel
@@ -333,9 +305,10 @@ def add_pairs(
     outer_ranges: Integers,
     gauss: Reals,
     room: Scratch,
-    out: Integrals,
+    out: Any,
 ) -> None:
-    """Add the `chosen` test panels' rows. On one surface (`same`) add half, to be joined by its transpose.
+    """Add the `chosen` test panels' rows. Of one surface (`same`) with itself or its image add half,
+    to be joined by its transpose.
 
     A test panel uses one outer rule, outer_rules[slice(*outer_ranges[p])], for all its close partners. The
     sharp features of neighbouring partners' potentials then cancel, as they do in that of a smooth current.
@@ -347,10 +320,10 @@ def add_pairs(
         for kind in range(_KINDS):
             places[kind] = 0
         for q in range(len(trial.balls)):
-            if same and q > p and _surely_apart(test, p, q, waves[0], kernel):
+            if same and q > p and _surely_apart(test, p, trial, q, waves[0], kernel):
                 kinds[q] = _NEGLIGIBLE
                 continue
-            kinds[q] = _pair_kind(test, p, trial, q, waves, kernel)
+            kinds[q] = CLOSE if same and p == q else _pair_kind(test, p, trial, q, waves, kernel)
             if kinds[q] == CLOSE:
                 close[close_count] = q
                 close_count += 1
@@ -372,7 +345,12 @@ def add_pairs(
             outer = outer_rules[outer_ranges[p, 0] : outer_ranges[p, 1]]
             _tabulate_outer(test, p, outer, 0.5 if same else 1.0, room)
             for q in close[:close_count]:
-                _add_close(test, p, trial, q, same and p == q, outer, waves[1], kernel, gauss, room, out)
+                on_panel = (
+                    same
+                    and p == q
+                    and _between_centres(test, p, trial, q) <= _COINCIDENT * test.balls[p, 3] ** 2
+                )
+                _add_close(test, p, trial, q, on_panel, outer, waves[1], kernel, gauss, room, out)
 
 
 @lean_kernel

@@ -19,63 +19,29 @@ from bemplugin.green.kernels.elementary import (
     sinh_and_cosh,
     smaller,
 )
-from bemplugin.green.kernels.helmholtz import Kernel, green, zero_green
+from bemplugin.green.kernels.helmholtz import Kernel
 from bemplugin.green.kernels.lanes import (
     Lanes,
     chain,
     components,
-    cross,
     dot,
     if_less,
     local,
     sqrt,
     vector_at,
-    zero_of,
     zero_real,
     zero_vector,
 )
 from bemplugin.green.kernels.panel import MOST_POWERS, MOST_TERMS, Panels, fill_monomials, term, zero_frame
-from bemplugin.jit import inlined, inlined_by_last_argument
+from bemplugin.green.kernels.steps import integrand, weighed
+from bemplugin.jit import inlined
 
 MOST_NODES = 48
-
-zero_tested, zero_free = zero_of(9, 2), zero_of(15, 2)
 
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 _NODES_AT_ONCE = 16  # whose values stay in the first cache
 _NO_AREA = 1e-14
 _FLAT_MAP = 4.0  # a singularity this many lengths away needs no more spreading
-
-
-@inlined
-def _unpacked(frame: Lanes, greens: Lanes) -> tuple[Lanes, ...]:
-    """x - y and the two tangents at y; then g and h."""
-    d, along_u, along_v = components(frame, 0, 3), components(frame, 3, 3), components(frame, 6, 3)
-    return d, along_u, along_v, components(greens, 0, 1), components(greens, 1, 1)
-
-
-def _free_integrand(frame: Lanes, greens: Lanes, tests: Any) -> Lanes:
-    """g T and ∇g × T for each of the panel's two tangents T, then ∇g."""
-    d, along_u, along_v, g, h = _unpacked(frame, greens)
-    of_u, of_v = chain(g * along_u, h * cross(d, along_u)), chain(g * along_v, h * cross(d, along_v))
-    return chain(chain(of_u, of_v), h * d)
-
-
-@inlined
-def _along(test: Lanes, turned: Lanes, tangent: Lanes, g: Lanes, h: Lanes) -> Lanes:
-    return chain(g * dot(test, tangent), h * dot(turned, tangent))
-
-
-def _tested_integrand(frame: Lanes, greens: Lanes, tests: Any) -> Lanes:
-    """g T and ∇g × T along each of the two `tests`, for each tangent T, then g."""
-    (d, along_u, along_v, g, h), (s, t) = _unpacked(frame, greens), tests
-    s_turned, t_turned = cross(s, d), cross(t, d)
-    of_u = chain(_along(s, s_turned, along_u, g, h), _along(t, t_turned, along_u, g, h))
-    of_v = chain(_along(s, s_turned, along_v, g, h), _along(t, t_turned, along_v, g, h))
-    return chain(chain(of_u, of_v), g)
-
-
-_integrand = inlined_by_last_argument(if_none=_free_integrand, otherwise=_tested_integrand)
 
 
 @inlined
@@ -161,7 +127,10 @@ def panel_moments(
         local(zero_real(), MOST_NODES),
     )
     places, ray_weights = local(zero_real(), MOST_NODES), local(zero_real(), MOST_NODES)
-    frames, greens = local(zero_frame(), MOST_NODES), local(zero_green(), MOST_NODES)
+    frames, greens = (
+        local(zero_frame(), MOST_NODES),
+        local(weighed(x, zero_real(), kernel, kernel.table), MOST_NODES),
+    )
     for n in range(term(degree + 1, 0)):
         moments[n] = zero
     _expand_map(panels, q, u0 - 1 / 3, v0 - 1 / 3, c)
@@ -197,9 +166,7 @@ def panel_moments(
         _space_nodes(depth, nodes, gauss, radii, weights)
         for m in range(rays):
             du, dv, ray_weight = start_u + places[m] * step_u, start_v + places[m] * step_v, ray_weights[m]
-            if (
-                kernel.reach < math.inf
-            ):  # the ray ends where g has died away, so that it resolves the skin depth
+            if kernel.reach < math.inf:  # the ray ends where g has died away, to resolve the skin depth
                 span = start + places[m] * along
                 share = smaller(kernel.reach / sqrt(dot(span, span) + 1e-300), 1.0)
                 du, dv, ray_weight = share * du, share * dv, share * share * ray_weight
@@ -211,11 +178,12 @@ def panel_moments(
                     frame = frame * radii[i] + ray[n]
                 frames[i] = chain(to_x - radii[i] * components(frame, 0, 3), components(frame, 3, 6))
             for i in range(nodes):
-                g, h = green(components(frames[i], 0, 3), kernel.k)
-                greens[i] = chain(g - kernel.offset, h) * (ray_weight * weights[i])
+                greens[i] = weighed(
+                    components(frames[i], 0, 3), ray_weight * weights[i], kernel, kernel.table
+                )
             along_ray = zero
             for i in range(nodes):
-                values[i], powers[i] = _integrand(frames[i], greens[i], tests), radii[i]
+                values[i], powers[i] = integrand(frames[i], greens[i], x, kernel.table, tests), radii[i]
                 along_ray += values[i]
             moments[0] += along_ray
             for n in range(1, degree + 1):
@@ -233,18 +201,19 @@ def tabulated_moments(
     x: Lanes, tests: Any, panels: Panels, q: int, rule: int, kernel: Kernel, zero: Lanes, moments: Any
 ) -> None:
     """The same by one of the panel's own rules, from points that are far enough for it."""
-    values, greens = local(zero, MOST_NODES), local(zero_green(), MOST_NODES)
+    values, greens = local(zero, MOST_NODES), local(weighed(x, zero_real(), kernel, kernel.table), MOST_NODES)
     for n in range(term(panels.degrees[q] + 1, 0)):
         moments[n] = zero
     for first in range(panels.starts[rule], panels.starts[rule + 1], _NODES_AT_ONCE):
         nodes = min(_NODES_AT_ONCE, panels.starts[rule + 1] - first)
         for i in range(nodes):
-            g, h = green(x - vector_at(panels.table, q, 9 * (first + i)), kernel.k)
-            greens[i] = chain(g - kernel.offset, h)
+            greens[i] = weighed(x - vector_at(panels.table, q, 9 * (first + i)), 1.0, kernel, kernel.table)
         for i in range(nodes):
             at = 9 * (first + i)
             tangents = chain(vector_at(panels.table, q, at + 3), vector_at(panels.table, q, at + 6))
-            values[i] = _integrand(chain(x - vector_at(panels.table, q, at), tangents), greens[i], tests)
+            values[i] = integrand(
+                chain(x - vector_at(panels.table, q, at), tangents), greens[i], x, kernel.table, tests
+            )
         for n in range(term(panels.degrees[q] + 1, 0)):
             total = moments[n]
             for i in range(nodes):

@@ -40,7 +40,7 @@ class Beam(Source):
             self._store(polarization=transverse(self.polarization, self.direction, "polarization"))
 
     @abstractmethod
-    def _spectrum(self, medium: Medium) -> Spectrum: ...
+    def spectrum(self, medium: Medium) -> Spectrum: ...
 
     def _profiles(self, theta: Reals, medium: Medium) -> tuple[Array | float, Array | float]:
         """The weights of the θ̂ and φ̂ parts."""
@@ -88,7 +88,7 @@ class Beam(Source):
     def _family_fields(cls, family: Sequence[Self], points: Reals, medium: Medium) -> Sequence[Complexes]:
         to_beam = medium.wavenumber.real * frame(family[0].direction).T
         foci = np.array([beam.focus for beam in family])
-        return family[0]._spectrum(medium).fields(points @ to_beam, foci @ to_beam)
+        return family[0].spectrum(medium).fields(points @ to_beam, foci @ to_beam)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,7 +109,7 @@ class GaussianBeam(Beam):
     def _waist_in_wavelengths(self, medium: Medium) -> float:
         return medium.wavenumber.real * self.waist / (2 * math.pi)
 
-    def _spectrum(self, medium: Medium) -> Spectrum:
+    def spectrum(self, medium: Medium) -> Spectrum:
         if self._waist_in_wavelengths(medium) < 0.05:
             raise InputError(
                 f"waist is {self._waist_in_wavelengths(medium):.2g} wavelengths in the medium, far below "
@@ -133,7 +133,7 @@ class FocusedBeam(Beam):
     power: float
     filling_factor: float = 1.0
 
-    def _spectrum(self, medium: Medium) -> Spectrum:
+    def spectrum(self, medium: Medium) -> Spectrum:
         if self.numerical_aperture >= medium.index.real:
             raise InputError(
                 f"numerical_aperture {self.numerical_aperture:g} must be below the medium's "
@@ -164,6 +164,6 @@ class BesselBeam(Beam):
     cone_angle: float
     amplitude: complex = 1.0
 
-    def _spectrum(self, medium: Medium) -> Spectrum:
+    def spectrum(self, medium: Medium) -> Spectrum:
         amplitudes = partial(self._amplitudes, medium, self.amplitude / (2 * math.pi))
         return Spectrum(Ring(self.cone_angle), amplitudes, self.charge)

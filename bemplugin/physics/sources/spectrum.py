@@ -25,19 +25,19 @@ _PANEL_SWING = 150.0  # the largest Ω for which one panel integrates exp(iΩx) 
 _ROOT = math.sqrt(math.pi / 2)
 
 
-def _degree(swing: Array | float) -> Array:
+def resolving_degree(swing: Array | float) -> Array:
     """The order past which J_n(swing) is below 1e-11: the degree that resolves exp(i·swing·x)."""
     return swing + 8 * np.cbrt(swing) + 3
 
 
 @cache
-def _gauss(order: int) -> tuple[Reals, Reals]:
+def gauss_rule(order: int) -> tuple[Reals, Reals]:
     """Gauss-Legendre on [0, 1], in panels when the order is high."""
     panels = -(-order // _PANEL_ORDER)
     if panels == 1:
         nodes, weights = np.polynomial.legendre.leggauss(order)
         return (nodes + 1) / 2, weights / 2
-    x, w = _gauss(_PANEL_ORDER)
+    x, w = gauss_rule(_PANEL_ORDER)
     return (np.arange(panels)[:, None] + x).ravel() / panels, np.tile(w, panels) / panels
 
 
@@ -73,7 +73,7 @@ class Cone:
         """How many rings points at these phases across and along the axis need."""
         swing = np.minimum(np.hypot(k_rho, k_z), k_rho + np.abs(k_z) * math.sin(self.angle))
         swing = swing * _ROOT * self._span
-        single = 4 * np.ceil((_degree(swing) + self.degree) / 8)
+        single = 4 * np.ceil((resolving_degree(swing) + self.degree) / 8)
         # Counts on a ladder of quarter octaves, so that distant points share a few rules.
         panels = np.ceil(2 ** (np.ceil(4 * np.log2(swing / _PANEL_SWING + 1)) / 4))
         orders = np.where(single <= _PANEL_ORDER, single, _PANEL_ORDER * panels)
@@ -87,7 +87,7 @@ class Cone:
 
     def rule(self, order: int) -> tuple[Reals, Reals]:
         """Angles, and weights for sinθ dθ."""
-        x, w = _gauss(order)
+        x, w = gauss_rule(order)
         theta = self._angles(x)
         return theta, w * 2 * self._span * (_ROOT - self._span * x) * np.sin(theta)
 
@@ -116,7 +116,7 @@ class Spectrum:
             k_rho = np.hypot(*points.T[:2]).max() + np.hypot(*foci.T[:2]).max()
             k_z = max(points[:, 2].max() - foci[:, 2].min(), foci[:, 2].max() - points[:, 2].min())
             theta, weights = self.directions.rule(self.directions.orders(*np.array([[k_rho], [k_z]]))[0])
-            counts = np.ceil(_degree(k_rho * np.sin(theta)) + abs(self.charge) + HARMONICS[-1])
+            counts = np.ceil(resolving_degree(k_rho * np.sin(theta)) + abs(self.charge) + HARMONICS[-1])
             # A plane wave's phase costs a third of a ring, and its use for one more focus a hundredth.
             cheaper = counts.mean() * (1 / 3 + len(foci) / 100) < len(foci)
             if cheaper and counts.sum() * 6 <= _CHUNK:

@@ -36,18 +36,18 @@ class PlaneWave(Source):
 
     def intensity(self, medium: Medium) -> float:
         """In W/m²."""
-        return abs(self.phase_factor * self._peak(medium)) ** 2 / (2 * medium.impedance.real)
+        return abs(self.phase_factor * self.peak(medium)) ** 2 / (2 * medium.impedance.real)
 
     def wavevector(self, medium: Medium) -> Complexes:
         return medium.wavenumber * self.direction
 
-    def _peak(self, medium: Medium) -> complex:
+    def peak(self, medium: Medium) -> complex:
         if self.irradiance is None:
             return self.amplitude
         return math.sqrt(2 * medium.impedance.real * self.irradiance)
 
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
-        at_origin = with_magnetic(self._peak(medium) * self.polarization, self.direction, medium)
+        at_origin = with_magnetic(self.peak(medium) * self.polarization, self.direction, medium)
         return np.outer(np.exp(1j * medium.wavenumber * (points @ self.direction)), at_origin)
 
 

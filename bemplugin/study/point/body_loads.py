@@ -62,6 +62,12 @@ def flat(loads: Loads) -> Reals:
 
 def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     found, bodies = power_force_torque(currents), range(len(arrangement.bodies))
+    if not bodies:
+        values, scales = (
+            np.zeros((len(found.emitted), 1, len(METHODS), 9)),
+            np.zeros((len(found.emitted), 1, 3)),
+        )
+        return SceneLoads(values, scales, found.emitted, scales[..., 0], *found.balances[:2])
     arms = np.array([arrangement.origin(body) for body in bodies])
     values = np.array(
         [
@@ -73,7 +79,9 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
         ]
     ).transpose(2, 0, 1, 3)
     outermost = [body for body in bodies if arrangement.shells[body].parent == HOST]
-    if not np.isfinite(values[:, outermost]).all() or not np.isfinite(values[..., P_ABS]).all():
+    domain = currents.domain
+    free = [n for n in outermost if domain.outside(n).transparent and not domain.interfaces[n].resting]
+    if not np.isfinite(values[:, free]).all() or not np.isfinite(values[..., P_ABS]).all():
         raise SolverError("self-check failed: the results are not finite")
     total = values[:, outermost].sum(axis=1)
     total[..., TORQUE] += np.cross(arms[outermost, None], values[:, outermost, :, FORCE]).sum(axis=1)

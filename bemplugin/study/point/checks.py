@@ -74,11 +74,13 @@ def _failed_checks(loads: SceneLoads, errors: Reals, arrangement: Arrangement, d
             f"self-check failed: the bodies' forces on each other miss the recoil of their radiation by "
             f"{imbalance:.1%}; refine the mesh"
         )
-    elif np.isnan(imbalance):
+    elif np.isnan(imbalance) and not domain.stack:
         failures.append(
             "the bodies span too many wavelengths to hold their mutual forces to the far field, so that "
             "self-check is left out"
         )
+    if domain.stack and (loads.lorentz[:, -1, P_SCA] < -1e-6 * loads.scales[:, -1, 0]).any():
+        failures.append("self-check failed: the bodies scatter negative power; refine the mesh")
     allowed = 1e-6 * loads.scales[..., 0] + np.nan_to_num(errors[..., 0])
     for body in np.flatnonzero((loads.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():
         media = [domain.medium(region) for region in domain.family(body) if region in domain.regions]
@@ -150,6 +152,8 @@ def _accuracy_warnings(solved: Solved, loads: SceneLoads, errors: Reals, worst: 
 
 def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
     """Of the solution for these sources, however it was asked for."""
+    if not solved.arrangement.bodies:
+        return []
     loads, errors, domain = (
         solved.loads.of(sources),
         solved.estimate.errors[sources],

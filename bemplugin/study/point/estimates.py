@@ -12,6 +12,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
+from bemplugin.green.tables import TABLE_ERROR
 from bemplugin.mesh.sharpness import beside_sharp
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
@@ -102,8 +103,11 @@ def unseen_error(arrangement: Arrangement, currents: Currents) -> Reals:
     strategy, degree = currents.system.strategy, min(mesh.degree for mesh in arrangement.meshes)
     compression = strategy.compression * (strategy.levels != UNCOMPRESSED).any()
     quadrature = max(1e-5 * 0.25 ** (degree - 2), currents.system.tolerance)
+    tables = TABLE_ERROR if currents.domain.stack else 0.0
     of_torque = _ANISOTROPY if currents.domain.smallest_size_parameter < _SMALL else 1.0
-    return (shape_error(arrangement, currents) + compression + quadrature) * np.array([1, 1, 1, of_torque])
+    return (shape_error(arrangement, currents) + compression + quadrature + tables) * np.array(
+        [1, 1, 1, of_torque]
+    )
 
 
 def shape_error(arrangement: Arrangement, currents: Currents) -> float:

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Reals
 from bemplugin.mesh.contact import distance, gap
+from bemplugin.mesh.heights import lowest_and_highest
 from bemplugin.mesh.pose import Pose
 from bemplugin.physics.sources import Source
 from bemplugin.results.point_result import Table
@@ -44,6 +45,7 @@ class _Mover:
         domain = arrangement.domain(solver.scenario, solver.omega)
         self._carried = {arrangement.shells[shell].body for shell in domain.family(self.body)}
         self._obstacles = [wall for wall, _ in domain.around(self.body).walls if wall != self.body]
+        self._faces = domain.faces(self.body)
         self.radius = arrangement.surface(self.body).ball[1]
         self.wave_length = 1 / abs(domain.outside(self.body).wavenumber)
 
@@ -61,6 +63,8 @@ class _Mover:
         arrangement = self.moved(motion)
         surface = arrangement.placed(self.body)
         gaps = [gap(surface, arrangement.placed(shell)).distance for shell in self._obstacles]
+        low, high = lowest_and_highest(arrangement.surface(self.body), arrangement.pose(self.body))[:, 2]
+        gaps += [max(0, low - self._faces[0]), max(0, self._faces[1] - high)]
         return float(min([np.inf, *gaps, *distance(surface, dipole_positions(self.sources))]))
 
     def scene_loads(self, motion: Reals) -> SceneLoads:

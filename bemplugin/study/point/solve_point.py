@@ -29,8 +29,8 @@ class SolvedGroup:
         self._views: dict[int, list[SurfaceView]] = {}
         self._system = solved.currents[0].system
         self._add_outputs()
-        host, errors = self._system.domain.host, solved.estimate.errors
-        self._add("pft", tables.pft_tables(self._arrangement, host, batch.sources, self._loads, errors))
+        domain, errors = self._system.domain, solved.estimate.errors
+        self._add("pft", tables.pft_tables(self._arrangement, domain, batch.sources, self._loads, errors))
         self._add("scales", tables.scale_tables(self._arrangement, self._loads))
         self._tmatrix = self._find_tmatrix()
         self._step_warnings: list[str] = []

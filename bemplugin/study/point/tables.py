@@ -1,16 +1,18 @@
 """Results as tables. Each function gives one table for each source."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
+from bemplugin.bem.domain import HOST, Domain
+from bemplugin.green.stack_light import side_of
 from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
 from bemplugin.observables.power import far_field_outflow, free_powers
-from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
 from bemplugin.results.point_result import Table
-from bemplugin.solver.currents import Currents
+from bemplugin.solver.currents import Currents, Illumination
 from bemplugin.study.point.body_loads import METHODS, P_ABS, SceneLoads, sizes_of
 from bemplugin.study.setup.arrangement import Arrangement
 
@@ -30,8 +32,12 @@ def _complex_columns(prefixes: Sequence[str], unit: str, rows: Complexes) -> Tab
     )
 
 
-def _intensity(source: Source, host: Medium) -> float:
-    return (source.intensity(host) or np.nan) if isinstance(source, PlaneWave) else np.nan
+def _intensity(source: Source, domain: Domain) -> float:
+    """In the medium that a plane wave comes from."""
+    if not isinstance(source, PlaneWave):
+        return np.nan
+    medium = domain.stack.medium(side_of(domain.stack, source.direction)) if domain.stack else domain.host
+    return source.intensity(medium) or np.nan
 
 
 def _names(arrangement: Arrangement) -> list[str]:
@@ -39,7 +45,7 @@ def _names(arrangement: Arrangement) -> list[str]:
 
 
 def pft_tables(
-    arrangement: Arrangement, host: Medium, sources: Sequence[Source], loads: SceneLoads, errors: Reals
+    arrangement: Arrangement, domain: Domain, sources: Sequence[Source], loads: SceneLoads, errors: Reals
 ) -> Iterator[Table]:
     names, origins = (
         _names(arrangement),
@@ -51,7 +57,7 @@ def pft_tables(
         table = (
             labels
             | named(_LOADS, values)
-            | named(_CROSS_SECTIONS, values[..., :3] / _intensity(source, host))
+            | named(_CROSS_SECTIONS, values[..., :3] / _intensity(source, domain))
         )
         # The overlap route is known only as well as its distance from the one that was refined.
         of_overlap = errors[n] + sizes_of(values[:, 0] - values[:, 1])
@@ -77,11 +83,10 @@ def far_field_tables(currents: Currents, degrees: Reals) -> Iterator[Table]:
     phi_hat = np.column_stack([-np.sin(phi), np.cos(phi), 0 * phi])
     amplitudes = scattered_far_field(currents, r) + dipole_far_field(currents, r)
     components = np.einsum("dax,dxs->sda", np.stack([np.cross(phi_hat, r), phi_hat], axis=1), amplitudes)
-    host = currents.domain.host
-    for source, F in zip(currents.sources, components, strict=True):
-        intensity = (abs(F) ** 2).sum(axis=1) / (2 * host.impedance.real)
+    intensities = currents.domain.regions[HOST].green.intensities(amplitudes, r).T
+    for source, F, intensity in zip(currents.sources, components, intensities, strict=True):
         table = named(("theta_deg", "phi_deg"), degrees)
-        table |= {"dcs_m2_sr": intensity / _intensity(source, host), "intensity_W_sr": intensity}
+        table |= {"dcs_m2_sr": intensity / _intensity(source, currents.domain), "intensity_W_sr": intensity}
         yield table | _complex_columns(("f_theta", "f_phi"), "V", F)
 
 
@@ -100,10 +105,14 @@ def moment_tables(arrangement: Arrangement, currents: Currents) -> Iterator[Tabl
 def dipole_tables(currents: Currents, loads: SceneLoads) -> Iterator[Table]:
     """Empty for a source that is not made of dipoles alone."""
     absorbed, outflow = loads.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
-    radiated = loads.emitted - absorbed if outflow is None else outflow.power
-    free = sum(free_powers(currents).values(), np.zeros(len(currents.sources)))
-    for n, source in enumerate(currents.sources):
-        total = radiated[n] + absorbed[n]
+    if currents.domain.stack:  # which keeps some of the power
+        radiated, totals = outflow.power if outflow else np.nan * absorbed, loads.emitted
+    else:
+        radiated = loads.emitted - absorbed if outflow is None else outflow.power
+        totals = radiated + absorbed
+    unbounded = Illumination(replace(currents.domain, stack=None), currents.sources)
+    free = sum(free_powers(unbounded).values(), np.zeros(len(currents.sources)))
+    for n, (source, total) in enumerate(zip(currents.sources, totals, strict=True)):
         only_dipoles = all(isinstance(part, Dipole) for part in parts(source))
         row = [total / (free[n] or np.nan), radiated[n], total] if only_dipoles else []
         yield named(("purcell", "p_radiated_W", "p_total_W"), np.array(row))
