@@ -2,18 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from bemplugin.arrays import Complexes, Integers, Reals
-from bemplugin.green.kernels.fields import add_cloud_fields
 from bemplugin.green.kernels.helmholtz import Kernel
 from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.spline import PAIRS, Table
 from bemplugin.green.operators import Pair, Precautions, add_transposes, in_bases, integrate
 from bemplugin.green.panels import gaps_between, panels_of
-from bemplugin.green.radiation import field_weights, near_fields, source_rows
+from bemplugin.green.radiation import add_from_clouds, field_weights, near_fields, source_rows
 from bemplugin.green.rules import kernel_for
 from bemplugin.green.sommerfeld import wavenumbers
 from bemplugin.green.spectral import BETWEEN_CHARGES, BETWEEN_CURRENTS, OF_CURRENTS, OF_DIPOLES, Kind
@@ -23,7 +21,6 @@ from bemplugin.mesh.pose import Pose
 from bemplugin.physics.stack import Stack
 from bemplugin.space.loops import basis_of
 from bemplugin.space.space import Space
-from bemplugin.threads import in_parallel
 
 _BULGE = 1.05  # a curved panel may pass the ball round its nodes
 _TILE = 25.0  # radians: points farther apart than this take different tables
@@ -136,8 +133,7 @@ class Echo:
         tasks: list[tuple[Integers, Integers]],
         fields: Complexes,
     ) -> None:
-        """`sources` are places, currents and divergences. A task is a range of the points, and the ranges
-        of the sources that act on it."""
+        """`sources` are places, currents and divergences, and `tasks` are as in `add_from_clouds`."""
         places, currents, divergences = sources
         low, high = (
             np.array([_span(axis) for axis in points.T]).T
@@ -149,10 +145,7 @@ class Echo:
         )
         for image, table in self._images(kind, across, _span(points[:, 2]), _span(places[:, 2])):
             rows = source_rows(image.orientation @ currents, divergences, field_weights(None))
-            add = partial(
-                add_cloud_fields, points, image.points(places), rows, self._kernel(table, 1, 0), fields
-            )
-            in_parallel(lambda task, add=add: add(*task), tasks)
+            add_from_clouds(points, image.points(places), rows, self._kernel(table, 1, 0), fields, tasks)
 
     def dipole_fields(self, position: Reals, currents: Complexes, points: Reals) -> Complexes:
         """(points, 3, 2), of a point current (3, 2)."""

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from bemplugin.arrays import Array, Complexes, Reals
-from bemplugin.green.kernels.fields import Radiator, add_surface_fields, plane_wave_phases
+from bemplugin.arrays import Array, Complexes, Integers, Reals
+from bemplugin.green.kernels.fields import Radiator, add_cloud_fields, add_surface_fields, plane_wave_phases
 from bemplugin.green.kernels.helmholtz import Kernel
 from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.panel import Panels
@@ -59,6 +59,18 @@ def near_fields(
     shares = thread_count() * -(-len(points) // (thread_count() * max(512, _VALUES_AT_ONCE // sources)))
     parts = np.array_split(np.ascontiguousarray(points), min(shares, -(-len(points) // 64)))
     return np.moveaxis(np.concatenate(in_parallel(fields_at, parts), axis=1), 0, -1)
+
+
+def add_from_clouds(
+    points: Reals,
+    places: Reals,
+    rows: Complexes,
+    kernel: Kernel,
+    fields: Complexes,
+    tasks: list[tuple[Integers, Integers]],
+) -> None:
+    """Of point sources. A task is a range of the points, and the ranges of the places that act on it."""
+    in_parallel(lambda task: add_cloud_fields(points, places, rows, kernel, fields, *task), tasks)
 
 
 def plane_wave_sum(targets: Array, nodes: Array, amplitudes: Complexes) -> Complexes:

@@ -24,9 +24,8 @@ from bemplugin.limits import MAX_STACK_RADIANS
 from bemplugin.mesh.pose import Pose, mirror_at
 from bemplugin.physics.stack import DOWN, UP, Stack
 
-TABLE_ERROR = 3e-6
-_STEP = 0.16  # in radians and in factors of e, which gives that error
-_STEP_ACROSS_LAYERS = 0.25  # those tables have three axes
+TABLE_ERROR, TABLE_ERROR_ACROSS_LAYERS = 3e-6, 3e-5
+_STEP, _STEP_ACROSS_LAYERS = 0.16, 0.25  # in radians and in factors of e; the latter tables have three axes
 _CONTACT = 1e-7  # of the table's extent: the gap that stands for none
 _TILE = 8.0  # radians, to which far ranges are rounded
 _MOST_NODES = 3000  # that a resonance may ask for

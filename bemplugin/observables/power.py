@@ -148,7 +148,8 @@ def emitted_powers(currents: Currents) -> dict[int, Reals]:
                 fields += echo.dipole_fields(
                     part.position, point_current(part, green.at(part.position).medium), at
                 )
-        emitted[region][column] += dipole.power_from(*(fields[0].T * TO_SI), medium)
+        E, H = fields[0].T * TO_SI
+        emitted[region][column] += dipole.power_from(E, H, medium)
     return emitted
 
 

@@ -153,12 +153,12 @@ class Currents:
         incident = {
             index: (sampling, fields[..., columns]) for index, (sampling, fields) in self.incident.items()
         }
-        vectors = (
+        v, v_outside, c, scattering = (
             np.ascontiguousarray(part[..., columns])
             for part in (self.v, self.v_outside, self.c, self.scattering)
         )
         illumination = Illumination(self.domain, [self.sources[n] for n in columns])
-        return Currents(self.system, illumination, incident, *vectors)
+        return Currents(self.system, illumination, incident, v, v_outside, c, scattering)
 
 
 def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents:

@@ -10,14 +10,12 @@ from scipy.spatial.distance import cdist
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.echo import Echo
-from bemplugin.green.kernels.fields import add_cloud_fields
-from bemplugin.green.radiation import field_weights, source_rows
+from bemplugin.green.radiation import add_from_clouds, field_weights, source_rows
 from bemplugin.green.rules import kernel_for
 from bemplugin.green.spectral import OF_CURRENTS
 from bemplugin.solver.skeleton import GAPS, Level
 from bemplugin.space.sampling import real_times, sample
 from bemplugin.space.space import Space
-from bemplugin.threads import in_parallel
 
 UNCOMPRESSED = -1
 _LARGEST_SIZE_PARAMETER = 12.0
@@ -144,7 +142,7 @@ class DistantCouplings:
             np.zeros((len(points), 3, 2), complex),
         )
         kernel = kernel_for(host.wavenumber, abs(host.wavenumber), 1, 0)
-        in_parallel(lambda task: add_cloud_fields(points, points, rows, kernel, fields, *task), self._tasks)
+        add_from_clouds(points, points, rows, kernel, fields, self._tasks)
         if self.domain.stack:  # an image is farther than its source, so the same skeletons hold
             echo = Echo(self.domain.stack, 0, 0)
             echo.add_from_points(OF_CURRENTS, (points, currents, divergences), points, self._tasks, fields)

@@ -12,8 +12,9 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
-from bemplugin.green.tables import TABLE_ERROR
+from bemplugin.green.tables import TABLE_ERROR, TABLE_ERROR_ACROSS_LAYERS
 from bemplugin.mesh.sharpness import beside_sharp
+from bemplugin.physics.stack import layers_at
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.space.indicators import surplus
@@ -98,16 +99,23 @@ def _still_to_come(changes: Sequence[Reals], sizes: Reals, energies: Convergence
     return change * np.maximum(remaining / (last + 1e-300), saturation)
 
 
+def _table_error(currents: Currents) -> float:
+    if (stack := currents.domain.stack) is None:
+        return 0.0
+    heights = [interface.ball[0][2] for interface in currents.domain.interfaces]
+    heights += [dipole.position[2] for _, _, dipole in currents.illumination.dipoles]
+    return TABLE_ERROR_ACROSS_LAYERS if np.ptp(layers_at(stack.levels, np.array(heights))) else TABLE_ERROR
+
+
 def unseen_error(arrangement: Arrangement, currents: Currents) -> Reals:
     """(4,): the relative error that all degrees share: of the shape, the quadrature and the skeletons."""
     strategy, degree = currents.system.strategy, min(mesh.degree for mesh in arrangement.meshes)
     compression = strategy.compression * (strategy.levels != UNCOMPRESSED).any()
     quadrature = max(1e-5 * 0.25 ** (degree - 2), currents.system.tolerance)
-    tables = TABLE_ERROR if currents.domain.stack else 0.0
     of_torque = _ANISOTROPY if currents.domain.smallest_size_parameter < _SMALL else 1.0
-    return (shape_error(arrangement, currents) + compression + quadrature + tables) * np.array(
-        [1, 1, 1, of_torque]
-    )
+    return (
+        shape_error(arrangement, currents) + compression + quadrature + _table_error(currents)
+    ) * np.array([1, 1, 1, of_torque])
 
 
 def shape_error(arrangement: Arrangement, currents: Currents) -> float:
