@@ -64,23 +64,33 @@ def wavenumbers(stack: Stack) -> Reals:
     return distinct(abs(ks.real)[abs(ks.real) > 2 * ks.imag])
 
 
-def damped_response(stack: Stack, q: Reals, observer: int, source: int) -> Complexes:
-    """`Stack.response`, with a trace of loss wherever a pole could otherwise lie on the axis."""
-    lossless = [n for n, medium in enumerate(stack.media) if medium and medium.lossless]
-    metals = [n for n in lossless if not stack.medium(n).transparent]
-    guides = [n for n in lossless if 0 < n < stack.last and n not in metals]
-    response = stack.with_loss(_TRACE, metals).response(q, observer, source)
-    # Farther out that loss would only outweigh what a very small body radiates.
-    if guides and (guided := q < 2 * wavenumbers(stack)[-1]).any():
-        response[..., guided] = stack.with_loss(_TRACE, metals + guides).response(q[guided], observer, source)
-    return response
+class Damped:
+    """A stack's waves, with a trace of loss wherever a pole could otherwise lie on the axis."""
+
+    def __init__(self, stack: Stack) -> None:
+        lossless = [n for n, medium in enumerate(stack.media) if medium and medium.lossless]
+        metals = [n for n in lossless if not stack.medium(n).transparent]
+        guides = [n for n in lossless if 0 < n < stack.last and n not in metals]
+        self._beyond, self._within = (stack.with_loss(_TRACE, each) for each in (metals, metals + guides))
+        # Farther out the guides' loss would only outweigh what a very small body radiates.
+        self._guided = 1.5 * wavenumbers(stack)[-1] * bool(guides)
+
+    def vertical(self, layer: int, q: Reals) -> Complexes:
+        return np.where(q < self._guided, self._within.vertical(layer, q), self._beyond.vertical(layer, q))
+
+    def response(self, q: Reals, observer: int, source: int) -> Complexes:
+        response, guided = np.empty((2, 2, 2, len(q)), complex), q < self._guided
+        for stack, chosen in ((self._within, guided), (self._beyond, ~guided)):
+            if chosen.any():
+                response[..., chosen] = stack.response(q[chosen], observer, source)
+        return response
 
 
 def last_resonance(stack: Stack, layer: int, nearest: float) -> float:
     """The q beyond which the response is smooth, among the waves that can cross the distance `nearest`."""
     first = wavenumbers(stack)[-1]
     q = 1.5 * first * np.exp(np.arange(0, np.log(max(2, _DECAYS / 3 / nearest / first)), 0.02))
-    r = damped_response(stack, q, layer, layer).reshape(-1, len(q))
+    r = Damped(stack).response(q, layer, layer).reshape(-1, len(q))
     sharp = abs(np.diff(r, 2)).max(axis=0) > _SHARP * 0.02**2 * max(0.1, np.median(abs(r).max(axis=0)))
     return float(q[1:-1][sharp].max(initial=first))
 
@@ -92,7 +102,7 @@ def sommerfeld_rule(
 
     Past the last resonance a smooth window cuts off the Bessel functions' swings, which then cancel.
     """
-    nearest, widest, ks = depths[0], rho.max(), wavenumbers(stack)
+    nearest, widest, ks, waves = depths[0], rho.max(), wavenumbers(stack), Damped(stack)
     resonance = max(last_resonance(stack, layer, nearest) for layer in (observer, source))
     smooth = 1.5 * max(ks[-1], min(resonance, _MOST_RADIANS / widest))
     end = min(_DECAYS / nearest, 2 * _WINDOW_MIDDLE / max(rho.min(), 1e-300))
@@ -104,9 +114,9 @@ def sommerfeld_rule(
     turning = sum(abs(np.diff(stack.vertical(layer, breaks).real)) for layer in (observer, source))
 
     def integrand(q: Reals) -> Complexes:
-        kz = stack.vertical(source, q)
-        crossings = np.exp(-np.outer(depths, np.minimum(kz.imag, stack.vertical(observer, q).imag)))
-        return damped_response(stack, q, observer, source).reshape(-1, 1, len(q)) * crossings * q / kz
+        kz = waves.vertical(source, q)
+        crossings = np.exp(-np.outer(depths, np.minimum(kz.imag, waves.vertical(observer, q).imag)))
+        return waves.response(q, observer, source).reshape(-1, 1, len(q)) * crossings * q / kz
 
     q, weights = adapted_rule(breaks, np.diff(breaks) * reach + turning * depths[1], integrand)
     window = erfc((np.outer(rho, q - smooth) - _WINDOW_MIDDLE) / _WINDOW_WIDTH) / 2

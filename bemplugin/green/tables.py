@@ -18,7 +18,7 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.spline import PAIRS, Table
-from bemplugin.green.sommerfeld import damped_response, last_resonance, sommerfeld_rule, wavenumbers
+from bemplugin.green.sommerfeld import Damped, last_resonance, sommerfeld_rule, wavenumbers
 from bemplugin.green.spectral import BETWEEN_CHARGES, BETWEEN_CURRENTS, Kind, waves_between
 from bemplugin.limits import MAX_STACK_RADIANS
 from bemplugin.mesh.pose import Pose, mirror_at
@@ -97,11 +97,8 @@ def _tabulated(
     floor = max(0.0, _CONTACT * near[-1] - gap - near[0] - far[0])
     depths = gap + floor + near[0] + far[0], gap + floor + near[-1] + far[-1]
     q, weights = sommerfeld_rule(stack, observer, source, rho, (max(depths[0], 0.1 * rho[0]), depths[1]))
-    kz, kz_s, response = (
-        stack.vertical(observer, q),
-        stack.vertical(source, q),
-        damped_response(stack, q, *layers),
-    )
+    damped = Damped(stack)
+    kz, kz_s, response = damped.vertical(observer, q), damped.vertical(source, q), damped.response(q, *layers)
     bessels = [part * weights for part in _bessels(rho, q)]
     values = np.zeros((len(rho), len(near), len(far), PAIRS, 2), complex)
     direct = UP if observer < source else DOWN
