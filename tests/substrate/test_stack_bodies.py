@@ -82,7 +82,7 @@ def test_fields_and_far_fields_on_both_sides_of_a_gold_film():
         "fields": {"points": [sample["point"] for sample in case["fields"]]},
         "far_field": {"directions": [[sample["theta"], sample["phi"]] for sample in case["far_field"]]},
     }
-    results = bemplugin.run(of_reference("bead-kretschmann", outputs=outputs)[1])
+    results = bemplugin.run(of_reference("bead-kretschmann", outputs=outputs, tolerance=1e-4)[1])
     fields = results.fields.squeeze()
     E = np.column_stack([fields[f"e{a}_re_V_m"] + 1j * fields[f"e{a}_im_V_m"] for a in "xyz"])
     assert max(map(error, E, complexes([sample["e"] for sample in case["fields"]]))) < 2e-3
@@ -191,7 +191,7 @@ def test_a_hemisphere_on_a_mirror_is_half_of_a_sphere(tmp_path):
 def test_a_body_in_a_lossy_layer_has_its_absorbed_power_and_no_force():
     body = uneven_ball(epsilon=4 + 1j, position=[0, 0, -1.5], **FIXED)
     clear, lossy = (
-        solve(body, sources=[wave(**DOWNWARD)], substrate=stack(2 + loss)).loads() for loss in (0, 1e-4j)
+        solve(body, sources=[wave(**DOWNWARD)], substrate=stack((2 + loss, 3), 2)).loads() for loss in (0, 1e-4j)
     )
     assert error(lossy.p_abs, clear.p_abs) < 1e-3 and np.isnan(lossy.force).all()
 
