@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         PlaneWave,
         SourceSum,
     )
+    from bemplugin.scenario.substrate import Layer, Substrate
     from bemplugin.study.solution import Solution, solve
 
     __version__: str
@@ -40,6 +41,7 @@ __all__ = [
     "FocusedBeam",
     "GaussianBeam",
     "InputError",
+    "Layer",
     "MagneticDipole",
     "Material",
     "PlaneWave",
@@ -48,6 +50,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "SourceSum",
+    "Substrate",
     "load",
     "load_scenario",
     "run",
@@ -60,6 +63,8 @@ _HOMES = {
     "load_scenario": "scenario.loader",
     "Material": "scenario.materials",
     "Body": "scenario.bodies",
+    "Layer": "scenario.substrate",
+    "Substrate": "scenario.substrate",
     "Scenario": "scenario.model",
     "Results": "results.results",
     "load": "results.results",

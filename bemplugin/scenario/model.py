@@ -19,6 +19,7 @@ from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.spectrum import Spectrum
 from bemplugin.scenario.steps import Axis, Step, SweepGrid
+from bemplugin.scenario.substrate import Layer, Substrate
 from bemplugin.scenario.sweep import Sweep
 from bemplugin.scenario.values import Many, Model, Named, Positive, Some, described, is_list, or_empty
 from bemplugin.text import keyword, length_unit, shown
@@ -40,6 +41,7 @@ class Scenario(Model):
     ]
     medium: AnyMaterial = "vacuum"
     materials: Named[AnyMaterial] = Field(default_factory=dict)
+    substrate: Substrate | None = None
     bodies: Some[Body]
     sources: Some[AnySource]
     spectrum: Spectrum
@@ -74,8 +76,9 @@ class Scenario(Model):
             raise KeyProblem("a relative error must be below 1; write 0.01 for 1%", "tolerance")
         names.check_unique(self.bodies, "bodies")
         names.check_unique(self.sources, "sources")
-        names.check_sweep(self.sweep, self.bodies, self.sources)
+        names.check_sweep(self.sweep, self.bodies, self.sources, self.layers)
         self._check_size()
+        names.check_thicknesses(self.sweep)
         for name in self.materials:
             if keyword(name) == PEC:
                 raise KeyProblem("the name pec is reserved for the perfect conductor", "materials", name)
@@ -83,7 +86,20 @@ class Scenario(Model):
         for reference, path in self._uses():
             if self._build(reference, path) is None and path == ("medium",):
                 raise KeyProblem("the host medium cannot be a perfect conductor", "medium")
+        self._check_substrate()
         return self
+
+    def _check_substrate(self) -> None:
+        for index, film in enumerate(self.layers[:-1]):
+            if self.material_of(film) is None:
+                message = "only the last layer can be pec, since no light reaches what lies under it"
+                raise KeyProblem(message, "substrate", "layers", index, "material")
+        if self.substrate and self.outputs.tmatrix:
+            message = (
+                "a T-matrix describes bodies in a uniform medium, so there is none with a substrate; "
+                "leave out the substrate to get that of the bodies alone"
+            )
+            raise KeyProblem(message, "outputs", "tmatrix")
 
     def _check_size(self) -> None:
         points = self.spectrum.count * self.step_count
@@ -105,13 +121,20 @@ class Scenario(Model):
         assert host is not None
         return host
 
-    def material_of(self, body: Body) -> optics.Material | None:
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return self.substrate.layers if self.substrate else ()
+
+    def material_of(self, body: Body | Layer) -> optics.Material | None:
         """None for a perfect conductor."""
         return self._build(body.material, ("material",))
 
     def _uses(self) -> list[tuple[str | Material, KeyPath]]:
         bodies = [(body.material, ("bodies", i, "material")) for i, body in enumerate(self.bodies)]
-        return [(self.medium, ("medium",)), *bodies]
+        layers = [
+            (each.material, ("substrate", "layers", i, "material")) for i, each in enumerate(self.layers)
+        ]
+        return [(self.medium, ("medium",)), *layers, *bodies]
 
     def _own_name(self, reference: str | Material) -> str | None:
         """The key of `materials` that a reference means; an exact match wins over one in another case."""
@@ -151,6 +174,10 @@ class Scenario(Model):
                 notes += [*optics.range_warnings(material, omegas), *material.notes]
         with self.blame("medium"):
             notes += optics.host_notes(self.host, omegas)
+        for index, layer in enumerate(self.layers):
+            if (material := self.material_of(layer)) and material is not self.host:
+                with self.blame("substrate", "layers", index, "material"):
+                    notes += optics.layer_notes(material, omegas, cleared=layer.thickness is None)
         return list(dict.fromkeys(notes))
 
     @property
@@ -162,11 +189,11 @@ class Scenario(Model):
 
         A `sample` of a long sweep is a coarser grid with the same corners.
         """
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.metres).steps(sample)
+        return SweepGrid(self.sweep, self.bodies, self.sources, self.layers, self.metres).steps(sample)
 
     def axes(self) -> list[Axis]:
         """The dimensions of that grid that have more than one value. Their sizes are its shape."""
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.metres).axes()
+        return SweepGrid(self.sweep, self.bodies, self.sources, self.layers, self.metres).axes()
 
     @contextmanager
     def blame(self, *path: str | int) -> Iterator[None]:

@@ -7,7 +7,9 @@ from typing import Any
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.outputs import Outputs, Stiffness
 from bemplugin.scenario.problems import KeyProblem
+from bemplugin.scenario.ranges import expand
 from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.substrate import Layer
 from bemplugin.scenario.sweep import Sweep
 from bemplugin.text import keyword, shown, suggestion
 
@@ -52,7 +54,9 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
             _check_known(name, known, "body", "stiffness", "bodies", index)
         # Still counted as left out, so that a copy with more bodies takes them all.
         filled = {"bodies": tuple(dict.fromkeys(given)) or known, "step": stiffness.step}
-        stiffness = Stiffness.model_construct(stiffness.model_fields_set, **filled)
+        stiffness = Stiffness.model_construct(
+            stiffness.model_fields_set - (set() if given else {"bodies"}), **filled
+        )
     if equilibrium:
         if not equilibrium.body and len(known) > 1:
             raise KeyProblem("this key is required when there are several bodies", "equilibrium", "body")
@@ -61,14 +65,36 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     return outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
 
 
-def check_sweep(sweep: Sequence[Sweep], bodies: Sequence[Body], sources: Sequence[AnySource]) -> None:
+def _check_film(layer: int, layers: Sequence[Layer], *path: str | int) -> None:
+    films = len(layers) - 1
+    if films < 1:
+        raise KeyProblem("there is no film to sweep; a film is any layer of a substrate but the last", *path)
+    if not 0 <= layer < films:
+        problem = "is a half-space and has no thickness" if layer == films else "does not exist"
+        known = f"the films are layers 0 to {films - 1}" if films > 1 else "the only film is layer 0"
+        raise KeyProblem(f"layer {layer} {problem}; {known}", *path)
+
+
+def check_thicknesses(sweep: Sequence[Sweep]) -> None:
+    """For a sweep whose size has been checked."""
+    for index, entry in enumerate(sweep):
+        if entry.thickness is not None and (least := expand(entry.thickness).min()) <= 0:
+            raise KeyProblem(f"must be positive, not {least:g}", "sweep", index, "thickness")
+
+
+def check_sweep(
+    sweep: Sequence[Sweep], bodies: Sequence[Body], sources: Sequence[AnySource], layers: Sequence[Layer]
+) -> None:
     """Each entry must name something that has the swept key, and that no other entry sweeps."""
     models: dict[str, dict[str, Any]] = {
         "body": {b.name: b for b in bodies},
         "source": {s.name: s for s in sources},
+        "layer": {f"layer{n}": layer for n, layer in enumerate(layers)},
     }
     swept: dict[tuple[str, ...], int] = {}
     for index, entry in enumerate(sweep):
+        if entry.layer is not None:
+            _check_film(entry.layer, layers, "sweep", index, "layer")
         _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)
         if not hasattr(models[entry.kind][entry.name], entry.key):
             message = (

@@ -1,4 +1,4 @@
-"""A sweep expanded into its grid: the axes, and the bodies and sources at each step."""
+"""A sweep expanded into its grid: the axes, and the bodies, sources and layers at each step."""
 
 import itertools
 import math
@@ -13,6 +13,7 @@ from bemplugin.arrays import Reals
 from bemplugin.scenario.bodies import Body, Rotation, parameters_of
 from bemplugin.scenario.ranges import Grid, expand
 from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.substrate import Layer
 from bemplugin.scenario.sweep import Sweep
 
 # The fixed result columns that a body's name joined to a parameter's could spell.
@@ -31,6 +32,7 @@ class Step:
     values: dict[str, float]  # by result column
     bodies: tuple[Body, ...]
     sources: tuple[AnySource, ...]
+    layers: tuple[Layer, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +49,9 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class _Change:
-    """Settings of one key of one body or source, or of one `part` of it: a coordinate or a parameter."""
+    """Settings of one key of a body, source or layer, or of one `part` of it: a coordinate or a parameter."""
 
-    target: int  # among the bodies followed by the sources
+    target: int  # among the bodies, followed by the sources and the layers
     key: str
     part: int | str | None
     settings: list[Any]
@@ -66,10 +68,15 @@ class _Change:
 
 class SweepGrid:
     def __init__(
-        self, sweep: Sequence[Sweep], bodies: tuple[Body, ...], sources: tuple[AnySource, ...], metres: float
+        self,
+        sweep: Sequence[Sweep],
+        bodies: tuple[Body, ...],
+        sources: tuple[AnySource, ...],
+        layers: tuple[Layer, ...],
+        metres: float,
     ) -> None:
-        self._models: tuple[Any, ...] = (*bodies, *sources)
-        self._bodies, self._metres = len(bodies), metres
+        self._models: tuple[Any, ...] = (*bodies, *sources, *layers)
+        self._bodies, self._first_layer, self._metres = len(bodies), len(bodies) + len(sources), metres
         self._taken: set[str] = set()
         self._changes = [change for entry in sweep for change in self._changes_of(entry)]
 
@@ -109,11 +116,17 @@ class SweepGrid:
                     states[state] = change.apply(models[change.target], index)
                 models[change.target] = states[state]
                 values.update({name: float(column[index]) for name, column in change.columns.items()})
-            steps.append(Step(values, tuple(models[: self._bodies]), tuple(models[self._bodies :])))
+            bodies, sources = models[: self._bodies], models[self._bodies : self._first_layer]
+            steps.append(Step(values, tuple(bodies), tuple(sources), tuple(models[self._first_layer :])))
         return steps
 
     def _changes_of(self, entry: Sweep) -> Iterator[_Change]:
-        names = [model.name for model in self._models]
+        if entry.layer is not None and entry.thickness is not None:
+            values = expand(entry.thickness)
+            columns = self._columns(entry, {"thickness_m": values * self._metres})
+            yield _Change(self._first_layer + entry.layer, entry.key, None, values.tolist(), columns)
+            return
+        names = [model.name for model in self._models[: self._first_layer]]
         target = names.index(entry.name, 0 if entry.body else self._bodies)
         if entry.parameters:
             for name, series in parameters_of(self._models[target].geometry, entry.parameters).items():

@@ -8,9 +8,13 @@ from pydantic import model_validator
 from bemplugin.scenario.bodies import RotationAxis
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.ranges import Numbers, Points, length
-from bemplugin.scenario.values import Model, Name, Named, Some
+from bemplugin.scenario.values import Integer, Model, Name, Named, Some
 
-_KEYS_OF = {"body": ("position", "rotation", "parameters"), "source": ("focus", "position")}
+_KEYS_OF = {
+    "body": ("position", "rotation", "parameters"),
+    "source": ("focus", "position"),
+    "layer": ("thickness",),
+}
 
 
 class Turns(Model):
@@ -21,14 +25,16 @@ class Turns(Model):
 
 
 class Sweep(Model):
-    """Values that replace, in turn, one key of one body or source."""
+    """Values that replace, in turn, one key of one body, source or layer."""
 
     body: Name | None = None
     source: Name | None = None
+    layer: Integer | None = None
     position: Points | None = None
     rotation: Some[Turns] | None = None
     parameters: Named[Numbers] | None = None
     focus: Points | None = None
+    thickness: Numbers | None = None
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
@@ -40,17 +46,17 @@ class Sweep(Model):
 
     @property
     def kind(self) -> str:
-        """`body` or `source`."""
+        """`body`, `source` or `layer`."""
         return self._only_one_of(*_KEYS_OF)
 
     @property
     def name(self) -> str:
-        return getattr(self, self.kind)
+        return f"layer{self.layer}" if self.kind == "layer" else getattr(self, self.kind)
 
     @property
     def key(self) -> str:
         return self._only_one_of(
-            "position", "rotation", "parameters", "focus", hint="; make an entry for each"
+            "position", "rotation", "parameters", "focus", "thickness", hint="; make an entry for each"
         )
 
     @property

@@ -93,7 +93,7 @@ def estimate_cost(plan: Plan) -> Cost:
     points, at_once = steps * frequencies, max(len(batch.sources) for batch in plan.batches)
     sweep_key: KeyPath = ("sweep",) if steps > frequencies else ("spectrum",)
     arrangements = list(dict.fromkeys(batch.arrangement for batch in plan.batches))
-    placements = math.prod(entry.count for entry in scenario.sweep if entry.body)
+    placements = math.prod(entry.count for entry in scenario.sweep if not entry.source)
     spaces = [[each.space(n) for n in range(len(each.shells))] for each in arrangements]
     cost = Cost(meshing_seconds=_SECONDS_PER_SHAPE * _shape_count(plan))
 

@@ -16,12 +16,14 @@ from bemplugin.scenario.model import Scenario
 from bemplugin.scenario.steps import Step
 from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.space.space import Space
-from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.contacts import contact_warnings, without_resting_movers
+from bemplugin.study.setup.layers import layer_name
 from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
-from bemplugin.study.setup.meshing import Mesher, Placement
+from bemplugin.study.setup.meshing import Mesher
 from bemplugin.study.setup.remedies import remedies
-from bemplugin.study.setup.source_checks import check_in_host, dipole_positions
+from bemplugin.study.setup.source_checks import check_sources, dipole_positions
 
 _SOURCES_AT_ONCE = 64
 _MOST_SPARED_DEGREES = 2  # to fit the memory; the estimate then says what that cost
@@ -98,7 +100,12 @@ class Plan:
     def pilots(self) -> dict[tuple[BodyMesh, ...], SourceGroup]:
         """For each set of meshes, the batch with the narrowest gap: the one that refinement is led by."""
         widest_first = sorted(
-            self.batches, key=lambda batch: (-batch.arrangement.narrowest_gap, -batch.steps[0])
+            self.batches,
+            key=lambda batch: (
+                -batch.arrangement.narrowest_gap,
+                -batch.arrangement.narrowest_between_bodies,
+                -batch.steps[0],
+            ),
         )
         return {batch.arrangement.meshes: batch for batch in widest_first}
 
@@ -118,7 +125,11 @@ class Plan:
     def fingerprint(self) -> str:
         """Changes with the scenario and with the content of all that it reads or calls."""
         scenario, first = self.scenario, self.batches[0]
-        materials = [scenario.host, *filter(None, map(scenario.material_of, scenario.bodies))]
+        materials = [
+            scenario.host,
+            *filter(None, map(scenario.material_of, scenario.bodies)),
+            *filter(None, map(scenario.material_of, scenario.layers)),
+        ]
         shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.arrangement.meshes)
         content = [scenario.resolved(), [m.fingerprint for m in materials], [s.fingerprint for s in shapes]]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
@@ -148,6 +159,9 @@ class Plan:
             for first, second, distance, _ in arrangement.approaches:
                 names = arrangement.name(first), arrangement.name(second)
                 narrowest[names] = min(distance, narrowest.get(names, distance))
+            for gap in arrangement.plane_gaps:
+                names = arrangement.name(gap.body), layer_name(self.scenario, gap.beyond)
+                narrowest[names] = min(gap.distance, narrowest.get(names, gap.distance))
         bodies, strategy = mesh_figures(self.scenario, self.batches[0].arrangement), self.heaviest
         solves = len(self.groups) * len({batch.arrangement for batch in self.batches})
         sources = len(self.groups) * sum(len(batch.sources) for batch in self.batches) / solves
@@ -174,6 +188,10 @@ def _batches(
     return batches
 
 
+def _thicknesses(step: Step, metres: float) -> tuple[float, ...] | None:
+    return tuple(film.thickness * metres for film in step.layers if film.thickness) if step.layers else None
+
+
 def _where(step: Step) -> str:
     values = ", ".join(f"{name} = {value:.6g}" for name, value in step.values.items())
     return values and f" (in the sweep, at {values})"
@@ -198,16 +216,17 @@ def _needed_bytes(scenario: Scenario, memory: Memory) -> float:
 
 def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
     omegas, steps = scenario.spectrum.omegas(scenario.length_unit), scenario.steps(sample)
-    warnings = scenario.check_materials() + check_in_host(scenario, omegas)
+    warnings = scenario.check_materials() + check_sources(scenario, omegas)
     models = {id(model): model for step in steps for model in step.sources}
     built = {key: model.build(scenario.metres) for key, model in models.items()}
     sources_of = [[built[id(model)] for model in step.sources] for step in steps]
     alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for index, step in enumerate(steps):
-        alike[tuple(map(id, step.bodies))].append(index)
+        alike[tuple(map(id, (*step.bodies, *step.layers)))].append(index)
     placements = [
         Placement(
             steps[members[0]].bodies,
+            _thicknesses(steps[members[0]], scenario.metres),
             dipole_positions([source for step in members for source in sources_of[step]]),
             _where(steps[members[0]]) if len(alike) > 1 else "",
         )
@@ -221,9 +240,17 @@ def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
     adaptive = bool(scenario.tolerance) or any(body.mesh.automatic for body in scenario.bodies)
     for spared in range(1 + _MOST_SPARED_DEGREES * adaptive):
         mesher = Mesher(scenario, omegas, memory, spared)
-        pairs = zip(mesher.arrangements(placements), alike.values(), strict=True)
+        arrangements = mesher.arrangements(placements)
+        notes = [*warnings, *mesher.warnings, *contact_warnings(scenario, arrangements, omegas)]
+        pairs = zip(arrangements, alike.values(), strict=True)
         batches = [batch for pair in pairs for batch in _batches(*pair, sources_of)]
-        plan = Plan(scenario, points, batches, list(dict.fromkeys(warnings + mesher.warnings)), memory)
+        plan = Plan(
+            without_resting_movers(scenario, arrangements),
+            points,
+            batches,
+            list(dict.fromkeys(notes)),
+            memory,
+        )
         if plan.heaviest.memory_bytes <= memory.limit:
             break
     _check_requests(plan)
@@ -237,7 +264,12 @@ def _check_requests(plan: Plan) -> None:
             solve = f"the {plan.heaviest.method} solve of {plan.summary().unknowns:,} unknowns"
             raise SizeRefusal(f"{solve} needs {plan.memory.exceeded(needed)}", needed)
     stiffness = scenario.outputs.stiffness
-    narrowest = min(batch.arrangement.narrowest_gap for batch in plan.batches)
+    moved = {n for n, body in enumerate(scenario.bodies) if stiffness and body.name in stiffness.bodies}
+    gaps = [batch.arrangement.narrowest_between_bodies for batch in plan.batches]
+    gaps += [
+        gap.distance for batch in plan.batches for gap in batch.arrangement.plane_gaps if gap.body in moved
+    ]
+    narrowest = min(gaps)
     if stiffness and stiffness.step and stiffness.step * scenario.metres > 0.5 * narrowest:
         with scenario.blame("outputs", "stiffness", "step"):
             raise InputError(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.physics.materials.material import Material, wavelength_text
 from bemplugin.physics.medium import Medium
@@ -13,11 +13,28 @@ NEGLIGIBLE_LOSS = 2e-4
 """The largest k/n of a host: the intensity then falls by 0.25% over a wavelength."""
 
 
+def _loss(epsilon: Complexes | complex, mu: Complexes | complex) -> Reals:
+    """k/n, and infinite where no wave travels."""
+    both = np.array([epsilon, mu])
+    return np.divide(abs(both.imag), both.real, out=np.full(both.shape, np.inf), where=both.real > 0).mean(
+        axis=0
+    )
+
+
+def nearly_transparent(epsilon: Complexes | complex, mu: Complexes | complex) -> Array:
+    return _loss(epsilon, mu) <= NEGLIGIBLE_LOSS
+
+
+def without_negligible_loss(medium: Medium) -> Medium:
+    if not nearly_transparent(medium.epsilon, medium.mu):
+        return medium
+    return Medium(medium.omega, medium.epsilon.real, medium.mu.real)
+
+
 def host_medium(material: Material, omega: float) -> tuple[Medium, list[str]]:
     """The host without its negligible loss, and a note if it had any."""
     notes = host_notes(material, np.array([omega], dtype=float))
-    medium = material.medium(omega)
-    return Medium(medium.omega, medium.epsilon.real, medium.mu.real), notes
+    return without_negligible_loss(material.medium(omega)), notes
 
 
 def host_notes(material: Material, omegas: Reals) -> list[str]:
@@ -27,7 +44,7 @@ def host_notes(material: Material, omegas: Reals) -> list[str]:
     if (opaque := (epsilon.real <= 0) | (mu.real <= 0)).any():
         where = wavelength_text(omegas[opaque][0])
         raise InputError(f"the host medium must be lossless with positive ε and μ; {label} is not at {where}")
-    loss = (abs(epsilon.imag) / epsilon.real + abs(mu.imag) / mu.real) / 2
+    loss = _loss(epsilon, mu)
     if loss.max() > NEGLIGIBLE_LOSS:
         worst = material.medium(omegas[loss.argmax()])
         n, k = abs(worst.index.real), worst.index.imag
@@ -38,6 +55,15 @@ def host_notes(material: Material, omegas: Reals) -> list[str]:
         )
     note = f"The loss of the host medium {label} is negligible (k/n ≤ {NEGLIGIBLE_LOSS:g}) and is left out."
     return [note] if loss.any() else []
+
+
+def layer_notes(material: Material, omegas: Reals, cleared: bool) -> list[str]:
+    """Refuses gain, with which a stack may lase. `cleared` says that a negligible loss is left out."""
+    if gain := sign_warnings(material, omegas):
+        raise InputError(f"a layer cannot have gain: {gain[0]}")
+    loss = _loss(*material.constants(omegas))
+    note = f"The loss of the {material.label} layer is left out where k/n ≤ {NEGLIGIBLE_LOSS:g}."
+    return [note] if cleared and ((loss > 0) & (loss <= NEGLIGIBLE_LOSS)).any() else []
 
 
 def sign_warnings(material: Material, omegas: Reals | Sequence[float]) -> list[str]:

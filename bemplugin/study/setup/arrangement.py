@@ -15,11 +15,22 @@ from bemplugin.mesh.contact import contains, gap
 from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import place
-from bemplugin.physics.materials import host_medium
+from bemplugin.physics.stack import Stack, layers_at
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.space.space import Space
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.layers import layer_media
+from bemplugin.study.setup.planes import PlaneGap, layer_and_gaps
+
+
+class Placement(NamedTuple):
+    """One state of the bodies and the substrate in a sweep."""
+
+    bodies: tuple[Body, ...]
+    thicknesses: tuple[float, ...] | None  # of the films, in metres; None without a substrate
+    dipoles: Reals  # every position that a dipole takes with it
+    at: str  # for messages
 
 
 class Shell(NamedTuple):
@@ -48,6 +59,15 @@ class Arrangement:
     poses: tuple[Pose, ...]
     shells: tuple[Shell, ...] = ()
     approaches: tuple[Approach, ...] = ()
+    thicknesses: tuple[float, ...] | None = None  # of the films, in metres; None without a substrate
+    layers: tuple[int, ...] = ()  # that each body lies in, where the host is 0
+    plane_gaps: tuple[PlaneGap, ...] = ()  # of the outermost bodies, to their layers' floors and ceilings
+    occupied: frozenset[int] = frozenset()  # the layers that hold a body or a dipole
+
+    @cached_property
+    def levels(self) -> Reals:
+        """The heights of the substrate's interfaces, from 0 down."""
+        return np.empty(0) if self.thicknesses is None else 0.0 - np.cumsum([0.0, *self.thicknesses])
 
     def surface(self, shell: int) -> Surface:
         return self.meshes[self.shells[shell].body].shells[self.shells[shell].number]
@@ -87,20 +107,34 @@ class Arrangement:
         return self.poses[body].points(self.own_origin(body))
 
     @cached_property
-    def narrowest_gap(self) -> float:
+    def narrowest_between_bodies(self) -> float:
         return min((approach.distance for approach in self.approaches), default=np.inf)
 
+    @cached_property
+    def narrowest_gap(self) -> float:
+        """To another body or a plane. A body that rests on a plane leaves no gap to resolve."""
+        return min(
+            [self.narrowest_between_bodies, *(gap.distance for gap in self.plane_gaps if not gap.resting)]
+        )
+
     def domain(self, scenario: Scenario, omega: float) -> Domain:
-        host = host_medium(scenario.host, omega)[0]
+        around = layer_media(scenario, omega, self.occupied)
+        assert around[0] is not None
+        resting = {each.body for each in self.plane_gaps if each.resting}
         materials = {mesh.part: scenario.material_of(mesh.part.body) for mesh in self.meshes}
         media = {part: material.medium(omega) if material else None for part, material in materials.items()}
         interfaces = [
             Interface(
-                self.space(n), host if number else media[self.meshes[body].part], self.poses[body], parent
+                self.space(n),
+                around[self.layers[body]] if number else media[self.meshes[body].part],
+                self.poses[body],
+                parent,
+                n in resting,
             )
             for n, (body, number, parent) in enumerate(self.shells)
         ]
-        return Domain(host, tuple(interfaces))
+        stack = None if self.thicknesses is None else Stack(around, self.thicknesses)
+        return Domain(around[0], tuple(interfaces), stack)
 
 
 def _fills(arrangement: Arrangement, core: int, body: int, cavity: Surface) -> bool:
@@ -155,6 +189,8 @@ class Surveyor:
     def _close_pairs(self, arrangement: Arrangement) -> list[list[int]]:
         """Pairs, the larger first, that are within a radius of each other. All pairs of a few bodies."""
         surfaces = [arrangement.surface(n) for n in range(len(arrangement.shells))]
+        if len(surfaces) < 2:
+            return []
         centres = np.array(
             [arrangement.pose(n).points(surface.ball[0]) for n, surface in enumerate(surfaces)]
         )
@@ -188,12 +224,26 @@ class Surveyor:
             shells.append(shell._replace(parent=parent))
         return tuple(shells)
 
-    def arrange(self, bodies: Sequence[Body], meshes: Sequence[BodyMesh], at: str = "") -> Arrangement:
-        """`at` says, for an error message, where in a sweep this is."""
+    def _in_layers(self, arrangement: Arrangement, placement: Placement) -> Arrangement:
+        if placement.thicknesses is None:
+            return replace(arrangement, layers=(0,) * len(arrangement.bodies))
+        layers, gaps, levels = [], [], arrangement.levels
+        for body, pose in enumerate(arrangement.poses):
+            with self.scenario.blame("bodies", body, "position"):
+                layer, own = layer_and_gaps(
+                    self.scenario, body, arrangement.surface(body), pose, levels, placement.at
+                )
+            layers.append(layer)
+            gaps += own if arrangement.shells[body].parent == HOST else []
+        occupied = frozenset([*layers, *layers_at(levels, placement.dipoles[:, 2]).tolist()])
+        return replace(arrangement, layers=tuple(layers), plane_gaps=tuple(gaps), occupied=occupied)
+
+    def arrange(self, placement: Placement, meshes: Sequence[BodyMesh]) -> Arrangement:
+        bodies, thicknesses, _, at = placement
         poses = tuple(
             Pose(body.orientation(), np.array(body.position) * self.scenario.metres) for body in bodies
         )
-        arrangement = Arrangement(tuple(bodies), tuple(meshes), poses)
+        arrangement = Arrangement(tuple(bodies), tuple(meshes), poses, thicknesses=thicknesses)
         arrangement = replace(arrangement, shells=_shells(arrangement, self.scenario))
         approaches = []
         holders: list[list[int]] = [[] for _ in arrangement.shells]
@@ -210,4 +260,6 @@ class Surveyor:
             if {approach.first, shells[approach.first].parent}
             & {approach.second, shells[approach.second].parent}
         ]
-        return replace(arrangement, shells=shells, approaches=tuple(on_one_region))
+        return self._in_layers(
+            replace(arrangement, shells=shells, approaches=tuple(on_one_region)), placement
+        )

@@ -1,7 +1,7 @@
-"""The lengths over which the field changes along a surface, because a gap or a dipole is close."""
+"""The lengths over which the field changes along a surface, because a gap, a plane or a dipole is close."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,14 @@ from bemplugin.mesh.contact import distance
 from bemplugin.mesh.surface import Surface
 from bemplugin.study.setup.arrangement import Approach, Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.planes import PlaneGap
 
 _MOST_PLACEMENTS = 48  # of one neighbour in a sweep
 _MOST_SAMPLES = 1500
 _DIPOLE_FEATURE = 0.7  # of its distance
+_FAINTEST_IMAGE = 0.01
+_LEAST_GAP = 0.005  # of the radius: what a point of contact is meshed for
+_LEAST_ALONG_AN_EDGE = 0.03  # where every panel of a whole line would be as small
 
 
 class Features(NamedTuple):
@@ -31,15 +35,19 @@ def _samples(surface: Surface) -> Reals:
     return points[:: 1 + len(points) // _MOST_SAMPLES]
 
 
-def _gap_lengths(arrangement: Arrangement, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
+def _doubling_lengths(points: Reals, widths: Reals, radius: float) -> tuple[Reals, Reals]:
     """The distance over which the gap doubles: √(R·gap) between spheres, unbounded in an even shell."""
-    samples = _samples(arrangement.surface(shell))
-    widths = np.append(distance(arrangement.seen_from(other, shell), samples), approach.distance)
-    points = np.vstack([samples, arrangement.pose(shell).inverse.points(approach.point)])
-    near = widths < arrangement.surface(shell).ball[1]
+    near = widths < radius
     widening = widths / widths[near, None] - 1
     lengths = np.where(widening >= 1, cdist(points[near], points) / np.sqrt(np.maximum(widening, 1)), np.inf)
     return points[near], np.maximum(lengths.min(axis=1, initial=np.inf), widths[near])
+
+
+def _gap_lengths(arrangement: Arrangement, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
+    samples = _samples(arrangement.surface(shell))
+    widths = np.append(distance(arrangement.seen_from(other, shell), samples), approach.distance)
+    points = np.vstack([samples, arrangement.pose(shell).inverse.points(approach.point)])
+    return _doubling_lengths(points, widths, arrangement.surface(shell).ball[1])
 
 
 def _spread(placements: list[tuple[Arrangement, Approach]]) -> list[tuple[Arrangement, Approach]]:
@@ -77,6 +85,57 @@ def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, Bod
                 mesh,
                 Features(*known[key], f"the gap to {arrangement.name(other)!r}"),
             )
+
+
+class _Mirror(NamedTuple):
+    """A plane, as a body's own frame has it."""
+
+    distance: float
+    contrast: float
+    away: tuple[float, ...]  # its normal
+    closest: tuple[float, ...]  # the body's point
+
+
+def _mirrors(
+    arrangement: Arrangement, gap: PlaneGap, contrasts: Sequence[float]
+) -> Iterator[tuple[int, _Mirror]]:
+    """The plane beside a body, and those behind it that reflect more, as a metal under a thin spacer does."""
+    below, pose, levels = gap.beyond > gap.plane, arrangement.poses[gap.body], arrangement.levels
+    radius, strongest = arrangement.surface(gap.body).ball[1], _FAINTEST_IMAGE
+    least = radius * (_LEAST_ALONG_AN_EDGE if gap.resting else _LEAST_GAP if gap.touch else 0.0)
+    for plane in range(gap.plane, len(levels)) if below else range(gap.plane, -1, -1):
+        height = max(least, gap.distance + abs(levels[plane] - levels[gap.plane]))
+        if 2 * height < radius and contrasts[plane] > strongest:
+            strongest, away = contrasts[plane], pose.orientation[2] * (1 if below else -1)
+            yield plane, _Mirror(height, strongest, tuple(away), tuple(pose.inverse.points(gap.point)))
+
+
+def _image_features(surface: Surface, mirror: _Mirror) -> Features:
+    points = np.vstack([_samples(surface), mirror.closest])
+    heights = mirror.distance + np.maximum((points - mirror.closest) @ mirror.away, 0)
+    near, lengths = _doubling_lengths(points, 2 * heights, surface.ball[1])
+    # A weak image's field need be resolved to fewer digits.
+    return Features(near, lengths / np.sqrt(min(1.0, mirror.contrast)), "the gap to the substrate")
+
+
+def plane_features(
+    arrangements: Sequence[Arrangement], contrasts: Sequence[float]
+) -> Iterator[tuple[int, BodyMesh, Features]]:
+    """As for the gap to a body's mirror image. `contrasts` are those of the substrate's interfaces."""
+    tightest: dict[tuple[int, BodyMesh, int], dict[tuple[float, ...], _Mirror]] = defaultdict(dict)
+    for arrangement in arrangements:
+        for gap in arrangement.plane_gaps:
+            for plane, mirror in _mirrors(arrangement, gap, contrasts) if gap.touch != "face" else ():
+                by_turn = tightest[gap.body, arrangement.meshes[gap.body], plane]
+                by_turn[mirror.away] = min(mirror, by_turn.get(mirror.away, mirror))
+    known: dict[Hashable, Features] = {}  # copies of a body then share their mesh
+    for (body, mesh, _), by_turn in tightest.items():
+        mirrors, surface = list(by_turn.values()), mesh.shells[0]
+        for mirror in dict.fromkeys([*mirrors[:: 1 + len(mirrors) // _MOST_PLACEMENTS], min(mirrors)]):
+            key = surface, round(mirror.distance / surface.ball[1], 9), mirror.contrast, mirror.away
+            if key not in known:
+                known[key] = _image_features(surface, mirror)
+            yield body, mesh, known[key]
 
 
 def dipole_features(arrangement: Arrangement, positions: Reals) -> Iterator[tuple[int, BodyMesh, Features]]:

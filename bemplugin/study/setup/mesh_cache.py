@@ -1,6 +1,8 @@
 """A study's shapes, parts and meshes, each made once and with its errors traced to the scenario's line."""
 
 from collections.abc import Hashable
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.layers import contrast, layer_materials
 from bemplugin.study.setup.machine import Memory
 from bemplugin.study.setup.parts import Part, scaling_places
 
@@ -24,6 +27,7 @@ class MeshCache:
     def __init__(self, scenario: Scenario, omegas: Reals, memory: Memory) -> None:
         self.scenario, self._memory = scenario, memory
         self.omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]
+        self._layers = layer_materials(scenario)
         self._shapes: dict[Hashable, Shape] = {}
         self._parts: dict[Hashable, Part] = {}
         self._wavenumbers: dict[Hashable, float] = {}
@@ -49,26 +53,26 @@ class MeshCache:
         part = Part(shape, body, index, self.scenario.length_unit, self._memory, self.scenario.tolerance)
         return self._parts.setdefault((shape.fingerprint, *settings), part)
 
-    def wavenumber(self, *bodies: Body) -> float:
-        """The highest over the spectrum, in the host and in these bodies."""
-        materials = [self.scenario.host, *filter(None, map(self.scenario.material_of, bodies))]
+    def wavenumber(self, *bodies: Body, layer: int = 0) -> float:
+        """The highest over the spectrum, in that layer and in these bodies."""
+        materials = list(filter(None, [self._layers[layer], *map(self.scenario.material_of, bodies)]))
         for material in materials:
             if id(material) not in self._wavenumbers:
                 found = (sizes.surface_wavenumber(material.medium(omega)) for omega in self.omegas)
                 self._wavenumbers[id(material)] = max(found)
         return max(self._wavenumbers[id(material)] for material in materials)
 
-    def contrast(self, body: Body) -> float:
-        """The highest |ε₁ - ε₂|/|ε₁ + ε₂| or the like of μ, against the host: how singular its edges are."""
-        if (material := self.scenario.material_of(body)) is None:
-            return 1.0
-        if id(material) not in self._contrasts:
-            media = [(material.medium(omega), self.scenario.host.medium(omega)) for omega in self.omegas]
-            pairs = np.array([[(own.epsilon, host.epsilon), (own.mu, host.mu)] for own, host in media])
-            self._contrasts[id(material)] = float(
-                (abs(np.diff(pairs)[..., 0]) / (abs(pairs.sum(axis=2)) + 1e-300)).max()
-            )
-        return self._contrasts[id(material)]
+    def contrast(self, body: Body, layer: int) -> float:
+        """Against the layer round it: how singular its edges are."""
+        material = self.scenario.material_of(body)
+        if (key := (id(material), layer)) not in self._contrasts:
+            self._contrasts[key] = contrast(material, self._layers[layer], self.omegas)
+        return self._contrasts[key]
+
+    @cached_property
+    def plane_contrasts(self) -> list[float]:
+        """Of each interface of the substrate."""
+        return [contrast(*pair, self.omegas) for pair in pairwise(self._layers)]
 
     def meshed(self, part: Part, sizing: Sizing) -> BodyMesh:
         key = part, sizing.largest, sizing.per_turn, sizing.points.tobytes(), sizing.sizes.tobytes()

@@ -12,13 +12,12 @@ from bemplugin.errors import InputError
 from bemplugin.geometry.launch import GmshMissing
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.splitting import split_to_size
-from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
-from bemplugin.study.setup.arrangement import Arrangement, Surveyor
+from bemplugin.study.setup.arrangement import Arrangement, Placement, Surveyor
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.degrees import with_degrees, with_layers
-from bemplugin.study.setup.features import Features, dipole_features, gap_features
+from bemplugin.study.setup.features import Features, dipole_features, gap_features, plane_features
 from bemplugin.study.setup.machine import DEFAULT_ACCURACY, Memory, SizeRefusal
 from bemplugin.study.setup.mesh_cache import MeshCache
 from bemplugin.study.setup.pace import paced
@@ -31,12 +30,12 @@ _TYPICAL_DEGREE = 5  # of an automatic mesh that the wavelength sizes
 _SHARED_GRADING_FROM = 5  # copies of a part, from which one mesh for all is cheaper than one each
 
 
-class Placement(NamedTuple):
-    """One state of the bodies in a sweep."""
+class _Needs(NamedTuple):
+    """What a body's mesh has to resolve."""
 
-    bodies: tuple[Body, ...]
-    dipoles: Reals  # every position that a dipole takes with it
-    at: str  # for messages
+    wavenumber: float
+    contrast: float
+    features: list[Features]
 
 
 def _waves(mesh: BodyMesh, wavenumber: float) -> float:
@@ -122,9 +121,8 @@ class Mesher:
         sizing = replace(mesh.sizing, largest=2 * mesh.sizing.largest) if costly else mesh.sizing
         return self._cache.meshed(part, sizes.graded(sizing, features, part.degree))
 
-    def _final(
-        self, draft: BodyMesh, name: str, wavenumber: float, features: list[Features], extent: float
-    ) -> BodyMesh:
+    def _final(self, draft: BodyMesh, name: str, needs: _Needs, extent: float) -> BodyMesh:
+        wavenumber, contrast, features = needs
         part, mesh = draft.part, draft
         if part.size or part.body.mesh.keep:
             self._check_size(draft, name, wavenumber, features)
@@ -139,21 +137,27 @@ class Mesher:
             mesh = with_degrees(
                 mesh, wavenumber, features, self.scenario.tolerance or DEFAULT_ACCURACY, self._spared
             )
-        return with_layers(mesh, self._cache.contrast(part.body)) if part.degree > 1 else mesh
+        return with_layers(mesh, contrast) if part.degree > 1 else mesh
 
     def _needs(
         self, drafts: Sequence[Arrangement], placements: Sequence[Placement]
-    ) -> dict[tuple[int, BodyMesh], tuple[float, list[Features]]]:
-        """For each body and draft mesh, the wavenumber and the features to resolve."""
-        wavenumbers: dict[tuple[int, BodyMesh], float] = defaultdict(float)
+    ) -> dict[tuple[int, BodyMesh], _Needs]:
+        """For each body and draft mesh."""
+        needs: dict[tuple[int, BodyMesh], _Needs] = defaultdict(lambda: _Needs(0.0, 0.0, []))
         for arrangement in drafts:
             for body, _, parent in arrangement.shells:
                 beside = [arrangement.bodies[arrangement.shells[parent].body]] if parent >= 0 else []
-                key = body, arrangement.meshes[body]
-                wavenumbers[key] = max(
-                    wavenumbers[key], self._cache.wavenumber(arrangement.bodies[body], *beside)
+                key, own, layer = (
+                    (body, arrangement.meshes[body]),
+                    arrangement.bodies[body],
+                    arrangement.layers[body],
                 )
-        found = list(gap_features(drafts))
+                needs[key] = _Needs(
+                    max(needs[key].wavenumber, self._cache.wavenumber(own, *beside, layer=layer)),
+                    max(needs[key].contrast, self._cache.contrast(own, layer)),
+                    [],
+                )
+        found = [*gap_features(drafts), *plane_features(drafts, self._cache.plane_contrasts)]
         for arrangement, placement in zip(drafts, paced(placements, "Placing sources"), strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
@@ -161,11 +165,8 @@ class Mesher:
                         self.scenario, arrangement, placement.dipoles, self._cache.omegas, placement.at
                     )
                 found += dipole_features(arrangement, placement.dipoles)
-        needs: dict[tuple[int, BodyMesh], tuple[float, list[Features]]] = {
-            key: (k, []) for key, k in wavenumbers.items()
-        }
         for body, mesh, features in found:
-            needs[body, mesh][1].append(features)
+            needs[body, mesh].features.append(features)
         return needs
 
     def arrangements(self, placements: Sequence[Placement]) -> list[Arrangement]:
@@ -180,7 +181,7 @@ class Mesher:
             extents.update({part: max(extents[part], largest) for part in variants})
         draft_of = {part: self._draft(part, extent) for part, extent in paced(extents.items(), "Meshing")}
         drafts = [
-            surveyor.arrange(placement.bodies, [draft_of[part] for part in row], placement.at)
+            surveyor.arrange(placement, [draft_of[part] for part in row])
             for placement, row in zip(paced(placements, "Placing bodies"), parts, strict=True)
         ]
         needs, users = self._needs(drafts, placements), defaultdict(list)
@@ -190,22 +191,25 @@ class Mesher:
         made: dict[Hashable, BodyMesh] = {}
         for draft, bodies in paced(users.items(), "Grading meshes"):
             for sharing in [bodies] if len(bodies) >= _SHARED_GRADING_FROM else [[body] for body in bodies]:
-                wavenumber = max(needs[body, draft][0] for body in sharing)
-                features = list({id(f.points): f for body in sharing for f in needs[body, draft][1]}.values())
+                wavenumber = max(needs[body, draft].wavenumber for body in sharing)
+                contrast = max(needs[body, draft].contrast for body in sharing)
+                features = list(
+                    {id(f.points): f for body in sharing for f in needs[body, draft].features}.values()
+                )
                 name = self.scenario.bodies[sharing[0]].name
-                key = draft, wavenumber, *(id(each.points) for each in features)
+                key = draft, wavenumber, contrast, *(id(each.points) for each in features)
                 if (
                     key not in made or draft.part.size or draft.part.body.mesh.keep
                 ):  # those are warned of by name
-                    made[key] = self._final(draft, name, wavenumber, features, extents[draft.part])
+                    made[key] = self._final(
+                        draft, name, _Needs(wavenumber, contrast, features), extents[draft.part]
+                    )
                 mesh = made[key]
                 final |= {(body, draft): mesh for body in sharing}
                 self.warnings += mesh.notes
         if all(mesh is draft for (_, draft), mesh in final.items()):
             return drafts
         return [
-            surveyor.arrange(
-                placement.bodies, [final[pair] for pair in enumerate(arrangement.meshes)], placement.at
-            )
+            surveyor.arrange(placement, [final[pair] for pair in enumerate(arrangement.meshes)])
             for placement, arrangement in zip(paced(placements, "Measuring gaps"), drafts, strict=True)
         ]

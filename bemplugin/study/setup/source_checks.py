@@ -1,6 +1,7 @@
 """Refusing, before anything is solved, a source that cannot shine where it is put."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,9 +10,21 @@ from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
 from bemplugin.mesh.contact import distance
 from bemplugin.physics.materials import host_medium
+from bemplugin.physics.materials.checks import nearly_transparent
+from bemplugin.physics.materials.material import wavelength_text
+from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, Source, parts
+from bemplugin.physics.stack import layers_at
+from bemplugin.scenario import sources as models
 from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.problems import KeyPath
+from bemplugin.scenario.sources import AnySource
 from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.layers import layer_materials, layer_name
+from bemplugin.units import SPEED_OF_LIGHT
+
+_GRAZING = 1e-6  # radians
+_ON_A_PLANE = 1e-6  # in 1/k
 
 
 def dipole_positions(sources: Sequence[Source]) -> Reals:
@@ -19,19 +32,65 @@ def dipole_positions(sources: Sequence[Source]) -> Reals:
     return np.unique(np.reshape(positions, (-1, 3)), axis=0)
 
 
-def check_in_host(scenario: Scenario, omegas: Reals) -> list[str]:
-    """Returns the sources' own warnings."""
-    material = scenario.host
+def _elementary(model: AnySource, path: KeyPath) -> Iterator[tuple[AnySource, KeyPath]]:
+    if isinstance(model, models.SourceSum):
+        for index, term in enumerate(model.of):
+            yield from _elementary(term, (*path, "of", index))
+    else:
+        yield model, path
+
+
+def _home(scenario: Scenario, model: AnySource) -> int:
+    """The layer that a source is described in. A dipole's own is checked once it is placed."""
+    if not scenario.substrate or isinstance(model, models.Dipole | models.MagneticDipole):
+        return 0
+    if isinstance(model, models.EvanescentWave):
+        raise InputError(
+            "an evanescent_wave leaves out the substrate's reflections; use a plane_wave that points up "
+            "from the last layer, past the critical angle"
+        )
+    if isinstance(model, models.CustomSource | models.SourceSum):
+        raise InputError(
+            "a custom field leaves out the substrate's reflections; write it as a sum of plane waves, "
+            "each of which is reflected and refracted"
+        )
+    if abs(model.direction[2]) < _GRAZING * math.hypot(*model.direction):
+        raise InputError(
+            "the direction runs along the substrate; it must point down, for light from the host, "
+            "or up, for light from the last layer"
+        )
+    return len(scenario.layers) if model.direction[2] > 0 else 0
+
+
+def _extreme_media(scenario: Scenario, layer: int, omegas: Reals) -> list[Medium]:
+    """A half-space at the ends of the spectrum and of its index. Refuses one that light cannot come from."""
+    material = layer_materials(scenario)[layer]
+    problem = f"light that points up comes from {layer_name(scenario, layer)}, which"
+    if material is None:
+        raise InputError(f"{problem} lets none through; point it down")
     epsilon, mu = material.constants(omegas)
+    if (opaque := ~nearly_transparent(epsilon, mu)).any():
+        raise InputError(
+            f"{problem} absorbs or is opaque at {wavelength_text(omegas[opaque][0])}; point it down, or make "
+            "that layer a film on a lossless half-space"
+        )
     ends = [pick(values) for pick in (np.argmin, np.argmax) for values in (epsilon.real * mu.real, omegas)]
-    hosts = [host_medium(material, omega)[0] for omega in np.unique(omegas[ends])]
+    return [host_medium(material, omega)[0] for omega in np.unique(omegas[ends])]
+
+
+def check_sources(scenario: Scenario, omegas: Reals) -> list[str]:
+    """Each in the medium that it comes from. Returns the sources' own warnings."""
+    media: dict[int, list[Medium]] = {}
     warnings = []
-    for index, model in enumerate(scenario.sources):
-        with scenario.blame("sources", index):
-            source = model.build(scenario.metres)
-            for host in hosts:
-                source.fields(np.empty((0, 3)), host)
-                warnings += [f"source {model.name!r}: {warning}" for warning in source.warnings(host)]
+    for index, whole in enumerate(scenario.sources):
+        for model, path in _elementary(whole, ("sources", index)):
+            with scenario.blame(*path):
+                source, layer = model.build(scenario.metres), _home(scenario, model)
+                if layer not in media:
+                    media[layer] = _extreme_media(scenario, layer, omegas)
+                for medium in media[layer]:
+                    source.fields(np.empty((0, 3)), medium)
+                    warnings += [f"source {whole.name!r}: {warning}" for warning in source.warnings(medium)]
     return warnings
 
 
@@ -56,3 +115,14 @@ def check_dipoles(
                 f"lies inside {arrangement.name(region)!r}; a dipole needs a lossless dielectric round it"
             )
             refuse(positions[regions == region][0], problem)
+    for plane, level in enumerate(arrangement.levels):
+        if (on := abs(positions[:, 2] - level) < _ON_A_PLANE * SPEED_OF_LIGHT / omegas.max()).any():
+            between = f"{layer_name(scenario, plane)} and {layer_name(scenario, plane + 1)}"
+            refuse(positions[on][0], f"lies on the interface between {between}; move it into one of them")
+    in_layers = positions[[region == HOST or arrangement.shells[region].number > 0 for region in regions]]
+    layers = layers_at(arrangement.levels, in_layers[:, 2])
+    for layer in np.unique(layers[layers > 0]).tolist():
+        material = layer_materials(scenario)[layer]
+        if not (material and nearly_transparent(*material.constants(omegas)).all()):
+            problem = f"lies in {layer_name(scenario, layer)}; a dipole needs a lossless dielectric round it"
+            refuse(in_layers[layers == layer][0], problem)
