@@ -1,4 +1,4 @@
-"""What a stack sends from currents in one layer to points in that layer or another. All is in the lab frame."""
+"""What a stack sends from currents in one layer to points in that layer or another, in the lab frame."""
 
 import math
 from dataclasses import dataclass
@@ -6,20 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Complexes, Integers, Reals
+from bemplugin.green.images import Image, images
 from bemplugin.green.kernels.helmholtz import Kernel
-from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.spline import PAIRS, Table
 from bemplugin.green.operators import Pair, Precautions, add_transposes, in_bases, integrate
 from bemplugin.green.panels import gaps_between, panels_of
 from bemplugin.green.radiation import add_from_clouds, field_weights, near_fields, source_rows
 from bemplugin.green.rules import kernel_for
 from bemplugin.green.sommerfeld import wavenumbers
-from bemplugin.green.spectral import BETWEEN_CHARGES, BETWEEN_CURRENTS, OF_CURRENTS, OF_DIPOLES, Kind
-from bemplugin.green.tables import Image, Range, images
+from bemplugin.green.spectral import (
+    ALONG_AXES,
+    BETWEEN_CHARGES,
+    BETWEEN_CURRENTS,
+    OF_CURRENTS,
+    OF_DIPOLES,
+    Kind,
+)
+from bemplugin.green.tables import Range, aligned
 from bemplugin.mesh.heights import lowest_and_highest
 from bemplugin.mesh.pose import Pose
 from bemplugin.physics.stack import Stack
 from bemplugin.space.loops import basis_of
+from bemplugin.space.sampling import mean_currents
 from bemplugin.space.space import Space
 
 _BULGE = 1.05  # a curved panel may pass the ball round its nodes
@@ -39,12 +47,9 @@ def _span(values: Reals) -> Range:
 def _charges_apart(table: Table) -> list[Table]:
     """Without the kernels between charges, and with those alone."""
     chosen = np.arange(4 * PAIRS) // 4 == BETWEEN_CHARGES
-    parts = []
-    for mask in (~chosen, chosen):
-        rows = scratch(len(table.rows) // WIDTH)[: len(table.rows)]
-        rows[:] = (table.rows.reshape(-1, len(mask)) * mask).ravel()
-        parts.append(table._replace(rows=rows))
-    return parts
+    return [
+        table._replace(rows=aligned(table.rows.reshape(-1, len(mask)) * mask)) for mask in (~chosen, chosen)
+    ]
 
 
 @dataclass(frozen=True)
@@ -63,39 +68,41 @@ class Echo:
         k = max(own, min(wavenumbers(self.stack)[-1], math.hypot(own, 2 / depth)))
         return kernel_for(complex(k), k, degree, extra_effort)._replace(table=table)
 
+    def _seen(self, pair: Pair, frame: Pose) -> list[Image]:
+        """With poses that take the trial surface from its own frame to its images."""
+        test, trial = pair.test, pair.trial
+        placed = frame if pair.pose is None else frame.after(pair.pose)
+        apart = math.hypot(*(frame.points(test.shape.ball[0]) - placed.points(trial.shape.ball[0]))[:2])
+        reach = _BULGE * (test.shape.ball[1] + trial.shape.ball[1])
+        ranges = (apart - reach, apart + reach), _heights(test, frame), _heights(trial, placed)
+        return [Image(pose.after(placed), table) for pose, table in self._images(BETWEEN_CURRENTS, *ranges)]
+
     def matrices(self, pair: Pair, frame: Pose, care: Precautions) -> Complexes:
         """(4, test, trial): E from K, H from N, H from K and E from N, with the test surface at `frame`."""
-        test, trial, same = pair.test, pair.trial, pair.pose is None
-        placed = frame if pair.pose is None else frame.after(pair.pose)
-        apart = float(
-            np.linalg.norm((frame.points(test.shape.ball[0]) - placed.points(trial.shape.ball[0]))[:2])
-        )
-        reach = _BULGE * (test.shape.ball[1] + trial.shape.ball[1])
-        found = self._images(
-            BETWEEN_CURRENTS, (apart - reach, apart + reach), _heights(test, frame), _heights(trial, placed)
-        )
-        parts, panels = (
-            np.zeros((1 + care.loop_star, 4, test.size, trial.size), complex),
-            panels_of(test, frame),
-        )
+        test, trial, found = pair.test, pair.trial, self._seen(pair, frame)
+        parts = np.zeros((1 + care.loop_star, 4, test.size, trial.size), complex)
         for pose, table in found:
-            seen = panels_of(trial, pose.after(placed))
-            gaps = gaps_between(panels, seen)
-            gaps[gaps < _RESTING * panels.balls[:, 3]] = np.inf
+            panels = panels_of(test, frame), panels_of(trial, pose)
+            gaps = gaps_between(*panels)
+            gaps[gaps < _RESTING * panels[0].balls[:, 3]] = np.inf
             for out, part in zip(parts, _charges_apart(table) if care.loop_star else [table], strict=True):
                 kernel = self._kernel(part, max(test.degree, trial.degree), care.extra_effort)
-                integrate(pair, (panels, seen), gaps, kernel, out)
-        if same:
+                integrate(pair, panels, gaps, kernel, out)
+        whole = parts[0]
+        if pair.pose is None:
             add_transposes(matrix for part in parts for matrix in part[:2])
-            parts[0, 2] -= parts[0, 3].T
-            parts[0, 3] = -parts[0, 2].T
-        if not care.loop_star:
-            return parts[0]
-        left, right = basis_of(test, True), basis_of(trial, True)
-        whole = np.array([in_bases(left.to_space, matrix, right.to_space) for matrix in parts[0]])
-        whole[:2] += [
-            in_bases(left.charges_to_space, matrix, right.charges_to_space) for matrix in parts[1, :2]
-        ]
+            whole[2] -= whole[3].T
+            whole[3] = -whole[2].T
+        if care.loop_star:
+            left, right = basis_of(test, True), basis_of(trial, True)
+            whole = np.array([in_bases(left.to_space, matrix, right.to_space) for matrix in whole])
+            whole[:2] += [
+                in_bases(left.charges_to_space, each, right.charges_to_space) for each in parts[1, :2]
+            ]
+        if any(table.constants.any() for _, table in found):
+            turns = sum(table.constants[ALONG_AXES].T[:, :, None] * pose.orientation for pose, table in found)
+            means = [mean_currents(space, care.loop_star) for space in (test, trial)]
+            whole[:2].real += means[0] @ frame.orientation.T @ turns @ means[1].T
         return whole
 
     def _tiles(self, rho: Reals, z: Reals) -> list[Integers]:
@@ -107,10 +114,8 @@ class Echo:
         self, space: Space, pose: Pose, densities: Complexes, points: Reals, extra_effort: float
     ) -> Complexes:
         """(points, 3, 2, sources), of a surface's currents."""
-        (centre, radius), fields = (
-            space.shape.ball,
-            np.zeros((len(points), 3, 2, densities.shape[-1]), complex),
-        )
+        centre, radius = space.shape.ball
+        fields = np.zeros((len(points), 3, 2, densities.shape[-1]), complex)
         rho = np.linalg.norm((points - pose.points(centre))[:, :2], axis=1)
         densities = densities * np.array([[1], [pose.handedness]])
         for tile in self._tiles(rho, points[:, 2]):

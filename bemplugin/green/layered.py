@@ -1,4 +1,4 @@
-"""The Green's function of a planar stack: within a layer that of its medium, and everywhere the stack's echo."""
+"""The Green's function of a planar stack: within a layer its medium's, and everywhere the stack's echo."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -71,7 +71,7 @@ class Layered:
         ]
 
     def far_field(self, points: Reals, currents: Complexes, directions: Reals) -> Complexes:
-        """Of currents in one layer. By reciprocity, F·ê is what they make of the wave ê that comes from there."""
+        """Of currents in one layer. By reciprocity, F·ê is their reaction with the wave ê from there."""
         amplitude, layer = (
             np.zeros((len(directions), 3, currents.shape[-1]), complex),
             self.layer_of(points[0]),

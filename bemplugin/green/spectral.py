@@ -110,5 +110,5 @@ BETWEEN_CURRENTS, OF_CURRENTS, OF_DIPOLES = (
     Kind(_of_currents, 2),
     Kind(_of_dipoles, 3),
 )
-BETWEEN_CHARGES = 3
-"""Which pair of BETWEEN_CURRENTS goes with (∇·f)(∇′·f′)."""
+ALONG_AXES, BETWEEN_CHARGES = [0, 0, 2], 3
+"""Which pairs of BETWEEN_CURRENTS go with f_x f′_x, f_y f′_y and f_z f′_z, and which with (∇·f)(∇′·f′)."""

@@ -143,7 +143,8 @@ def _check_heading(beam: Beam, spectrum: Spectrum) -> None:
         sizes = np.linalg.norm(spectrum.amplitudes(theta, 0 * theta + 1)[:, :3], axis=1)
         if sizes[theta > room].max() > _FAINT * sizes.max():
             raise InputError(
-                "part of the beam runs along the substrate or away from it; make it steeper, or less tightly focused"
+                "part of the beam runs along the substrate or away from it; "
+                "make it steeper, or less tightly focused"
             )
 
 

@@ -1,13 +1,10 @@
-"""A stack's kernels, tabulated as cubic splines.
+"""A stack's kernels, tabulated as cubic splines round one image of the source.
 
-What the stack sends from one point to another is singular only at images of the source: one in each face of
-its layer and two beyond them, or the source itself as seen from another layer. Each image has a table. Its
-axes are logarithmic toward the image, so the singularity needs no subtracting and any thin film is resolved.
+The axes are logarithmic toward the image, so the singularity needs no subtracting and any film is resolved.
 """
 
 import math
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,24 +16,18 @@ from bemplugin.errors import InputError
 from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.spline import PAIRS, Table
 from bemplugin.green.sommerfeld import Damped, last_resonance, sommerfeld_rule, wavenumbers
-from bemplugin.green.spectral import BETWEEN_CHARGES, BETWEEN_CURRENTS, Kind, waves_between
+from bemplugin.green.spectral import BETWEEN_CURRENTS, Kind, waves_between
 from bemplugin.limits import MAX_STACK_RADIANS
-from bemplugin.mesh.pose import Pose, mirror_at
 from bemplugin.physics.stack import DOWN, UP, Stack
 
 TABLE_ERROR, TABLE_ERROR_ACROSS_LAYERS = 3e-6, 3e-5
 _STEP, _STEP_ACROSS_LAYERS = 0.16, 0.25  # in radians and in factors of e; the latter tables have three axes
 _CONTACT = 1e-7  # of the table's extent: the gap that stands for none
-_TILE = 8.0  # radians, to which far ranges are rounded
+_MOST_KEPT = 32
 _MOST_NODES = 3000  # that a resonance may ask for
 
 Range = tuple[float, float]
 Route = tuple[int, int]  # the way that a wave goes at the observer, and the way that it left the source
-
-
-class Image(NamedTuple):
-    pose: Pose  # takes a source to it
-    table: Table
 
 
 class _Axis(NamedTuple):
@@ -75,138 +66,88 @@ def _bessels(rho: Reals, q: Reals) -> list[Reals]:
     return [zeroth, first * q, second * q**2]
 
 
-def _routes(stack: Stack, observer: int, source: int) -> list[Route]:
-    """Those that have a face to start from and one to end at."""
-    return [
-        (arriving, leaving)
-        for arriving, leaving in product((UP, DOWN), repeat=2)
-        if np.isfinite(stack.face(observer, 1 - arriving)) and np.isfinite(stack.face(source, leaving))
-    ]
+class Request(NamedTuple):
+    """Heights are the distances from the faces that a wave ends at and starts from. Within a layer, only
+    their sum matters."""
+
+    stack: Stack
+    kind: Kind
+    layers: tuple[int, int]  # of the observer and the source
+    routes: tuple[Route, ...]
+    spans: tuple[Range, ...]  # of ρ, and of one height or two
+    gap: float  # the rest of the vertical distance to the image
 
 
-def _tabulated(
-    stack: Stack,
-    kind: Kind,
-    layers: tuple[int, int],
-    routes: tuple[Route, ...],
-    axes: list[_Axis],
-    gap: float,
-) -> tuple[Complexes, float]:
-    """(ρ, heights, heights, pairs, 2), and the `gap` that was used between the faces that they are taken from."""
-    (observer, source), (rho, near, far) = layers, (axis.nodes for axis in axes)
-    floor = max(0.0, _CONTACT * near[-1] - gap - near[0] - far[0])
-    depths = gap + floor + near[0] + far[0], gap + floor + near[-1] + far[-1]
+def _integrals(request: Request, nodes: list[Reals], floor: float) -> tuple[Complexes, list[int]]:
+    """(ρ, heights, heights, pairs, 2), with `floor` added to the distance; and each pair's arms."""
+    (stack, kind, (observer, source), routes, _, gap), (rho, near, far) = request, nodes
+    depths = gap + floor + near[[0, -1]] + far[[0, -1]]
     q, weights = sommerfeld_rule(stack, observer, source, rho, (max(depths[0], 0.1 * rho[0]), depths[1]))
-    damped = Damped(stack)
-    kz, kz_s, response = damped.vertical(observer, q), damped.vertical(source, q), damped.response(q, *layers)
+    damped, media = Damped(stack), (stack.medium(observer), stack.medium(source))
+    kz, kz_s = damped.vertical(observer, q), damped.vertical(source, q)
+    response = damped.response(q, observer, source) * 1j / (4 * np.pi) * q / kz_s
     bessels = [part * weights for part in _bessels(rho, q)]
     values = np.zeros((len(rho), len(near), len(far), PAIRS, 2), complex)
-    direct = UP if observer < source else DOWN
+
+    def crossed(heights: Reals, way: int, layer: int) -> Reals:
+        """A wave that goes away from the other layer has the rest of its own to cross."""
+        straight = observer == source or way == (UP if observer < source else DOWN)
+        return heights if straight else stack.thicknesses[layer - 1] - heights
+
     for arriving, leaving in routes:
-        # A wave that goes the other way has first crossed its layer.
-        heights = [
-            own if observer == source or way == direct else np.ptp(stack.levels[layer - 1 : layer + 1]) - own
-            for own, way, layer in ((near, arriving, observer), (far, leaving, source))
-        ]
-        phases = (
-            np.exp(1j * np.outer(kz, heights[0] + floor))[:, :, None]
-            * np.exp(1j * np.outer(kz_s, heights[1]))[:, None]
-        )
-        waves = waves_between(
-            stack.medium(observer),
-            stack.medium(source),
-            q,
-            ((1 - 2 * arriving) * kz, (1 - 2 * leaving) * kz_s),
-            response[:, arriving, leaving] * 1j / (4 * np.pi) * q / kz_s,
-        )
-        for pair, (_, by_order, vertical) in enumerate(kind.spectra(waves)):
-            sign = (
-                -1 if vertical and observer == source and arriving != leaving else 1
-            )  # for the image's f′_z
+        at_observer = np.exp(1j * np.outer(kz, crossed(near, arriving, observer) + floor))
+        phases = at_observer[:, :, None] * np.exp(1j * np.outer(kz_s, crossed(far, leaving, source)))[:, None]
+        kappas = (1 - 2 * arriving) * kz, (1 - 2 * leaving) * kz_s
+        spectra = kind.spectra(waves_between(*media, q, kappas, response[:, arriving, leaving]))
+        mirrored = observer == source and arriving != leaving  # so that the image's f′_z is reversed
+        for pair, (_, by_order, vertical) in enumerate(spectra):
             for order, factor in by_order.items():
-                terms = (phases[..., None] * (sign * factor.T)[:, None, None]).reshape(len(q), -1)
-                sums = bessels[order] @ np.ascontiguousarray(terms).view(float)
+                terms = phases[..., None] * (-factor if vertical and mirrored else factor).T[:, None, None]
+                sums = bessels[order] @ np.ascontiguousarray(terms).reshape(len(q), -1).view(float)
                 values[..., pair, :] += sums.view(complex).reshape(*values.shape[:3], 2)
-    distances = np.hypot(rho[:, None, None], gap + floor + near[:, None] + far)
-    if kind is BETWEEN_CURRENTS and wavenumbers(stack)[-1] * distances.max() < 2:
-        # Charges add up to nothing, so a constant does no work; but its error would outweigh what does.
-        values[..., BETWEEN_CHARGES, :] -= values[-1, -1, -1, BETWEEN_CHARGES].real
-    for pair, (arms, _, _) in enumerate(kind.spectra(waves)):
-        values[..., pair, :] *= distances[..., None] ** (arms + kind.singularity)
-    return values, gap + floor
+    return values, [spectrum.arms for spectrum in spectra]
 
 
-@lru_cache(maxsize=32)
-def _table(
-    stack: Stack,
-    kind: Kind,
-    layers: tuple[int, int],
-    routes: tuple[Route, ...],
-    spans: tuple[Range, ...],
-    gap: float,
-) -> Table:
-    k, step = wavenumbers(stack)[-1], _STEP if len(spans) == 2 else _STEP_ACROSS_LAYERS
-    if (radians := k * max(span[1] for span in spans)) > MAX_STACK_RADIANS:
+def _axes(request: Request, depth: float) -> list[_Axis]:
+    stack, (across, *heights) = request.stack, request.spans
+    k, step = wavenumbers(stack)[-1], _STEP if len(heights) == 1 else _STEP_ACROSS_LAYERS
+    if (radians := k * max(span[1] for span in request.spans)) > MAX_STACK_RADIANS:
         raise InputError(
-            f"the substrate's field is needed {radians / (2 * np.pi):.3g} wavelengths from its source, past the "
-            f"limit of {MAX_STACK_RADIANS / (2 * np.pi):.0f}; check `length_unit`, or ask for the far field"
+            f"the substrate's field is needed {radians / (2 * np.pi):.3g} wavelengths from its source, past "
+            f"the limit of {MAX_STACK_RADIANS / (2 * np.pi):.0f}; check `length_unit`, or use the far field"
         )
-    depth = max(gap + sum(span[0] for span in spans[1:]), _CONTACT * spans[1][1])
-    nearest = math.hypot(spans[0][0], depth)
-    along = max(last_resonance(stack, layer, 2 * depth) for layer in layers)
-    along = max(k, min(along, _MOST_NODES * step / (spans[0][1] - spans[0][0])))
-    axes = [_axis(span, nearest, k if n else along, step) for n, span in enumerate(spans)]
-    axes += [_Axis(np.zeros(1), (0, 0, 0, 0))] * (3 - len(axes))
-    values, offset = _tabulated(stack, kind, layers, routes, axes, gap)
+    nearest = math.hypot(across[0], depth)
+    plasmon = max(last_resonance(stack, layer, 2 * depth) for layer in request.layers)
+    along = max(k, min(plasmon, _MOST_NODES * step / (across[1] - across[0])))
+    axes = [_axis(across, nearest, along, step), *(_axis(span, nearest, k, step) for span in heights)]
+    return axes + [_Axis(np.zeros(1), (0, 0, 0, 0))] * (2 - len(heights))
+
+
+def aligned(values: Reals) -> Reals:
+    """As `Table.rows`."""
+    rows = scratch(values.size // WIDTH)[: values.size]
+    rows[:] = values.ravel()
+    return rows
+
+
+@lru_cache(maxsize=_MOST_KEPT)
+def table_for(request: Request) -> Table:
+    kind, least = request.kind, request.gap + sum(span[0] for span in request.spans[1:])
+    floor = max(0.0, _CONTACT * request.spans[1][1] - least)
+    axes = _axes(request, least + floor)
+    rho, near, far = nodes = [axis.nodes for axis in axes]
+    values, arms = _integrals(request, nodes, floor)
+    distances = np.hypot(rho[:, None, None], request.gap + floor + near[:, None] + far)
+    constants = np.zeros((PAIRS, 2))
+    if kind is BETWEEN_CURRENTS and wavenumbers(request.stack)[-1] * distances.max() < 2:
+        # Within a radian or so, what radiates is mostly a constant, which charges and loops all but cancel.
+        constants[: arms.count(0)] = values[-1, -1, -1, : arms.count(0)].real
+        values -= constants
+    values[..., : len(arms), :] *= distances[..., None, None] ** (np.array(arms)[:, None] + kind.singularity)
     weights = values.view(float).reshape(*values.shape[:3], -1)
-    for axis in range(len(spans)):
+    for axis in range(len(request.spans)):
         weights = _spline_weights(weights, axis)
-    rows = scratch(weights.size // WIDTH)[: weights.size]
-    rows[:] = weights.ravel()
-    mappings = np.array([axis.mapping for axis in axes], float)
-    return Table(rows, np.array(weights.shape[:3]), mappings, np.zeros((2, 3)), offset, kind.singularity)
-
-
-def _rounded(span: Range, k: float, most: float = np.inf) -> Range:
-    """Outward, so that neighbouring requests share a table and none depends on what was asked before."""
-    low, high = max(span[0], 0.0), max(span[1], 1e-9 / k)
-    fine = min(2.0 ** math.ceil(math.log2(high)) / 2, _TILE / k)
-    coarse = min(4.0 ** math.floor(math.log(low, 4)), _TILE / k) if low > 1e-4 * high else np.inf
-    low = 0.0 if coarse == np.inf else coarse * (low // coarse if coarse == _TILE / k else 1)
-    return min(low, 0.5 * most), min(fine * (high // fine + 1), most)
-
-
-def images(
-    stack: Stack, kind: Kind, layers: tuple[int, int], rho: Range, z: Range, z_source: Range
-) -> list[Image]:
-    """For observers and sources in these layers, within these ranges."""
-    (observer, source), k, routes = layers, wavenumbers(stack)[-1], _routes(stack, *layers)
-    across = _rounded((rho[0] * (k * rho[0] > _TILE), rho[1]), k)
-
-    def span(heights: Range, layer: int, side: int) -> Range:
-        """Of the distance to one face."""
-        low, high = sorted((1 - 2 * side) * (stack.face(layer, side) - height) for height in heights)
-        return low, high
-
-    def thickness(layer: int) -> float:
-        return stack.face(layer, UP) - stack.face(layer, DOWN)
-
-    if observer != source:
-        leaving = UP if observer < source else DOWN
-        sign, faces = 1 - 2 * leaving, (stack.face(observer, 1 - leaving), stack.face(source, leaving))
-        near = _rounded(span(z, observer, 1 - leaving), k, thickness(observer))
-        far = _rounded(span(z_source, source, leaving), k, thickness(source))
-        table = _table(stack, kind, layers, tuple(routes), (across, near, far), abs(faces[0] - faces[1]))
-        forms = sign * np.array([[0, 1, -faces[0]], [1, -1, faces[1]]], float)
-        return [Image(Pose(), table._replace(forms=forms))]
-    found = []
-    for arriving, leaving in routes:
-        sign, both = 1 - 2 * arriving, np.add(span(z, source, 1 - arriving), span(z_source, source, leaving))
-        gap = thickness(source) if arriving == leaving else 0.0
-        table = _table(stack, kind, layers, ((arriving, leaving),), (across, _rounded(tuple(both), k)), gap)
-        if arriving == leaving:
-            pose = Pose(position=np.array([0, 0, -2 * sign * gap]))
-        else:
-            pose = mirror_at(stack.face(source, leaving))
-        found.append(Image(pose, table._replace(forms=np.array([[sign, 0, -gap], [0, 0, 0]], float))))
-    return found
+    shape, mappings = np.array(weights.shape[:3]), np.array([axis.mapping for axis in axes], float)
+    return Table(
+        aligned(weights), shape, mappings, np.zeros((2, 3)), request.gap + floor, kind.singularity, constants
+    )

@@ -1,7 +1,8 @@
 """Force and torque as the Lorentz force of the surrounding field on a surface's equivalent currents.
 
 The field is the sum of the incident one, that of the region's other surfaces, and the radiative part of the
-surface's own, with all that a stack sends back. No large stresses cancel, so this route holds where the body is small against the wavelength.
+surface's own, with all that a stack sends back. No large stresses cancel, so this route holds where the body
+is small against the wavelength.
 """
 
 from dataclasses import replace

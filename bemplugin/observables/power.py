@@ -1,7 +1,7 @@
 """Powers that are sums of positive parts, and so keep their digits where ½ Re v†c would lose them."""
 
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,18 @@ def outward_power(currents: Currents) -> Reals:
     outer = [
         block for block in system.strategy.own_blocks + system.strategy.couplings if block.region == HOST
     ]
-    return half_form(c, system.times(outer, c) + system.distant.tested_fields(c))
+
+    def times(vectors: Complexes) -> Complexes:
+        return system.times(outer, vectors) + system.distant.tested_fields(vectors)
+
+    if not currents.domain.care.low_frequency:
+        return half_form(c, times(c))
+    # The reactive part of M would round the rest away. Real vectors of K alone or N alone keep them apart.
+    active = np.zeros_like(c)
+    for (phase, part), own in product(((1, c.real), (1j, c.imag)), np.eye(2)[:, :, None]):
+        tested = times(part * own + 0j)
+        active += phase * (tested.real * own + 1j * tested.imag * (1 - own))
+    return half_form(c, active)
 
 
 def _leak(currents: Currents, region: int, medium: Medium) -> Reals:

@@ -64,7 +64,7 @@ class Stack:
         return np.where(abs(kz) < least, least, kz)
 
     def _fresnel(self, upper: int, q: Reals, kz: list[Complexes]) -> Complexes:
-        """(2, q): r_s and r_p from above. The numerator is multiplied out, so that a small r keeps its digits."""
+        """(2, q): r_s and r_p from above. Multiplied out, so that a small r keeps its digits."""
         above, below = self.medium(upper), self.media[upper + 1]
         if below is None:
             return np.array([[-1.0], [1.0]]) * np.ones_like(kz[upper])

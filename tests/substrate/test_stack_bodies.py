@@ -141,7 +141,9 @@ def test_a_mirror_is_the_image_pair(k, epsilon):
     )
     pair = solve(body, image, k=k, sources=[{"type": "sum", "of": [wave(**DOWNWARD), back]}])
     mirrored = solve(body, k=k, sources=[wave(**DOWNWARD)], substrate=stack("pec"))
-    assert agree(all_loads(mirrored), all_loads(pair, "a"), 2e-4)
+    p_abs, _, force, torque = all_loads(pair, "a")
+    p_sca = (pair.loads("a").p_sca + pair.loads("b").p_sca) / 2
+    assert agree(all_loads(mirrored), (p_abs, p_sca, force, torque), 2e-4)
 
 
 @pytest.mark.parametrize("height", [1.1, -1.5])
@@ -191,7 +193,8 @@ def test_a_hemisphere_on_a_mirror_is_half_of_a_sphere(tmp_path):
 def test_a_body_in_a_lossy_layer_has_its_absorbed_power_and_no_force():
     body = uneven_ball(epsilon=4 + 1j, position=[0, 0, -1.5], **FIXED)
     clear, lossy = (
-        solve(body, sources=[wave(**DOWNWARD)], substrate=stack((2 + loss, 3), 2)).loads() for loss in (0, 1e-4j)
+        solve(body, sources=[wave(**DOWNWARD)], substrate=stack((2 + loss, 3), 2)).loads()
+        for loss in (0, 1e-4j)
     )
     assert error(lossy.p_abs, clear.p_abs) < 1e-3 and np.isnan(lossy.force).all()
 

@@ -104,7 +104,7 @@ def weighed(d: Lanes, weight: Lanes, kernel: Any, table: Table) -> Lanes:
 
 
 def integrand(frame: Lanes, weight: Lanes, x: Lanes, tests: Any, table: Table) -> Lanes:
-    """For each of the panel's two tangents and for a unit divergence: the potentials along the two `tests`."""
+    """For each of the panel's tangents and for a unit divergence: the potentials along the `tests`."""
     kernels, n = looked_up(table, components(frame, 0, 3), components(x, 2, 1))
     (s, t), none = tests, zero_real()
     of_u = along_tangents(potentials(kernels, n, components(frame, 3, 3) * weight, none), s, t)

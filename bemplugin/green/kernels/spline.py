@@ -35,6 +35,7 @@ class Table(NamedTuple):
     forms: Reals  # (2, 3): each height from the vertical offset to the image, the observer's z, and 1
     gap: float  # the rest of the vertical distance
     singularity: int
+    constants: Reals  # (PAIRS, 2): taken off the kernels, to be integrated exactly elsewhere
 
 
 @inlined

@@ -8,7 +8,7 @@ from bemplugin.green.kernels.lanes import Lanes
 from bemplugin.jit import inlined_by_last_argument as _either
 
 zeros = _either(medium.zeros, layers.zeros)
-"""Of what these give: `sampled`, `gathered`, `for_tests`, `tested`, and `integrand` with tests and without."""
+"""Of what these give: `sampled`, `gathered`, `for_tests`, `tested`, and the two kinds of `integrand`."""
 
 sampled = _either(medium.sampled, layers.sampled)
 """The kernels from a source point to x, and the offset that goes with them."""
