@@ -12,7 +12,8 @@ def _by_name(folder: str, suffix: str) -> dict[str, Path]:
 
 
 def geometries() -> dict[str, Path]:
-    return _by_name("geometries", ".geo")
+    cad = {f"{name}_step": path for name, path in _by_name("geometries", ".step").items()}
+    return dict(sorted((_by_name("geometries", ".geo") | cad).items()))
 
 
 def scenarios() -> dict[str, Path]:

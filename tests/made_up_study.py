@@ -47,7 +47,9 @@ class MadeUpStudy:
         self.solved, self.failing = [], {}
 
     def summary(self):
-        return SimpleNamespace(bodies=[{"name": name} for name in self.bodies], gaps=[], unknowns=12)
+        return SimpleNamespace(
+            bodies=[{"name": name} for name in self.bodies], gaps=[], unknowns=12, layers=[]
+        )
 
     def surfaces(self, step=0):
         return [(name, TETRAHEDRON) for name in self.bodies]

@@ -6,6 +6,7 @@ from pathlib import Path
 from bemplugin.cli.arguments import output_folder
 from bemplugin.cli.console import show, tell
 from bemplugin.report.formatting import columns, duration, equivalent_radius, length, mesh_cells
+from bemplugin.report.substrate import layer_rows
 from bemplugin.results.messages import merged
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.text import byte_size, counted
@@ -50,6 +51,7 @@ def main(arguments: Namespace) -> int:
         *_table(
             "Bodies", ["name", "material", "inside", "panels", "unknowns", "equivalent radius"], bodies, 3
         ),
+        *_table("Substrate", ["layer", "material", "thickness"], layer_rows(summary.layers), 2),
         *_table("Gaps", ["between", "and", "gap"], gaps, 2),
         f"{counted(steps * scenario.spectrum.count, 'point')}, {counted(len(scenario.sources), 'source')}, "
         f"{summary.unknowns:,} unknowns, {summary.method} solver.",

@@ -11,7 +11,9 @@ from bemplugin.text import keyword, shown, suggestion
 
 
 def _summary(path: Path) -> str:
-    """The first sentence of the comment that opens the file."""
+    """The first sentence of the comment that opens the file, or a STEP file's description."""
+    if described := re.search(r"^FILE_DESCRIPTION\(\('([^']*)'", path.read_text("utf-8"), re.M):
+        return described[1]
     comment = re.match(r"(?:(?:#|//).*\n)*", path.read_text("utf-8"))
     lines = [line.lstrip("#/ ") for line in comment.group().splitlines()] if comment else []
     text = " ".join(line for line in lines if not line.startswith("yaml-language-server"))
@@ -46,5 +48,5 @@ def main(arguments: Namespace) -> int:
         )
     else:
         copy = _copy(arguments.name)
-        show(f"Wrote {copy}. Next: bemplugin {'mesh' if copy.suffix == '.geo' else 'run'} {copy}")
+        show(f"Wrote {copy}. Next: bemplugin {'run' if copy.suffix == '.yaml' else 'mesh'} {copy}")
     return 0

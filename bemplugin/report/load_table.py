@@ -11,6 +11,7 @@ from bemplugin.results.archive import Archive
 _NOISE = (1e-3, 1e-2)
 """The least and the most, as shares of the natural scale, that a mesh with no estimate leaves of a zero."""
 
+NO_BODIES = "There are no bodies, so the fields are those of the sources alone."
 
 Where = tuple[int | slice | Integers, int, int]
 """A point or several, one source and one body."""
@@ -95,8 +96,8 @@ class LoadTable:
 
     def by_force(self, source: int | slice = slice(None)) -> list[int]:
         """The bodies, from that under the greatest force down."""
-        squares = sum(self.values(q.column)[:, source, :-1] ** 2 for q in FORCE)
-        peaks = np.nan_to_num(squares).reshape(-1, len(self.bodies)).max(axis=0)
+        squares = np.sum([self.values(q.column)[:, source, :-1] ** 2 for q in FORCE], axis=0)
+        peaks = np.nan_to_num(squares).max(axis=tuple(range(squares.ndim - 1)))
         return np.argsort(-peaks, kind="stable").tolist()
 
     def strongest(self, source: int, count: int) -> list[int]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.report.formatting import columns, printable, si, si_range
-from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable, Quantity, Where
+from bemplugin.report.load_table import FORCE, NO_BODIES, POWERS, TORQUE, LoadTable, Quantity, Where
 from bemplugin.report.points import point_label, spectrum_label
+from bemplugin.report.substrate import in_words, layers_of, resting_note
 from bemplugin.report.terminal_outputs import output_lines
 from bemplugin.results.results import Results, archive_of
 from bemplugin.text import counted
@@ -54,6 +55,9 @@ def _cells(loads: LoadTable, quantity: Quantity, where: Where) -> list[str]:
 def _rows(loads: LoadTable, where: Where) -> Iterator[list[str]]:
     """The components of a vector that both routes find to be zero share a row."""
     for name, group in (("P", POWERS), ("F", FORCE), ("T", TORQUE)):
+        if name != "P" and np.isnan(loads.values(group[0].column)[where]).all():
+            yield [name, "not defined", "not defined", "", ""]
+            continue
         zeros: dict[tuple[str, ...], list[str]] = {}
         for quantity in group:
             cells = _cells(loads, quantity, where)
@@ -107,8 +111,7 @@ def _summary(results: Results, loads: LoadTable, bodies: list[int]) -> list[str]
     return lines
 
 
-def report_lines(results: Results) -> list[str]:
-    loads = LoadTable(archive_of(results))
+def _load_lines(results: Results, loads: LoadTable) -> list[str]:
     bodies = _shown_bodies(loads)
     lines = _each_point(results, loads, bodies) or _summary(results, loads, bodies)
     lines += [
@@ -122,6 +125,16 @@ def report_lines(results: Results) -> list[str]:
         if loads.estimated
         else "There is no error estimate, so a small value may be noise: a mesh is fixed at degree 1."
     )
+    if resting := resting_note(results.info):
+        lines.append(printable(resting))
     if left_out := len(loads.bodies) - len(bodies):
         lines.append(f"These bodies feel the greatest force; pft.csv has the other {left_out:,}.")
+    return lines
+
+
+def report_lines(results: Results) -> list[str]:
+    loads = LoadTable(archive_of(results))
+    lines = _load_lines(results, loads) if loads.bodies else ["", NO_BODIES]
+    if layers := layers_of(results.info):
+        lines = ["", printable(f"Substrate: {in_words(layers)}"), *lines]
     return lines[1:] + output_lines(results)

@@ -21,6 +21,10 @@ def tmatrix_name(step: int, steps: int) -> str:
     return "tmatrix.h5" if steps == 1 else f"tmatrices/step-{step}.h5"
 
 
+def substrate_view_name(point: int) -> str:
+    return f"substrate-point-{point}.vtu"
+
+
 def view_names(point: int, source: int, source_name: str) -> tuple[str, str, str]:
     """In views/: the Gmsh file, and the VTK files of the surfaces and of the loads."""
     # The source's number keeps apart names that differ only in case or in what is dropped here.

@@ -32,6 +32,12 @@ def _length_unit(typed: Any) -> str:
     return length_unit(str(typed))
 
 
+def _bodies_given(bodies: Any) -> Any:
+    if bodies is None:
+        raise InputError("give at least one, or write [] for the sources' fields alone")
+    return bodies
+
+
 class Scenario(Model):
     """Bodies in a host medium, lit by each source in turn, over a spectrum and a sweep."""
 
@@ -42,7 +48,7 @@ class Scenario(Model):
     medium: AnyMaterial = "vacuum"
     materials: Named[AnyMaterial] = Field(default_factory=dict)
     substrate: Substrate | None = None
-    bodies: Some[Body]
+    bodies: Annotated[Many[Body], BeforeValidator(_bodies_given)]
     sources: Some[AnySource]
     spectrum: Spectrum
     tolerance: Positive | None = None

@@ -48,6 +48,9 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     """Checks the names that outputs give, and fills in those left out."""
     known = tuple(body.name for body in bodies)
     stiffness, equilibrium = outputs.stiffness, outputs.equilibrium
+    for key in "stiffness", "equilibrium", "moments", "tmatrix":
+        if getattr(outputs, key) and not bodies:
+            raise KeyProblem("this output needs a body, and there is none", key)
     if stiffness:
         given = stiffness.bodies if "bodies" in stiffness.model_fields_set else ()
         for index, name in enumerate(given):

@@ -52,7 +52,7 @@ class _Table(NamedTuple):
 
 def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
     outputs, bodies = plan.scenario.outputs, plan.scenario.bodies
-    name = max(len(body.name) for body in bodies)
+    name = max(len(body.name) for body in bodies) if bodies else len("total")
     yield _Table(sweep_key, 2 * (len(bodies) + 1), 19, name + len("lorentz"))
     if outputs.fields:
         yield _Table(("outputs", "fields"), outputs.fields.count, 15)
@@ -102,7 +102,7 @@ def estimate_cost(plan: Plan) -> Cost:
     cost.seconds = solves * strategy.seconds(columns_a_solve) + points * _output_seconds(plan)
     cost.seconds += solves * columns_a_solve * strategy.unknowns * _SECONDS_PER_LOADS
     cost.solving["bodies",] = round(strategy.memory_bytes)
-    mesh_bytes = max(space.surface.nodes.nbytes for own in spaces for space in own)
+    mesh_bytes = max(space.surface.nodes.nbytes for own in spaces for space in own) if scenario.bodies else 0
     cost.held[sweep_key] = _HELD_PER_MESH_BYTE * mesh_bytes * _shape_count(plan)
     cost.held[sweep_key] += _HELD_PER_STEP * steps + _HELD_PER_POINT * points
     cost.disk[sweep_key] = round(_FIXED_BYTES)

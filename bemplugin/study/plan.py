@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
 from bemplugin.physics.sources import CustomSource, Source, parts
@@ -18,7 +19,7 @@ from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.space.space import Space
 from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.contacts import contact_warnings, without_resting_movers
+from bemplugin.study.setup.contacts import contact_warnings, resting_bodies, without_resting_movers
 from bemplugin.study.setup.layers import layer_name
 from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
 from bemplugin.study.setup.meshing import Mesher
@@ -44,6 +45,8 @@ class Summary(NamedTuple):
     method: str
     memory_bytes: float
     seconds: float
+    layers: list[dict[str, Any]]
+    resting: list[str]  # anywhere in the sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,24 @@ def mesh_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str,
             }
         )
     return figures
+
+
+def _layer_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str, Any]]:
+    swept = {entry.layer: f"{entry.name}_thickness_m" for entry in scenario.sweep if entry.kind == "layer"}
+    thicknesses = [*(arrangement.thicknesses or ()), None]
+    return [
+        {
+            "material": material.label if material else "pec",
+            "thickness_m": thicknesses[n],
+            "swept": swept.get(n),
+        }
+        for n, material in enumerate(map(scenario.material_of, scenario.layers))
+    ]
+
+
+def _field_probes(scenario: Scenario) -> Reals:
+    fields = scenario.outputs.fields
+    return fields.positions()[:: 1 + fields.count // 100] * scenario.metres if fields else np.empty((0, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +157,8 @@ class Plan:
         if custom := [
             part for source in first.sources for part in parts(source) if isinstance(part, CustomSource)
         ]:
-            probes = np.vstack(
-                [surface.vertices[:: 1 + len(surface) // 100] for _, surface in self.surfaces()]
-            )
+            on_bodies = [surface.vertices[:: 1 + len(surface) // 100] for _, surface in self.surfaces()]
+            probes = np.vstack(on_bodies) if on_bodies else _field_probes(scenario)
             for group in self.groups:
                 host = first.arrangement.domain(scenario, self.points[group[0]].omega).host
                 digest.update(np.array([source.fields(probes, host) for source in custom]).tobytes())
@@ -167,8 +187,17 @@ class Plan:
         sources = len(self.groups) * sum(len(batch.sources) for batch in self.batches) / solves
         gaps = [(*names, distance) for names, distance in narrowest.items()]
         unknowns = sum(body["unknowns"] for body in bodies)
+        layers = _layer_figures(self.scenario, self.batches[0].arrangement)
+        resting = resting_bodies(batch.arrangement for batch in self.batches)
         return Summary(
-            bodies, gaps, unknowns, strategy.method, strategy.memory_bytes, solves * strategy.seconds(sources)
+            bodies,
+            gaps,
+            unknowns,
+            strategy.method,
+            strategy.memory_bytes,
+            solves * strategy.seconds(sources),
+            layers,
+            resting,
         )
 
 

@@ -16,7 +16,7 @@ from bemplugin.results.summary import StudySummary
 
 if TYPE_CHECKING:
     from bemplugin.scenario.model import Scenario
-    from bemplugin.study.plan import Plan
+    from bemplugin.study.plan import Plan, Summary
 
 _PACKAGES = ("bemplugin", "numpy", "scipy", "numba", "gmsh", "meshio", "h5py")
 _PRESENTATION = ("cli", "report")
@@ -55,8 +55,7 @@ def strict_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _mesh_figures(plan: "Plan", found: StudySummary) -> dict[str, Any]:
-    summary = plan.summary()
+def _mesh_figures(summary: "Summary", found: StudySummary) -> dict[str, Any]:
     return {
         "bodies": summary.bodies,
         "gaps": [{"bodies": [first, second], "gap_m": gap} for first, second, gap in summary.gaps],
@@ -86,6 +85,7 @@ def run_info(
     plan: "Plan", found: StudySummary, failures: dict[int, str], reused: int, seconds: dict[str, float]
 ) -> dict[str, Any]:
     steps = max(point.step for point in plan.points) + 1
+    summary = plan.summary()
     info = {
         "format": "bemplugin",
         "format_version": FORMAT_VERSION,
@@ -103,7 +103,8 @@ def run_info(
         **_grids(plan.scenario),
         "tables": list(found.tables),
         "view_points": found.view_points,
-        "mesh": _mesh_figures(plan, found),
+        "mesh": _mesh_figures(summary, found),
+        "substrate": {"layers": summary.layers, "resting": summary.resting} if summary.layers else None,
         "solver": found.finest and found.finest.solver,
         "checks": found.worst_checks,
         "timings_s": seconds | {"phases": found.seconds},

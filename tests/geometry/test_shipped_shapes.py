@@ -56,7 +56,18 @@ CASES = [
 
 
 def test_every_shipped_script_has_a_case():
-    assert {case[0] for case in CASES} == set(shipped.geometries())
+    assert {case[0] for case in CASES} | {"bowtie", "bowtie_step"} == set(shipped.geometries())
+
+
+@pytest.mark.parametrize(("name", "unit", "nm"), [("bowtie", "nm", 1), ("bowtie_step", "um", 1e-3)])
+def test_the_bowtie_is_two_prisms_on_the_plane(name, unit, nm):
+    solids = mesh_geometry(name, {}, 6 * nm, unit, 2).solids
+    for side, solid in zip((-1, 1), solids, strict=True):
+        [shell] = solid.shells
+        assert shell.volume / nm**3 == pytest.approx(30 * (3**0.5 / 4 * 1e4 - (27**0.5 - pi) * 64), rel=1e-3)
+        x, _, z = shell.nodes.reshape(-1, 3).T / nm
+        assert (side * x).min() == pytest.approx(10, abs=0.1)
+        assert (z.min(), z.max()) == pytest.approx((0, 30), abs=1e-9)
 
 
 @pytest.mark.parametrize(("name", "parameters", "size", "volume"), CASES)

@@ -12,7 +12,8 @@ from bemplugin.cli.window import onelab
 from bemplugin.mesh.surface import Surface
 from bemplugin.report.formatting import si
 from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable
-from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers
+from bemplugin.report.substrate import Box, Layers, boxes
+from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers, substrate_layers
 from bemplugin.report.views.snapshot import snapshots
 from bemplugin.results.archive import Archive
 
@@ -50,6 +51,7 @@ class Display:
 
     def _add(self, layer: Layer, corners: Reals) -> None:
         """`corners` is (panels, 3, 3)."""
+        corners = corners if layer.triangles is None else layer.triangles
         places = corners if layer.places is None else layer.places[:, None]
         count, nodes, _ = places.shape
         values = np.repeat(layer.steps.transpose(1, 0, 2)[:, :, None], nodes, axis=2)
@@ -59,20 +61,25 @@ class Display:
         gmsh.view.addListData(tag, kind, count, rows.ravel())
         for name, value in layer.options.items():
             gmsh.view.option.setNumber(tag, name, value)
-        if layer.colour:
-            _run_script(colour_script(f"View[{gmsh.view.getIndex(tag)}]", layer.colour))
+        if layer.colours:
+            _run_script(colour_script(f"View[{gmsh.view.getIndex(tag)}]", layer.colours))
 
-    def show_shapes(self, surfaces: list[tuple[str, Surface]], metres: float) -> None:
-        corners = np.vstack([surface.nodes[:, :3] for _, surface in surfaces]) / metres
+    def show_shapes(self, surfaces: list[tuple[str, Surface]], substrate: Layers, metres: float) -> None:
+        corners = np.vstack([np.empty((0, 3, 3)), *(surface.nodes[:, :3] for _, surface in surfaces)])
+        under = boxes(substrate, corners.reshape(-1, 3), metres)
         self.clear()
-        _frame(corners.reshape(-1, 3))
+        _frame(corners.reshape(-1, 3) / metres, under)
         options: dict[str, float] = {"ShowElement": 1, "ShowScale": 0}
-        self._add(Layer("Mesh", np.zeros((1, len(corners), 1)), options, colour=(169, 198, 221)), corners)
+        mesh = Layer("Mesh", np.zeros((1, len(corners), 1)), options, colours=((169, 198, 221),))
+        for layer in [mesh] * bool(surfaces) + substrate_layers(under):
+            self._add(layer, corners / metres)
 
     def show_results(self, archive: Archive, source: int) -> None:
+        snapshot = next((snapshot for snapshot in snapshots(archive) if snapshot.source == source), None)
+        if snapshot is None:  # there are no bodies, and the substrate is on show already
+            return
         self.clear()
-        snapshot = next(snapshot for snapshot in snapshots(archive) if snapshot.source == source)
-        _frame(snapshot.vertices)
+        _frame(snapshot.vertices, snapshot.substrate)
         for layer in layers(snapshot):
             self._add(layer, snapshot.vertices[snapshot.triangles])
         loads = LoadTable(archive)
@@ -90,7 +97,9 @@ def _run_script(text: str) -> None:
         gmsh.parser.parse(str(Path(folder, "options.geo")))
 
 
-def _frame(points: Reals) -> None:
+def _frame(vertices: Reals, substrate: list[Box]) -> None:
+    if not len(points := np.vstack([vertices, *(box.corners for box in substrate)])):
+        return
     limits = np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel()
     _run_script(f"BoundingBox {{{', '.join(f'{limit:.9g}' for limit in limits)}}};")
 

@@ -110,7 +110,7 @@ class Session:
         return False
 
     def _show_plan(self, plan: Plan) -> None:
-        self._display.show_shapes(plan.surfaces(), plan.scenario.metres)
+        self._display.show_shapes(plan.surfaces(), plan.summary().layers, plan.scenario.metres)
         if self._solver is None:
             unknowns, seconds = plan.summary().unknowns, estimate_cost(plan).seconds
             ready = f"{counted(unknowns, 'unknown')}, about {duration(seconds)}. Press Run."

@@ -37,6 +37,10 @@ def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) ->
 
 def _rows(loads: LoadTable, name: str, where: tuple[int, int, int]) -> Iterator[Html]:
     lorentz, *others = zip(*(_cells(loads, quantity, where) for quantity in QUANTITIES), strict=True)
+    undefined = tag("span", "not defined", class_="faint")
+    lorentz = tuple(
+        cell or ("" if q in POWERS else undefined) for q, cell in zip(QUANTITIES, lorentz, strict=True)
+    )
     yield row([tag("b", name), "Lorentz", *lorentz], 2, kind="lead")
     for label, cells in zip(("error", "overlap", "difference"), others, strict=True):
         if any(cells):

@@ -8,11 +8,12 @@ from bemplugin.report.html.body_table import body_table
 from bemplugin.report.html.markup import Html, folded, joined, note, shortened, tag
 from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.picture import Picture
-from bemplugin.report.html.provenance import mesh_section, problems, provenance_section
+from bemplugin.report.html.provenance import mesh_section, problems, provenance_section, substrate_section
 from bemplugin.report.html.sweep_charts import sweep_section
 from bemplugin.report.html.sweep_grid import sweep_of
-from bemplugin.report.load_table import LoadTable
+from bemplugin.report.load_table import NO_BODIES, LoadTable
 from bemplugin.report.points import point_label, spectrum_label
+from bemplugin.report.substrate import in_words, layers_of, resting_note
 from bemplugin.results.archive import Archive
 from bemplugin.text import counted
 
@@ -27,6 +28,8 @@ _HEAD = """<!DOCTYPE html>
 
 
 def _title(bodies: list[str]) -> str:
+    if not bodies:
+        return "Fields with no bodies"
     names = [shortened(name) for name in bodies]
     subject = (
         counted(len(names), "body", "bodies")
@@ -41,11 +44,12 @@ def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
     facts = [
         spectrum_label(loads.grid),
         f"in {scenario['medium']}" if isinstance(scenario["medium"], str) else "",
+        f"over {in_words(layers)}" if (layers := layers_of(info)) else "",
         counted(len(loads.sources), "source"),
         counted(info["points"], "point"),
         counted((info["mesh"] | info["solver"])["unknowns"], "unknown"),
         f"tolerance {100 * scenario['tolerance']:g}%" if "tolerance" in scenario else "",
-        "" if loads.estimated else "no error estimate",
+        "" if loads.estimated or not loads.bodies else "no error estimate",
         info["finished"][:10],
     ]
     return tag("p", " · ".join(filter(None, facts)), class_="facts")
@@ -67,13 +71,17 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
     for source, (name, settings) in enumerate(
         zip(loads.sources[:_SOURCES], info["scenario"]["sources"], strict=False)
     ):
-        content = [
-            tag("h3", "Each body", tag("small", where)),
-            scene.figure(loads, None if point % info["steps"] else point, source, settings),
-            *body_table(loads, point, source),
-            *sweep_section(loads, source, sweep),
-            *outputs.of(name, where),
-        ]
+        figure = scene.figure(loads, None if point % info["steps"] else point, source, settings)
+        content = [figure, note(NO_BODIES)]
+        if loads.bodies:
+            content = [
+                tag("h3", "Each body", tag("small", where)),
+                figure,
+                *body_table(loads, point, source),
+                *map(note, filter(None, [resting_note(info)])),
+                *sweep_section(loads, source, sweep),
+            ]
+        content += outputs.of(name, where)
         kind = "" if name == settings["type"] else settings["type"].replace("_", " ")
         heading = tag("h2", f"Source {name}", tag("small", kind))
         yield tag("section", folded(heading, content, shown=source < _OPEN_SOURCES))
@@ -89,7 +97,8 @@ def write_page(archive: Archive, path: Path) -> None:
         tag("header", tag("h1", title), _facts(info, loads)),
         problems(info),
         _source_sections(archive, loads),
-        tag("section", mesh_section(info["mesh"])),
+        tag("section", substrate_section(layers)) if (layers := layers_of(info)) else "",
+        tag("section", mesh_section(info["mesh"])) if loads.bodies else "",
         tag("section", provenance_section(info)),
     )
     head = joined([tag("title", title), tag("style", style)])

@@ -13,12 +13,12 @@ from bemplugin.report.html.colours import INK, data_address
 from bemplugin.report.html.markup import Html, legend, shortened, tag
 from bemplugin.report.html.render import VIEW, DrawnShell, render
 from bemplugin.report.load_table import FORCE, TORQUE, LoadTable
+from bemplugin.report.substrate import boxes, layers_of, metal_colour
 from bemplugin.results.archive import Archive
 
 _WIDTH, _HEIGHT = 1000, 440
 _NAMED = 8
 _MATERIALS = ("#a9c6dd", "#b5d3b0", "#cdb9dc", "#e3b9ae", "#a8d5d0", "#cfcab4")
-_METALS = {"gold": "#e6bd5a", "silver": "#cdd1d6", "pec": "#aeb2b8"}
 _FORCE_COLOUR, _TORQUE_COLOUR = "#d03a10", "#1a56b8"
 
 
@@ -46,11 +46,11 @@ def _pointers(origin: Reals, directions: dict[str, Reals], colour: str) -> Itera
 
 def _material_colours(materials: list[str]) -> dict[str, str]:
     others = itertools.cycle(_MATERIALS)
-    return {name: _METALS.get(name.lower()) or next(others) for name in dict.fromkeys(materials)}
+    return {name: metal_colour(name) or next(others) for name in dict.fromkeys(materials)}
 
 
 class Picture:
-    """The bodies at the sweep's first step. One image serves every source."""
+    """The bodies and the substrate at the sweep's first step. One image serves every source."""
 
     def __init__(self, archive: Archive) -> None:
         bodies = {body["name"]: body for body in archive.info["mesh"]["bodies"]}
@@ -64,16 +64,26 @@ class Picture:
             for name, surface in surfaces
         ]
         seen = [(surface.vertices @ VIEW)[:, :2] for _, surface in surfaces]
-        low, high = np.vstack(seen).min(axis=0), np.vstack(seen).max(axis=0)
+        self._layers = layers_of(archive.info)
+        self._boxes = boxes(
+            self._layers, np.vstack([np.empty((0, 3)), *(surface.vertices for _, surface in surfaces)])
+        )
+        self._empty = not (surfaces or self._boxes)
+        if self._empty:
+            return
+        everything = np.vstack([*seen, *((box.corners @ VIEW)[:, :2] for box in self._boxes)])
+        low, high = everything.min(axis=0), everything.max(axis=0)
         margin = 130 if len(bodies) <= _NAMED else 50  # many bodies have short arrows and no names
         self._zoom = float(min((_WIDTH - 320, _HEIGHT - margin) / (high - low)))
         self._corner = (low + high) / 2 - np.array([_WIDTH, _HEIGHT + margin / 6]) / 2 / self._zoom
         self._outlines = {name: (seen[names.index(name)] - self._corner) * self._zoom for name in bodies}
-        widest = max(np.ptp(outline, axis=0).max() for outline in self._outlines.values())
+        widest = max((np.ptp(outline, axis=0).max() for outline in self._outlines.values()), default=0)
         self._arrow_length = float(np.clip(0.8 * widest, 30, 170))
 
     def definition(self) -> Html:
-        shaded = render(self._shells, (_WIDTH, _HEIGHT), self._corner, self._zoom)
+        if self._empty:
+            return Html()
+        shaded = render(self._shells, self._boxes, (_WIDTH, _HEIGHT), self._corner, self._zoom)
         address = Html(data_address(shaded, "jpeg", quality=88))  # PNG takes several times as long
         image = tag("image", id="bodies", href=address, width=_WIDTH, height=_HEIGHT)
         return tag("svg", tag("defs", image), width=0, height=0, style="position:absolute")
@@ -107,7 +117,11 @@ class Picture:
 
     def figure(self, loads: LoadTable, point: int | None, source: int, settings: dict[str, Any]) -> Html:
         """With no arrows if there is no finished `point` at this step."""
+        if self._empty:
+            return Html()
         keys = [(colour, shortened(name)) for name, colour in list(self._colours.items())[:_NAMED] if name]
+        drawn = {self._layers[box.layer]["material"]: box.colour for box in self._boxes}
+        keys += [(colour, f"{shortened(name)} layer") for name, colour in list(drawn.items())[:_NAMED]]
         arrows: list[Html] = []
         for name, parts, colour, heads in (
             ("force", FORCE, _FORCE_COLOUR, 1),

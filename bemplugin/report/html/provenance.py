@@ -6,6 +6,7 @@ from typing import Any
 
 from bemplugin.report.formatting import duration, equivalent_radius, length, mesh_cells
 from bemplugin.report.html.markup import Html, folded, note, table, tag
+from bemplugin.report.substrate import Layers, layer_rows
 from bemplugin.results.messages import failure_lines
 from bemplugin.text import counted
 
@@ -25,6 +26,11 @@ def problems(info: dict[str, Any]) -> Iterator[Html]:
     title = f"{len(info['failures']):,} of {info['points']:,} points failed, and are left blank"
     yield _messages(title, "failure", failures)
     yield _messages(counted(len(info["warnings"]), "warning"), "warning", info["warnings"])
+
+
+def substrate_section(layers: Layers) -> Iterator[Html]:
+    yield tag("h2", "Substrate")
+    yield table(["Layer", "Material", "Thickness"], layer_rows(layers), left=2, limit=len(layers))
 
 
 def mesh_section(mesh: dict[str, Any]) -> Iterator[Html]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -9,6 +10,7 @@ from PIL import Image, ImageDraw
 from bemplugin.arrays import Reals
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import shape_functions, shape_gradients
+from bemplugin.report.substrate import FACES, Box
 
 _AZIMUTH, _ELEVATION = math.radians(-62), math.radians(22)
 _RIGHT = np.array([-math.sin(_AZIMUTH), math.cos(_AZIMUTH), 0])
@@ -21,6 +23,8 @@ VIEW = np.column_stack([_RIGHT, np.cross(_RIGHT, _NEAR), _NEAR])
 _LAMP = np.array([-0.42, -0.57, 0.7]) / math.hypot(0.42, 0.57, 0.7)
 _FACETS = 3000  # curved panels are split until about this many are in sight
 _OVERSAMPLING = 2
+_FACES_IN_SIGHT = (1.04, 0.9, 0.78)  # how bright the first of a box's are
+_VEIL = 0.45  # the share of the substrate's colour in a body under its surface
 
 
 @dataclass(frozen=True)
@@ -54,16 +58,40 @@ def _facets(shell: DrawnShell, splits: int) -> tuple[Reals, Reals]:
     return corners[seen], colours.clip(0, 255)
 
 
-def render(shells: list[DrawnShell], size: tuple[int, int], corner: Reals, zoom: float) -> Image.Image:
-    """`corner` is the top left in the viewer's coordinates, and `zoom` the pixels in a metre."""
+def _paint_bodies(image: Image.Image, shells: list[DrawnShell], corner: Reals, zoom: float) -> None:
+    if not shells:
+        return
     splits = int(np.clip(0.75 + math.sqrt(2 * _FACETS / sum(len(shell.surface) for shell in shells)), 1, 12))
     corners, colours = map(np.concatenate, zip(*(_facets(shell, splits) for shell in shells), strict=True))
     order = np.argsort(corners[:, :, 2].sum(axis=1))
     outlines = ((corners[order, :, :2] - corner) * zoom * _OVERSAMPLING).reshape(-1, 6)
-    image = Image.new("RGB", (size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING), "white")
     polygon = ImageDraw.Draw(image).polygon
     for outline, ink in zip(
         outlines.tolist(), (colours[order].astype(int) @ [1, 2**8, 2**16]).tolist(), strict=True
     ):
         polygon(outline, ink)
+
+
+def _paint_substrate(image: Image.Image, boxes: list[Box], corner: Reals, zoom: float) -> None:
+    for box in reversed(boxes):
+        seen = ((box.corners @ VIEW)[:, :2] - corner) * zoom * _OVERSAMPLING
+        for face, light in zip(FACES, _FACES_IN_SIGHT, strict=False):
+            ink = tuple(min(255, round(part * light)) for part in bytes.fromhex(box.colour[1:]))
+            ImageDraw.Draw(image).polygon(seen[face].ravel().tolist(), ink)
+
+
+def render(
+    shells: list[DrawnShell], boxes: list[Box], size: tuple[int, int], corner: Reals, zoom: float
+) -> Image.Image:
+    """`corner` is the top left in the viewer's coordinates, and `zoom` the pixels in a metre."""
+    image = Image.new("RGB", (size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING), "white")
+    _paint_substrate(image, boxes, corner, zoom)
+    buried = [bool(boxes) and shell.surface.centroid[2] < 0 for shell in shells]
+    if any(buried):
+        bare = image.copy()
+        _paint_bodies(image, list(compress(shells, buried)), corner, zoom)
+        image = Image.blend(image, bare, _VEIL)
+    _paint_bodies(
+        image, [shell for shell, under in zip(shells, buried, strict=True) if not under], corner, zoom
+    )
     return image

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Reals
+from bemplugin.report.substrate import FACES, Box
 from bemplugin.report.views.snapshot import MAPS, Snapshot
 
 CAMERA = {"Trackball": 0, "RotationX": 292, "RotationY": 0, "RotationZ": 330} | {
@@ -14,6 +15,7 @@ CAMERA = {"Trackball": 0, "RotationX": 292, "RotationY": 0, "RotationZ": 330} | 
 """Options under `General`: z is up, with room for the arrows."""
 
 _MAGMA = 20
+_OPACITY = 150  # of 255
 _FORCE_COLOUR, _TORQUE_COLOUR = (213, 60, 0), (0, 95, 190)
 
 
@@ -23,7 +25,8 @@ class Layer:
     steps: Reals  # (steps, places, components): two steps are the real and the imaginary part
     options: dict[str, float]
     places: Reals | None = None  # where arrows start; None for a value on each panel
-    colour: tuple[int, int, int] | None = None
+    colours: tuple[tuple[int, ...], ...] = ()  # red, green, blue and perhaps opacity
+    triangles: Reals | None = None  # (triangles, 3, 3), in place of the bodies' panels
 
 
 def gmsh_text(name: str) -> str:
@@ -31,9 +34,28 @@ def gmsh_text(name: str) -> str:
     return re.sub(r"[^\w .,+=-]", "_", name)[:60]
 
 
-def colour_script(view: str, colour: tuple[int, int, int]) -> str:
-    entry = "{{{}, {}, {}}}".format(*colour)
-    return f"{view}.ColorTable = {{{entry}, {entry}}};"
+def colour_script(view: str, colours: tuple[tuple[int, ...], ...]) -> str:
+    """Each is entered twice, since Gmsh needs two at least."""
+    entries = (f"{{{', '.join(map(str, colour))}}}" for colour in colours for _ in range(2))
+    return f"{view}.ColorTable = {{{', '.join(entries)}}};"
+
+
+def substrate_layers(boxes: list[Box]) -> list[Layer]:
+    """One view for all the layers, or none. Each has its top and its sides, and can be seen through."""
+    if not boxes:
+        return []
+    halves = FACES[:-1, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    numbers = np.repeat([float(box.layer) for box in boxes], len(halves))
+    colours = tuple((*bytes.fromhex(box.colour[1:]), _OPACITY) for box in boxes)
+    options = {
+        "RangeType": 2,
+        "CustomMin": numbers[0] - 0.5,
+        "CustomMax": numbers[-1] + 0.5,
+        "ShowScale": 0,
+        "Light": 0,
+    }
+    triangles = np.vstack([box.corners[halves] for box in boxes])
+    return [Layer("Substrate (layer)", numbers[None, :, None], options, colours=colours, triangles=triangles)]
 
 
 def _map_layer(snapshot: Snapshot, name: str) -> Layer:
@@ -55,7 +77,7 @@ def _arrow_layer(
         place += direction * ((vertices - place) @ direction).max()
         width = max(width, np.ptp(vertices, axis=0).max())
     pixels = round(size * np.clip(400 * width / np.ptp(snapshot.vertices, axis=0).max(), 40, 110))
-    return Layer(name, vectors[None, bodies], {"ArrowSizeMax": pixels, "ShowScale": 0}, places, colour)
+    return Layer(name, vectors[None, bodies], {"ArrowSizeMax": pixels, "ShowScale": 0}, places, (colour,))
 
 
 def layers(snapshot: Snapshot) -> list[Layer]:
@@ -69,4 +91,5 @@ def layers(snapshot: Snapshot) -> list[Layer]:
         Layer("Electric current, magnitude (A/m)", size, {"ColormapNumber": _MAGMA, "SmoothNormals": 1}),
         *(_map_layer(snapshot, name) for name in MAPS),
         *(layer for layer in arrows if layer.steps.size),
+        *substrate_layers(snapshot.substrate),
     ]

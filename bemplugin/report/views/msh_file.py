@@ -31,24 +31,29 @@ def _elements(kind: int, first: int, groups: Array, nodes: Array) -> bytes:
     return _integers([kind, len(nodes), 2]) + _integers(rows) if len(nodes) else b""
 
 
-def _mesh(snapshot: Snapshot, places: Reals) -> Iterator[bytes]:
-    """The panels, with a physical surface for each body, then a point for each arrow."""
+def _mesh(snapshot: Snapshot, places: Reals, scenery: Reals) -> Iterator[bytes]:
+    """The panels, with a physical surface for each body, a point for each arrow, and then other triangles."""
     names = [f'2 {tag} "{gmsh_text(name)}"' for tag, name in enumerate(snapshot.bodies, 1)]
-    nodes, panels = np.vstack([snapshot.vertices, places]), len(snapshot.triangles)
+    nodes, panels = np.vstack([snapshot.vertices, places, *scenery]), len(snapshot.triangles)
     arrows = np.arange(1, len(places) + 1)
     elements = _elements(_TRIANGLE, 1, snapshot.owners + 1, snapshot.triangles + 1)
     elements += _elements(_POINT, panels + 1, arrows, len(snapshot.vertices) + arrows)
+    corners = len(snapshot.vertices) + len(places) + 1 + np.arange(3 * len(scenery)).reshape(-1, 3)
+    group = len(snapshot.bodies) + 1
+    names += [f'2 {group} "substrate"'] * bool(len(scenery))
+    elements += _elements(_TRIANGLE, panels + len(places) + 1, np.full(len(scenery), group), corners)
     yield _section("MeshFormat", "2.2 1 8", _integers([1]))
     yield _section("PhysicalNames", "\n".join([str(len(names)), *names]))
     yield _section("Nodes", str(len(nodes)), _numbered(1, nodes))
-    yield _section("Elements", str(panels + len(places)), elements)
+    yield _section("Elements", str(panels + len(places) + len(scenery)), elements)
 
 
 def _data(shown: list[Layer], panels: int) -> Iterator[bytes]:
-    next_arrow = panels + 1
+    next_element = panels + 1
     for layer in shown:
-        first = 1 if layer.places is None else next_arrow
-        next_arrow += 0 if layer.places is None else len(layer.places)
+        on_panels = layer.places is None and layer.triangles is None
+        first = 1 if on_panels else next_element
+        next_element += 0 if on_panels else layer.steps.shape[1]
         for step, values in enumerate(layer.steps):
             head = f'1\n"{layer.name}"\n1\n{step}\n3\n{step}\n{values.shape[1]}\n{len(values)}'
             yield _section("ElementData", head, _numbered(first, values))
@@ -60,13 +65,16 @@ def _options(shown: list[Layer]) -> Iterator[str]:
     for back, layer in enumerate(shown, -len(shown)):
         view = f"View[PostProcessing.NbViews - {-back}]"
         yield from (f"{view}.{name} = {value:g};" for name, value in layer.options.items())
-        if layer.colour:
-            yield colour_script(view, layer.colour)
+        if layer.colours:
+            yield colour_script(view, layer.colours)
 
 
 def write_msh(snapshot: Snapshot, path: Path) -> None:
     shown = layers(snapshot)
     places = np.vstack([np.empty((0, 3)), *(layer.places for layer in shown if layer.places is not None)])
+    scenery = np.vstack(
+        [np.empty((0, 3, 3)), *(layer.triangles for layer in shown if layer.triangles is not None)]
+    )
     with path.open("wb") as file:
-        file.writelines([*_mesh(snapshot, places), *_data(shown, len(snapshot.triangles))])
+        file.writelines([*_mesh(snapshot, places, scenery), *_data(shown, len(snapshot.triangles))])
     Path(f"{path}.opt").write_text("\n".join(_options(shown)) + "\n", "ascii")

@@ -8,6 +8,7 @@ import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.report.load_table import FORCE, TORQUE, LoadTable
+from bemplugin.report.substrate import Box, at_point, boxes, layers_of
 from bemplugin.results.archive import Archive
 from bemplugin.results.point_result import SurfaceView
 from bemplugin.units import METRES_PER
@@ -38,14 +39,16 @@ class Snapshot:
     torques: Reals
     force_arrows: Reals
     torque_arrows: Reals
+    substrate: list[Box]
 
     def vertices_of(self, body: int) -> Reals:
         return self.vertices[self.triangles[self.owners == body].ravel()]
 
 
 def _snapshot(
-    views: list[SurfaceView], loads: LoadTable, point: int, source: int, scenario: dict[str, Any]
+    views: list[SurfaceView], loads: LoadTable, point: int, source: int, info: dict[str, Any]
 ) -> Snapshot:
+    scenario, vertices = info["scenario"], np.vstack([view.vertices for view in views])
     starts = np.cumsum([0, *(len(view.vertices) for view in views[:-1])])
     names, metres = [body["name"] for body in scenario["bodies"]], METRES_PER[scenario["length_unit"]]
     owners = [names.index(view.body) for view in views]
@@ -54,7 +57,7 @@ def _snapshot(
         source,
         loads.sources[source],
         loads.bodies,
-        np.vstack([view.vertices for view in views]) / metres,
+        vertices / metres,
         np.vstack([view.triangles + start for view, start in zip(views, starts, strict=True)]),
         np.repeat(owners, [len(view.triangles) for view in views]),
         {name: np.concatenate([getattr(view, name) for view in views]) for name in MAPS},
@@ -63,6 +66,7 @@ def _snapshot(
         loads.vectors(TORQUE, point, source),
         loads.arrows(FORCE, point, source),
         loads.arrows(TORQUE, point, source),
+        boxes(at_point(layers_of(info), loads.grid, point), vertices, metres),
     )
 
 
@@ -73,4 +77,4 @@ def snapshots(archive: Archive) -> Iterator[Snapshot]:
     for record in archive.records(archive.info["view_points"]):
         for source, settings in enumerate(scenario["sources"]):
             if views := [view for view in record.views if view.source == settings["name"]]:
-                yield _snapshot(views, loads, record.point, source, scenario)
+                yield _snapshot(views, loads, record.point, source, archive.info)

@@ -19,6 +19,14 @@ def write_surfaces(snapshot: Snapshot, path: Path) -> None:
     meshio.vtu.write(path, mesh, compression=None)  # these digits hardly compress
 
 
+def write_substrate(snapshot: Snapshot, path: Path) -> None:
+    boxes = snapshot.substrate
+    cells = 8 * np.arange(len(boxes))[:, None] + [0, 4, 6, 2, 1, 5, 7, 3]
+    data: dict[str, list[Array]] = {"layer": [np.array([box.layer for box in boxes])]}
+    mesh = meshio.Mesh(np.vstack([box.corners for box in boxes]), [("hexahedron", cells)], cell_data=data)
+    meshio.vtu.write(path, mesh, compression=None)
+
+
 def write_loads(snapshot: Snapshot, path: Path) -> None:
     bodies = np.arange(len(snapshot.bodies))
     data = {"body": bodies, "force_N": snapshot.forces, "torque_Nm": snapshot.torques}

@@ -1,6 +1,6 @@
 """What follows for a study from its bodies' touching the substrate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
@@ -36,11 +36,14 @@ def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], om
             )
 
 
+def resting_bodies(arrangements: Iterable[Arrangement]) -> list[str]:
+    names = (each.name(gap.body) for each in arrangements for gap in each.plane_gaps if gap.resting)
+    return list(dict.fromkeys(names))
+
+
 def without_resting_movers(scenario: Scenario, arrangements: Sequence[Arrangement]) -> Scenario:
     """Refuses to move a body that rests anywhere in the sweep, and takes it off the default list."""
-    resting = {
-        scenario.bodies[gap.body].name for each in arrangements for gap in each.plane_gaps if gap.resting
-    }
+    resting = set(resting_bodies(arrangements))
     stiffness, equilibrium = scenario.outputs.stiffness, scenario.outputs.equilibrium
 
     def refuse(name: str, output: str, *key: str | int) -> None:
