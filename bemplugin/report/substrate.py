@@ -66,7 +66,7 @@ def resting_note(info: dict[str, Any]) -> str:
     if not (names := (info.get("substrate") or {}).get("resting")):
         return ""
     listed = ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
-    return f"Force and torque are not defined for a body while it rests on the substrate: {listed}."
+    return f"A body has no force or torque, nor has the total, while it rests on the substrate: {listed}."
 
 
 def boxes(layers: Layers, vertices: Reals, unit: float = 1.0) -> list[Box]:

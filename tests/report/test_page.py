@@ -82,7 +82,7 @@ class Described(MadeUpStudy):
     def summary(self):
         figures = dict.fromkeys(["panels", "order", "unknowns", "area_m2", "volume_m3"], 1)
         bodies = [{"name": name, "material": HOSTILE, "inside": ""} | figures for name in self.bodies]
-        return SimpleNamespace(bodies=bodies, gaps=[], unknowns=12)
+        return SimpleNamespace(bodies=bodies, gaps=[], unknowns=12, layers=[])
 
     def record(self, point):
         record = super().record(point)
