@@ -31,6 +31,7 @@ from bemplugin.space.sampling import mean_currents
 from bemplugin.space.space import Space
 
 _BULGE = 1.05  # a curved panel may pass the ball round its nodes
+_SPARED_EFFORT = 2.0  # an echo is weaker than the direct field, and less singular
 _TILE = 25.0  # radians: points farther apart than this take different tables
 _RESTING = 1e-5  # of a panel's size: a gap under which its potential is as smooth as a neighbour's
 
@@ -66,7 +67,7 @@ class Echo:
         own = max(abs(self.stack.medium(layer).wavenumber.real) for layer in (self.observer, self.source))
         depth = table.gap + table.axes[1:, 0].sum()
         k = max(own, min(wavenumbers(self.stack)[-1], math.hypot(own, 2 / depth)))
-        return kernel_for(complex(k), k, degree, extra_effort)._replace(table=table)
+        return kernel_for(complex(k), k, degree, extra_effort - _SPARED_EFFORT)._replace(table=table)
 
     def _seen(self, pair: Pair, frame: Pose) -> list[Image]:
         """With poses that take the trial surface from its own frame to its images."""
