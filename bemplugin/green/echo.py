@@ -22,7 +22,7 @@ from bemplugin.green.spectral import (
     OF_DIPOLES,
     Kind,
 )
-from bemplugin.green.tables import Range, aligned
+from bemplugin.green.tables import Range
 from bemplugin.mesh.heights import lowest_and_highest
 from bemplugin.mesh.pose import Pose
 from bemplugin.physics.stack import Stack
@@ -48,9 +48,7 @@ def _span(values: Reals) -> Range:
 def _charges_apart(table: Table) -> list[Table]:
     """Without the kernels between charges, and with those alone."""
     chosen = np.arange(4 * PAIRS) // 4 == BETWEEN_CHARGES
-    return [
-        table._replace(rows=aligned(table.rows.reshape(-1, len(mask)) * mask)) for mask in (~chosen, chosen)
-    ]
+    return [table._replace(rows=table.rows * mask) for mask in (~chosen, chosen)]
 
 
 @dataclass(frozen=True)

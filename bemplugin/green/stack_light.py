@@ -136,7 +136,7 @@ def _ring(stack: Stack, layer: int, beam: Beam, angle: float, reach: Reals) -> t
     return directions(phi), weights
 
 
-def _check_heading(beam: Beam, spectrum: Spectrum) -> None:
+def check_heading(beam: Beam, spectrum: Spectrum) -> None:
     edge, room = spectrum.directions.angle, math.asin(abs(beam.direction[2]))
     if edge > room:
         theta = np.linspace(0, edge, 200) if isinstance(spectrum.directions, Cone) else np.array([edge])
@@ -151,7 +151,7 @@ def _check_heading(beam: Beam, spectrum: Spectrum) -> None:
 def _plane_waves(stack: Stack, layer: int, beam: Beam, reach: Reals) -> tuple[Reals, Complexes]:
     """Directions and amplitudes, with the phase zero at the focus."""
     spectrum = beam.spectrum(stack.medium(side_of(stack, beam.direction)))
-    _check_heading(beam, spectrum)
+    check_heading(beam, spectrum)
     if isinstance(spectrum.directions, Cone):
         directions, weights = _cone(stack, layer, beam, spectrum, reach)
     else:

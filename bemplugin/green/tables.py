@@ -9,21 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
-from bemplugin.green.kernels.lanes import WIDTH, scratch
 from bemplugin.green.kernels.spline import PAIRS, Table
 from bemplugin.green.sommerfeld import Damped, last_resonance, sommerfeld_rule, wavenumbers
 from bemplugin.green.spectral import BETWEEN_CURRENTS, Kind, waves_between
 from bemplugin.limits import MAX_STACK_RADIANS
 from bemplugin.physics.stack import DOWN, UP, Stack
+from bemplugin.threads import in_parallel
 
 TABLE_ERROR, TABLE_ERROR_ACROSS_LAYERS = 3e-6, 3e-5
 _STEP, _STEP_ACROSS_LAYERS = 0.16, 0.25  # in radians and in factors of e; the latter tables have three axes
 _CONTACT = 1e-7  # of the table's extent: the gap that stands for none
 _MOST_KEPT = 32
+_LEAST_SINGLE = 1e-34  # smaller numbers add nothing, and slow the processor down
 _MOST_NODES = 3000  # that a resonance may ask for
 
 Range = tuple[float, float]
@@ -36,25 +37,30 @@ class _Axis(NamedTuple):
 
 
 def _axis(span: Range, nearest: float, k: float, step: float) -> _Axis:
-    """Even in asinh(x/nearest) + kx."""
-    length = span[1] - span[0]
-    whole = math.asinh(length / nearest) + k * length
+    """Even in ln(1 + x/first) + kx, where the first steps are well within the `nearest` singularity."""
+    length, first = span[1] - span[0], nearest / 4
+    whole = math.log1p(length / first) + k * length
     places = np.linspace(0, whole, max(5, math.ceil(whole / step) + 1))
-    y = np.minimum(places, np.arcsinh(places / (k * nearest)))  # Newton's steps fall from above
-    for _ in range(40):
-        y -= (y + k * nearest * np.sinh(y) - places) / (1 + k * nearest * np.cosh(y))
-    return _Axis(span[0] + nearest * np.sinh(y), (span[0], 1 / nearest, k, 1 / places[1]))
+    nodes = special.wrightomega(places + k * first + math.log(k * first)).real / k - first
+    return _Axis(span[0] + nodes.clip(0, length), (span[0], 1 / first, k, 1 / places[1]))
+
+
+@lru_cache(maxsize=64)
+def _spline_factors(n: int) -> SuperLU:
+    """For even cubic B-splines through n values, with no knot at the second node from either end."""
+    system = sparse.diags_array([1 / 6, 4 / 6, 1 / 6], offsets=[0, 1, 2], shape=(n, n + 2))
+    ends = np.zeros((2, n + 2))
+    ends[0, :5] = ends[1, -5:] = [1, -4, 6, -4, 1]
+    return splu(sparse.vstack([system, ends]).tocsc())
 
 
 def _spline_weights(values: Reals, axis: int) -> Reals:
-    """Of even cubic B-splines through the values, with no knot at the second node from either end."""
     values = np.moveaxis(values, axis, 0)
-    n = len(values)
-    through = sparse.diags_array([1 / 6, 4 / 6, 1 / 6], offsets=[0, 1, 2], shape=(n, n + 2))
-    ends = sparse.diags_array([1.0, -4, 6, -4, 1], offsets=range(5), shape=(n - 2, n + 2)).tocsr()[[0, -1]]
-    known = np.vstack([values.reshape(n, -1), np.zeros((2, values[0].size))])
-    system = sparse.vstack([through, ends]).tocsc()
-    weights = np.linalg.inv(system.toarray()) @ known if n < 200 else splu(system).solve(known)
+    n, columns = len(values), values.reshape(len(values), -1)
+    if n < min(200, columns.shape[1]):  # a dense product is then faster
+        weights = _spline_factors(n).solve(np.eye(n + 2, n)) @ columns
+    else:
+        weights = _spline_factors(n).solve(np.vstack([columns, np.zeros((2, columns.shape[1]))]))
     return np.moveaxis(weights.reshape(n + 2, *values.shape[1:]), 0, axis)
 
 
@@ -87,25 +93,32 @@ def _integrals(request: Request, nodes: list[Reals], floor: float) -> tuple[Comp
     kz, kz_s = damped.vertical(observer, q), damped.vertical(source, q)
     response = damped.response(q, observer, source) * 1j / (4 * np.pi) * q / kz_s
     bessels = [part * weights for part in _bessels(rho, q)]
-    values = np.zeros((len(rho), len(near), len(far), PAIRS, 2), complex)
+    values = np.zeros((PAIRS, 2, len(rho), len(near) * len(far)), complex)
 
     def crossed(heights: Reals, way: int, layer: int) -> Reals:
         """A wave that goes away from the other layer has the rest of its own to cross."""
         straight = observer == source or way == (UP if observer < source else DOWN)
         return heights if straight else stack.thicknesses[layer - 1] - heights
 
-    for arriving, leaving in routes:
+    def add_route(arriving: int, leaving: int) -> list[int]:
         at_observer = np.exp(1j * np.outer(kz, crossed(near, arriving, observer) + floor))
         phases = at_observer[:, :, None] * np.exp(1j * np.outer(kz_s, crossed(far, leaving, source)))[:, None]
         kappas = (1 - 2 * arriving) * kz, (1 - 2 * leaving) * kz_s
         spectra = kind.spectra(waves_between(*media, q, kappas, response[:, arriving, leaving]))
         mirrored = observer == source and arriving != leaving  # so that the image's f′_z is reversed
-        for pair, (_, by_order, vertical) in enumerate(spectra):
-            for order, factor in by_order.items():
-                terms = phases[..., None] * (-factor if vertical and mirrored else factor).T[:, None, None]
-                sums = bessels[order] @ np.ascontiguousarray(terms).reshape(len(q), -1).view(float)
-                values[..., pair, :] += sums.view(complex).reshape(*values.shape[:3], 2)
-    return values, [spectrum.arms for spectrum in spectra]
+
+        def add(pair: int) -> None:
+            _, by_order, vertical = spectra[pair]
+            for order, factors in by_order.items():
+                for part, factor in enumerate(-factors if vertical and mirrored else factors):
+                    terms = phases.reshape(len(q), -1) * factor[:, None]
+                    values[pair, part] += (bessels[order] @ terms.view(float)).view(complex)
+
+        in_parallel(add, range(len(spectra)))
+        return [spectrum.arms for spectrum in spectra]
+
+    *_, arms = (add_route(*route) for route in routes)
+    return values.transpose(2, 3, 0, 1).reshape(len(rho), len(near), len(far), PAIRS, 2).copy(), arms
 
 
 def _axes(request: Request, depth: float) -> list[_Axis]:
@@ -121,13 +134,6 @@ def _axes(request: Request, depth: float) -> list[_Axis]:
     along = max(k, min(plasmon, _MOST_NODES * step / (across[1] - across[0])))
     axes = [_axis(across, nearest, along, step), *(_axis(span, nearest, k, step) for span in heights)]
     return axes + [_Axis(np.zeros(1), (0, 0, 0, 0))] * (2 - len(heights))
-
-
-def aligned(values: Reals) -> Reals:
-    """As `Table.rows`."""
-    rows = scratch(values.size // WIDTH)[: values.size]
-    rows[:] = values.ravel()
-    return rows
 
 
 @lru_cache(maxsize=_MOST_KEPT)
@@ -147,7 +153,6 @@ def table_for(request: Request) -> Table:
     weights = values.view(float).reshape(*values.shape[:3], -1)
     for axis in range(len(request.spans)):
         weights = _spline_weights(weights, axis)
+    rows = np.where(abs(weights) > _LEAST_SINGLE, weights, 0).astype(np.float32).reshape(-1, 4 * PAIRS)
     shape, mappings = np.array(weights.shape[:3]), np.array([axis.mapping for axis in axes], float)
-    return Table(
-        aligned(weights), shape, mappings, np.zeros((2, 3)), request.gap + floor, kind.singularity, constants
-    )
+    return Table(rows, shape, mappings, np.zeros((2, 3)), request.gap + floor, kind.singularity, constants)

@@ -20,6 +20,7 @@ from bemplugin.jit import inlined
 # Taylor series, highest power first: exact to rounding for small phases and to 1e-11 at worst.
 _SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(7, -1, -1))
 _COSINE = tuple((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(8, -1, -1))
+_TWICE_ATANH = tuple(2 / n for n in range(11, 0, -2))
 _POWER_OF_TWO = tuple(math.log(2) ** n / math.factorial(n) for n in range(9, -1, -1))
 
 
@@ -72,6 +73,14 @@ def exp(x: Lanes) -> Lanes:
     exponent = larger(x, -200.0) * (1 / math.log(2))
     whole = nearest_integer(exponent)
     return power_of_two(whole) * _polynomial(_POWER_OF_TWO, exponent - whole)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    whole = nearest_integer(rough_log2(x))
+    power = power_of_two(whole)
+    z = (x - power) / (x + power)
+    return math.log(2) * whole + z * _polynomial(_TWICE_ATANH, z * z)
 
 
 @inlined

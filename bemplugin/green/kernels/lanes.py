@@ -23,7 +23,7 @@ WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
 _INT = ir.IntType(32)
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
-_FUSED = ("contract",)
+FUSED = ("contract",)
 
 Number = list[Any]  # the registers of one number: [real] or [real, imaginary]
 Value = list[Number]  # one number, or those of a vector
@@ -66,7 +66,7 @@ def _pack(builder: Any, value: Value) -> Any:
 
 
 def _add(builder: Any, a: Number, b: Number) -> Number:
-    return [builder.fadd(x, y, flags=_FUSED) for x, y in zip(a, b, strict=False)] + a[len(b) :] + b[len(a) :]
+    return [builder.fadd(x, y, flags=FUSED) for x, y in zip(a, b, strict=False)] + a[len(b) :] + b[len(a) :]
 
 
 def _subtract(builder: Any, a: Number, b: Number) -> Number:
@@ -74,7 +74,7 @@ def _subtract(builder: Any, a: Number, b: Number) -> Number:
 
 
 def _multiply(builder: Any, a: Number, b: Number) -> Number:
-    rows = [[builder.fmul(x, y, flags=_FUSED) for y in b] for x in a]
+    rows = [[builder.fmul(x, y, flags=FUSED) for y in b] for x in a]
     if len(a) == len(b) == 2:
         return _add(builder, rows[0], [builder.fneg(rows[1][1]), rows[1][0]])
     return [product for row in rows for product in row]
@@ -340,6 +340,16 @@ def stored_in(_: Any, example: Any, memory: Any) -> Any:
         return builder.bitcast(start, context.get_data_type(example).as_pointer())
 
     return types.CPointer(example)(example, memory), lower
+
+
+@intrinsic
+def as_numbers(_: Any, values: Any, start: Any) -> Any:
+    """Real values in memory, as the plain numbers of one after another, from number `start` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.gep(builder.bitcast(operands[0], ir.DoubleType().as_pointer()), [operands[1]])
+
+    return types.CPointer(types.float64)(values, types.intp), lower
 
 
 @intrinsic

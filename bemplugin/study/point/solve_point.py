@@ -137,7 +137,9 @@ class SolvedGroup:
             seconds=self._seconds,
             warnings=self._warnings(columns, found),
             tmatrix=self._tmatrix,
-            views=[replace(view, source=name) for name, column in views for view in self._views.get(column, [])],
+            views=[
+                replace(view, source=name) for name, column in views for view in self._views.get(column, [])
+            ],
             surfaces=[] if self._tmatrix is None else self._arrangement.solved_surfaces(),
         )
 

@@ -42,15 +42,15 @@ def resting_bodies(arrangements: Iterable[Arrangement]) -> list[str]:
 
 
 def without_resting_movers(scenario: Scenario, arrangements: Sequence[Arrangement]) -> Scenario:
-    """Refuses to move a body that rests anywhere in the sweep, and takes it off the default list."""
-    resting = set(resting_bodies(arrangements))
+    """Refuses to move a body that touches anywhere in the sweep, and takes it off the default list."""
+    resting = {each.name(gap.body) for each in arrangements for gap in each.plane_gaps if gap.touch}
     stiffness, equilibrium = scenario.outputs.stiffness, scenario.outputs.equilibrium
 
     def refuse(name: str, output: str, *key: str | int) -> None:
         with scenario.blame("outputs", output, *key):
             raise InputError(
-                f"{name!r} rests on the substrate with a face or an edge, so it has no force or torque, "
-                f"and no {output}; lift it off the surface"
+                f"{name!r} rests on the substrate, where it cannot move freely, so it has no {output}; "
+                "lift it off the surface"
             )
 
     if equilibrium and equilibrium.body in resting:

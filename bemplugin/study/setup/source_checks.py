@@ -8,12 +8,14 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
+from bemplugin.green.stack_light import check_heading
 from bemplugin.mesh.contact import distance
 from bemplugin.physics.materials import host_medium
 from bemplugin.physics.materials.checks import nearly_transparent
 from bemplugin.physics.materials.material import wavelength_text
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, Source, parts
+from bemplugin.physics.sources.beams import Beam
 from bemplugin.physics.stack import layers_at
 from bemplugin.scenario import sources as models
 from bemplugin.scenario.model import Scenario
@@ -90,6 +92,8 @@ def check_sources(scenario: Scenario, omegas: Reals) -> list[str]:
                     media[layer] = _extreme_media(scenario, layer, omegas)
                 for medium in media[layer]:
                     source.fields(np.empty((0, 3)), medium)
+                    if scenario.substrate and isinstance(source, Beam):
+                        check_heading(source, source.spectrum(medium))
                     warnings += [f"source {whole.name!r}: {warning}" for warning in source.warnings(medium)]
     return warnings
 
