@@ -9,7 +9,7 @@ from bemplugin.bem.domain import HOST
 from bemplugin.observables.form import cross, inner
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
-from bemplugin.observables.power import Outflow, outward_power
+from bemplugin.observables.power import Outflow
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import IMPEDANCE_0
@@ -32,7 +32,7 @@ def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outf
     domain, count = currents.domain, len(currents.sources)
     bodies, corrections = domain.children[HOST], np.zeros((len(domain.interfaces), count, 3))
     if outflow is None:
-        return ForceBalance(corrections, np.full(count, np.nan if len(bodies) > 1 or domain.stack else 0.0))
+        return ForceBalance(corrections, np.full(count, np.nan if len(bodies) > 1 else 0.0))
     turns = np.array([domain.interfaces[index].pose.orientation for index in bodies])
     forces = np.array([actions[index].others.force + actions[index].own.force for index in bodies])
     gross = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
@@ -44,21 +44,34 @@ def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outf
     return ForceBalance(corrections, imbalance)
 
 
+def echo_balance(currents: Currents, actions: dict[int, Actions], scattered: Reals) -> ForceBalance:
+    """A stack takes momentum, so there is nothing to correct. But the fields that make the forces must do
+    the work that the matrix says is scattered, and the two come from different kernels."""
+    domain, corrections = currents.domain, np.zeros((len(currents.domain.interfaces), len(scattered), 3))
+    if not actions.keys() >= set(bodies := domain.children[HOST]):
+        return ForceBalance(corrections, np.full_like(scattered, np.nan))
+    work = sum(actions[index].others.work + actions[index].own.work for index in bodies)
+    reactive = (
+        sum(actions[n].others.gross_force * domain.interfaces[n].ball[1] for n in bodies) * domain.host.omega
+    )
+    return ForceBalance(
+        corrections, abs(work + scattered) / (abs(scattered) + _LEAST_NET_FORCE * reactive + 1e-300)
+    )
+
+
 def scattered_powers(
-    currents: Currents, actions: dict[int, Actions], outflow: Outflow | None, inflows: Reals, least: Reals
+    currents: Currents, actions: dict[int, Actions], whole: Reals | None, inflows: Reals, least: Reals
 ) -> tuple[Reals, Reals]:
     """Each outermost body's P_ext - P_abs, corrected to add up to the scattered power, and that correction.
 
     ½ Re v†c is a small part of a large reactive sum when kR is small, and P_sca may be a small part of that.
-    The far field has no such cancellation, so each body takes its share of the difference.
+    The `whole`, from the far field, has no such cancellation, so each body takes its share of the
+    difference.
     """
     bodies = currents.domain.children[HOST]
-    if currents.domain.stack:  # which keeps some of the power from the far field
-        whole = outward_power(currents)
-        alone = np.array([least[index] for index in bodies])
-    else:
-        alone = np.array([-actions[index].own.work for index in bodies])
-        whole = outflow.power if outflow else alone.sum(axis=0) - sum(actions[n].others.work for n in bodies)
+    alone = np.array([-actions[index].own.work if index in actions else least[index] for index in bodies])
+    if whole is None:
+        whole = alone.sum(axis=0) - sum(actions[index].others.work for index in bodies)
     direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
     shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
     scattered = np.full_like(inflows, np.nan)

@@ -7,7 +7,12 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
-from bemplugin.observables.conservation import force_balance, scattered_powers, with_balanced_push
+from bemplugin.observables.conservation import (
+    echo_balance,
+    force_balance,
+    scattered_powers,
+    with_balanced_push,
+)
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Actions, all_actions
 from bemplugin.observables.overlap import overlap_loads
@@ -16,6 +21,7 @@ from bemplugin.observables.power import (
     emitted_powers,
     emitted_within,
     far_field_outflow,
+    outward_power,
 )
 from bemplugin.observables.scales import Scales, least_power, natural_scales
 from bemplugin.solver.currents import Currents
@@ -56,13 +62,17 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
     least = np.array([least_power(currents, index) for index in surfaces])
     currents = currents.from_outside
     actions, several = all_actions(currents), len(currents.domain.children[HOST]) > 1
-    outflow = (
-        far_field_outflow(currents, with_dipoles=False) if several and not currents.domain.stack else None
-    )
-    corrections, force_imbalance = force_balance(currents, actions, outflow)
+    whole: Reals | None
+    if currents.domain.stack:  # which keeps some of the power from the far field
+        whole = outward_power(currents)
+        corrections, force_imbalance = echo_balance(currents, actions, whole)
+    else:
+        outflow = far_field_outflow(currents, with_dipoles=False) if several else None
+        whole = outflow.power if outflow else None
+        corrections, force_imbalance = force_balance(currents, actions, outflow)
     for index, (incident, others, own) in actions.items():
         actions[index] = Actions(incident, others._replace(force=others.force + corrections[index]), own)
-    scattered, energy_imbalance = scattered_powers(currents, actions, outflow, absorbed - emitted, least)
+    scattered, energy_imbalance = scattered_powers(currents, actions, whole, absorbed - emitted, least)
     doubts = np.zeros_like(absorbed)
     for index in currents.incident.keys() & actions.keys() & set(currents.domain.children[HOST]):
         extinguished = scattered[index] + (absorbed - emitted)[index]

@@ -8,6 +8,7 @@ import pytest
 from scenes import OBLIQUE, UM, ball, error, scenario, solve, uneven_ball, wave
 
 import bemplugin
+from bemplugin.solver.currents import Currents
 
 CASES = {
     case["name"]: case
@@ -192,11 +193,47 @@ def test_a_hemisphere_on_a_mirror_is_half_of_a_sphere(tmp_path):
 
 def test_a_body_in_a_lossy_layer_has_its_absorbed_power_and_no_force():
     body = uneven_ball(epsilon=4 + 1j, position=[0, 0, -1.5], **FIXED)
-    clear, lossy = (
+    clear, lossy, lossier = (
         solve(body, sources=[wave(**DOWNWARD)], substrate=stack((2 + loss, 3), 2)).loads()
-        for loss in (0, 1e-4j)
+        for loss in (0, 4e-3j, 8e-3j)
     )
-    assert error(lossy.p_abs, clear.p_abs) < 1e-3 and np.isnan(lossy.force).all()
+    assert error(2 * lossy.p_abs - lossier.p_abs, clear.p_abs) < 1e-4 < error(lossy.p_abs, clear.p_abs)
+    assert np.isnan(lossy.force).all()
+
+
+def test_a_fault_in_the_echo_fails_a_self_check(monkeypatch):
+    sound = Currents.echoed
+    monkeypatch.setattr(Currents, "echoed", lambda *arguments: 2 * sound(*arguments))
+    warnings = bemplugin.solve(of_reference("circular-over-gold")[1]).warnings
+    assert any("the work of the substrate's field misses" in warning for warning in warnings)
+
+
+def test_a_beam_that_runs_partly_along_the_substrate_is_refused_before_any_solve():
+    with pytest.raises(bemplugin.InputError, match=r"sources\[0\].*runs along the substrate"):
+        solve(
+            ball(position=[0, 0, 2]),
+            sources=[BEAM | {"direction": [0, 1, -1], "polarization": [1, 0, 0]}],
+            substrate=stack(2),
+        )
+
+
+def test_a_bead_in_contact_has_no_stiffness():
+    with pytest.raises(bemplugin.InputError, match="cannot move freely"):
+        solve(ball(position=[0, 0, 1]), substrate=stack(2), outputs={"stiffness": True})
+
+
+def test_the_stiffness_over_a_mirror_is_the_slope_of_the_force():
+    def run(height, **outputs):
+        body = uneven_ball(epsilon=4 + 1j, position=[0, 0, height], **FIXED)
+        return bemplugin.run(
+            scenario(body, sources=[wave(**DOWNWARD)], substrate=stack("pec"), outputs=outputs)
+        )
+
+    below, above = (
+        run(1.5 + step).pft.fz_N.sel(body="ball", method="lorentz").item() for step in (-0.02, 0.02)
+    )
+    stiffness = run(1.5, stiffness=True).stiffness.value.sel(load="fz", motion="z").item()
+    assert error(stiffness, (below - above) / (0.04 * UM)) < 3e-3
 
 
 def test_the_many_body_path_equals_the_dense_one():

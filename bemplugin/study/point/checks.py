@@ -70,10 +70,12 @@ def _failed_checks(loads: SceneLoads, errors: Reals, arrangement: Arrangement, d
             "refine the mesh"
         )
     if (imbalance := loads.force_imbalance.max()) > FORCE_IMBALANCE:
-        failures.append(
-            f"self-check failed: the bodies' forces on each other miss the recoil of their radiation by "
-            f"{imbalance:.1%}; refine the mesh"
+        what = (
+            "the work of the substrate's field misses the scattered power"
+            if domain.stack
+            else "the bodies' forces on each other miss the recoil of their radiation"
         )
+        failures.append(f"self-check failed: {what} by {imbalance:.1%}; refine the mesh")
     elif np.isnan(imbalance) and not domain.stack:
         failures.append(
             "the bodies span too many wavelengths to hold their mutual forces to the far field, so that "
