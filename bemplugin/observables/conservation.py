@@ -44,18 +44,34 @@ def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outf
     return ForceBalance(corrections, imbalance)
 
 
+def echo_balance(currents: Currents, actions: dict[int, Actions], scattered: Reals) -> ForceBalance:
+    """A stack takes momentum, so there is nothing to correct. But the fields that make the forces must do
+    the work that the matrix says is scattered, and the two come from different kernels."""
+    domain, corrections = currents.domain, np.zeros((len(currents.domain.interfaces), len(scattered), 3))
+    if not actions.keys() >= set(bodies := domain.children[HOST]):
+        return ForceBalance(corrections, np.full_like(scattered, np.nan))
+    work = sum(actions[index].others.work + actions[index].own.work for index in bodies)
+    reactive = (
+        sum(actions[n].others.gross_force * domain.interfaces[n].ball[1] for n in bodies) * domain.host.omega
+    )
+    return ForceBalance(
+        corrections, abs(work + scattered) / (abs(scattered) + _LEAST_NET_FORCE * reactive + 1e-300)
+    )
+
+
 def scattered_powers(
-    currents: Currents, actions: dict[int, Actions], outflow: Outflow | None, inflows: Reals, least: Reals
+    currents: Currents, actions: dict[int, Actions], whole: Reals | None, inflows: Reals, least: Reals
 ) -> tuple[Reals, Reals]:
     """Each outermost body's P_ext - P_abs, corrected to add up to the scattered power, and that correction.
 
     ½ Re v†c is a small part of a large reactive sum when kR is small, and P_sca may be a small part of that.
-    The far field has no such cancellation, so each body takes its share of the difference.
+    The `whole`, from the far field, has no such cancellation, so each body takes its share of the
+    difference.
     """
     bodies = currents.domain.children[HOST]
-    alone = np.array([-actions[index].own.work for index in bodies])
-    from_others = np.array([actions[index].others.work for index in bodies])
-    whole = outflow.power if outflow else (alone - from_others).sum(axis=0)
+    alone = np.array([-actions[index].own.work if index in actions else least[index] for index in bodies])
+    if whole is None:
+        whole = alone.sum(axis=0) - sum(actions[index].others.work for index in bodies)
     direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
     shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
     scattered = np.full_like(inflows, np.nan)
@@ -76,7 +92,7 @@ def with_balanced_push(
     The incident field's force shares the error of its work. Light brings momentum as its energy flows: all
     of it one way in a travelling wave, and none in a standing one, where the error stays.
     """
-    host, (E, H) = currents.domain.host, np.moveaxis(currents.incident[index][1], 2, 0)
+    host, (E, H) = currents.domain.outside(index), np.moveaxis(currents.incident[index][1], 2, 0)
     H = H * (host.impedance.real / IMPEDANCE_0)
     flow = (2 * cross(E, H).diagonal() / ((inner(E, E) + inner(H, H)).diagonal() + 1e-300)).T
     momentum = (extinguished - actions.incident.work) * host.wavenumber.real / host.omega

@@ -52,7 +52,7 @@ class _Table(NamedTuple):
 
 def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
     outputs, bodies = plan.scenario.outputs, plan.scenario.bodies
-    name = max(len(body.name) for body in bodies)
+    name = max(len(body.name) for body in bodies) if bodies else len("total")
     yield _Table(sweep_key, 2 * (len(bodies) + 1), 19, name + len("lorentz"))
     if outputs.fields:
         yield _Table(("outputs", "fields"), outputs.fields.count, 15)
@@ -93,7 +93,7 @@ def estimate_cost(plan: Plan) -> Cost:
     points, at_once = steps * frequencies, max(len(batch.sources) for batch in plan.batches)
     sweep_key: KeyPath = ("sweep",) if steps > frequencies else ("spectrum",)
     arrangements = list(dict.fromkeys(batch.arrangement for batch in plan.batches))
-    placements = math.prod(entry.count for entry in scenario.sweep if entry.body)
+    placements = math.prod(entry.count for entry in scenario.sweep if not entry.source)
     spaces = [[each.space(n) for n in range(len(each.shells))] for each in arrangements]
     cost = Cost(meshing_seconds=_SECONDS_PER_SHAPE * _shape_count(plan))
 
@@ -102,7 +102,7 @@ def estimate_cost(plan: Plan) -> Cost:
     cost.seconds = solves * strategy.seconds(columns_a_solve) + points * _output_seconds(plan)
     cost.seconds += solves * columns_a_solve * strategy.unknowns * _SECONDS_PER_LOADS
     cost.solving["bodies",] = round(strategy.memory_bytes)
-    mesh_bytes = max(space.surface.nodes.nbytes for own in spaces for space in own)
+    mesh_bytes = max(space.surface.nodes.nbytes for own in spaces for space in own) if scenario.bodies else 0
     cost.held[sweep_key] = _HELD_PER_MESH_BYTE * mesh_bytes * _shape_count(plan)
     cost.held[sweep_key] += _HELD_PER_STEP * steps + _HELD_PER_POINT * points
     cost.disk[sweep_key] = round(_FIXED_BYTES)

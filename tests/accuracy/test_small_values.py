@@ -135,3 +135,23 @@ def test_the_torque_on_a_faint_cube_has_no_offset():
         )
         assert np.linalg.norm(torque[0] - [0, expected, 0]) < errors[0] + doubt
     assert abs(torque[0, 1]) < 3e-39
+
+
+def test_what_each_of_two_tiny_spheres_scatters_is_within_its_error():
+    """They are mirror images in a standing wave, so each scatters half."""
+    bodies = [
+        uneven_ball("a", epsilon=4, position=[0, 0, 1.3]),
+        uneven_ball("b", epsilon=4, position=[0, 0, -1.3], mirror="z"),
+    ]
+    back = wave(
+        np.multiply(OBLIQUE["direction"], [1, 1, -1]), np.multiply(OBLIQUE["polarization"], [-1, -1, 1])
+    )
+    _, _, results = estimated(*bodies, k=1e-3, sources=[{"type": "sum", "of": [wave(**OBLIQUE), back]}])
+    pft = results.pft.sel(method="lorentz").squeeze()
+    assert (abs(pft.p_sca_W[:2] - pft.p_sca_W[2].item() / 2) < pft.p_sca_only_error_W[:2]).all()
+
+
+def test_a_dipole_alone_inside_a_metal_shell_has_an_estimate():
+    bodies = ball("shell", epsilon=-10 + 1j, size=None), ball("core", 0.6, 2, None)
+    dipole = {"type": "dipole", "position": [0, 0, 0.1], "moment": [1e-30, 0, 0]}
+    assert estimated(*bodies, k=0.5, sources=[dipole])[2].info["checks"]["estimated_error"] < 1e-3

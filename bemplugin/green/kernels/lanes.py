@@ -23,7 +23,7 @@ WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
 _INT = ir.IntType(32)
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH)
-_FUSED = ("contract",)
+FUSED = ("contract",)
 
 Number = list[Any]  # the registers of one number: [real] or [real, imaginary]
 Value = list[Number]  # one number, or those of a vector
@@ -66,7 +66,7 @@ def _pack(builder: Any, value: Value) -> Any:
 
 
 def _add(builder: Any, a: Number, b: Number) -> Number:
-    return [builder.fadd(x, y, flags=_FUSED) for x, y in zip(a, b, strict=False)] + a[len(b) :] + b[len(a) :]
+    return [builder.fadd(x, y, flags=FUSED) for x, y in zip(a, b, strict=False)] + a[len(b) :] + b[len(a) :]
 
 
 def _subtract(builder: Any, a: Number, b: Number) -> Number:
@@ -74,7 +74,7 @@ def _subtract(builder: Any, a: Number, b: Number) -> Number:
 
 
 def _multiply(builder: Any, a: Number, b: Number) -> Number:
-    rows = [[builder.fmul(x, y, flags=_FUSED) for y in b] for x in a]
+    rows = [[builder.fmul(x, y, flags=FUSED) for y in b] for x in a]
     if len(a) == len(b) == 2:
         return _add(builder, rows[0], [builder.fneg(rows[1][1]), rows[1][0]])
     return [product for row in rows for product in row]
@@ -233,6 +233,33 @@ def total(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def transposed(_: Any, rows: Any) -> Any:
+    """From a real value for each lane that holds a row of complex numbers, to those numbers lane by lane."""
+    count = rows.dtype.components
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = [builder.load(cgutils.gep(builder, values[0], n)) for n in range(WIDTH)]
+        registers = []
+        for block in range(count):
+            square = [builder.extract_value(row, block) for row in loaded]
+            for _ in range(WIDTH.bit_length() - 1):  # so many perfect shuffles make a transpose
+                square = [
+                    builder.shuffle_vector(
+                        square[n // 2],
+                        square[(n + WIDTH) // 2],
+                        ir.VectorType(_INT, WIDTH)(
+                            [(i + n % 2 * WIDTH) // 2 + i % 2 * WIDTH for i in range(WIDTH)]
+                        ),
+                    )
+                    for n in range(WIDTH)
+                ]
+            registers += square
+        return cgutils.pack_array(builder, registers)
+
+    return LanesType(count * WIDTH // 2, 2)(rows), lower
+
+
+@intrinsic
 def lane(_: Any, value: Any, index: Any, axis: Any) -> Any:
     """One lane of one component (0 for a scalar), as a plain number."""
 
@@ -313,6 +340,16 @@ def stored_in(_: Any, example: Any, memory: Any) -> Any:
         return builder.bitcast(start, context.get_data_type(example).as_pointer())
 
     return types.CPointer(example)(example, memory), lower
+
+
+@intrinsic
+def as_numbers(_: Any, values: Any, start: Any) -> Any:
+    """Real values in memory, as the plain numbers of one after another, from number `start` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.gep(builder.bitcast(operands[0], ir.DoubleType().as_pointer()), [operands[1]])
+
+    return types.CPointer(types.float64)(values, types.intp), lower
 
 
 @intrinsic

@@ -11,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.bem.domain import HOST, Domain
+from bemplugin.bem.domain import Domain
 from bemplugin.mesh.sharpness import beside_sharp
-from bemplugin.observables.overlap import extinguished_power
-from bemplugin.observables.power import dissipated_power
 from bemplugin.solver.currents import Currents
-from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.space.indicators import surplus
 from bemplugin.space.space import Space
 from bemplugin.study.point.body_loads import P_ABS, P_SCA, SceneLoads, sizes_of
+from bemplugin.study.point.unseen import unseen_error
 from bemplugin.study.setup.arrangement import Arrangement
 
 # The first three are fitted to spheres and dimers, whose errors often fall in steps of two degrees.
@@ -29,11 +27,8 @@ _SLOWEST_DECAY, _LARGEST_CHANCE = 0.4, 0.15
 _STEEP_DEGREE, _CHANCE_AT_A_GAP = 6, 0.3
 _EDGE_RATE, _EDGE_SAFETY = 2.2, 1.2  # beside a sharp edge the error falls as the degree to about this power
 _BALANCE_SAFETY = 1.5
-_SHAPE_SENSITIVITY = 2.0  # scattering goes as the square of the volume
-_BEST_METAL = 100.0  # silver's -Re ε / Im ε. A narrower line is only counted if the field shows it
-_AT_TIPS = 2.0  # a plasmon's field gathers where the surface is most curved, and so do the panels' faults
+_EXCHANGE = 0.01  # of the unseen error: the phase by which it turns reactive power into real power
 _SAMPLE_SAFETY = 1.5  # for the scatter of two dozen patches
-_SMALL, _ANISOTROPY = 0.3, 4.0  # kR, under which the field twists a slightly uneven body so much more
 _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, below which P_abs counts as vanishing
 _SMALLEST_SCATTERING = 0.1  # of the scattered share of the power's scale, likewise
 
@@ -76,11 +71,17 @@ def _unsampled(space: Space, last: Reals) -> Reals:
 
 
 def _has_slow_gap(domain: Domain) -> bool:
-    """Whether close bodies needed a high degree. Their gap holds much force and little energy."""
-    steep = [each for each in domain.interfaces if each.space.degree >= _STEEP_DEGREE]
+    """Whether a narrow gap needed a high degree. It holds much of the force and little of the energy."""
+    steep = {n: each for n, each in enumerate(domain.interfaces) if each.space.degree >= _STEEP_DEGREE}
+    if any(
+        abs(one.ball[0][2] - face) < 1.25 * one.ball[1]
+        for n, one in steep.items()
+        for face in domain.faces(n)
+    ):
+        return True
     return any(
         np.linalg.norm(one.ball[0] - other.ball[0]) < 1.25 * (one.ball[1] + other.ball[1])
-        for one in steep
+        for one in steep.values()
         for other in (domain.interfaces[index] for index in domain.children[one.parent])
         if other is not one
     )
@@ -114,70 +115,6 @@ def _still_to_come(changes: Sequence[Reals], sizes: Reals, energies: Convergence
     return change * np.maximum(remaining / (last + 1e-300), saturation)
 
 
-def unseen_error(arrangement: Arrangement, currents: Currents) -> Reals:
-    """(4,): the relative error that all degrees share: of the shape, the quadrature and the skeletons."""
-    strategy, degree = currents.system.strategy, min(mesh.degree for mesh in arrangement.meshes)
-    compression = strategy.compression * (strategy.levels != UNCOMPRESSED).any()
-    quadrature = max(1e-5 * 0.25 ** (degree - 2), currents.system.tolerance)
-    of_torque = _ANISOTROPY if currents.domain.smallest_size_parameter < _SMALL else 1.0
-    return (shape_error(arrangement, currents) + compression + quadrature) * np.array([1, 1, 1, of_torque])
-
-
-def _enhancement(currents: Currents, index: int) -> Reals:
-    """(sources,): the tangential electric field on a surface against the incident one, both as rms."""
-    sampling = currents.domain.sampling(index)
-    areas = np.linalg.norm(sampling.normal_areas, axis=1)
-    own = (1 / areas) @ (abs(currents.densities(index, sampling)[0][:, :, 1]) ** 2).sum(axis=1) / areas.sum()
-    lit = [(abs(fields[:, :, 0]) ** 2).sum(axis=1).mean(axis=0) for _, fields in currents.incident.values()]
-    return np.sqrt(own / (np.max(lit, axis=0) + 1e-300))
-
-
-def _plasmon_gain(currents: Currents) -> float:
-    """The energy stored in a metal against what it loses in a radian; 0 if there is no metal.
-
-    A plasmon resonates at one ratio of ε for each shape, in a line as narrow as that loss. The material's own
-    figure holds in the share that is absorbed, even for a mode that is barely lit. A mode that radiates
-    instead shows in the field on the surface.
-    """
-    domain, qualities = currents.domain, dict[int, float]()
-    for index, interface in enumerate(domain.interfaces):
-        inside, outside = interface.inside, domain.outside(index)
-        ratios = [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
-        if found := [-ratio.real / (abs(ratio.imag) + 1e-300) for ratio in ratios if ratio.real < 0]:
-            qualities[index] = max(found)
-    if not qualities:
-        return 0.0
-    absorbed = abs(np.sum([dissipated_power(currents, n) for n in range(len(domain.interfaces))], axis=0))
-    lost = abs(np.sum([extinguished_power(currents, n) for n in domain.children[HOST]], axis=0))
-    share = float(np.max(absorbed / (np.maximum(lost, absorbed) + 1e-300)))
-    return max(
-        max(min(quality, _BEST_METAL) * share, min(quality, float(_enhancement(currents, index).max())))
-        for index, quality in qualities.items()
-    )
-
-
-def shape_error(arrangement: Arrangement, currents: Currents) -> float:
-    """A body large enough to hold a wave resonates at one size, and magnifies an error in that size.
-
-    The energy of the currents against that of their drive tells by about how much. A plasmon does the same
-    to an error of shape, on a body of any size.
-    """
-    if not (misfit := max(mesh.misfit for mesh in arrangement.meshes)):
-        return 0.0
-    scales = currents.system.scales()
-    response, drive = (
-        (abs(part) ** 2).sum(axis=(0, 1)) for part in (currents.c / scales, currents.v * scales)
-    )
-    phase = max(
-        each.inside.wavenumber.real * each.ball[1] if each.inside else 0.0
-        for each in currents.domain.interfaces
-    )
-    gain = max(
-        1.0, min(float((response / (drive + 1e-300)).max()), phase**2), _AT_TIPS * _plasmon_gain(currents)
-    )
-    return _SHAPE_SENSITIVITY * gain * misfit
-
-
 def _judged_against(loads: SceneLoads) -> Reals:
     absorbed = np.maximum(sizes_of(loads.lorentz)[..., :1], _SMALLEST_ABSORPTION * loads.scales[..., :1])
     return np.concatenate([absorbed, loads.scales], axis=-1)
@@ -187,7 +124,7 @@ def relative_errors(loads: SceneLoads, errors: Reals) -> Reals:
     return np.nan_to_num(errors[..., :4] / (_judged_against(loads) + 1e-300))
 
 
-def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals) -> Estimate:
+def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals, omega: float) -> Estimate:
     """The worst is over every body's loads, and the total P_sca against itself: it may be far below P_ext."""
     loads, steps = by_drop[0], [upper.lorentz - lower.lorentz for upper, lower in pairwise(by_drop)]
     scales = np.concatenate([sizes_of(loads.lorentz)[..., :1], loads.scales], axis=-1)
@@ -202,6 +139,10 @@ def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals
     worst = np.maximum(
         relative_errors(loads, errors)[:, :-1].max(axis=(1, 2)), of_scattering / (scale + 1e-300)
     )
+    if errors.shape[1] > 2:
+        # Close bodies swap reactive power of about ω|F|R. Far below the wavelength its error can outweigh
+        # what each scatters, and no finer mesh mends that.
+        errors[:, :-1, 1] += _EXCHANGE * unseen[1] * omega * np.nan_to_num(loads.scales[:, :-1, 2])
     # The total comes from the far field, and so does a lone body's. One among several has P_ext - P_abs.
     alone, is_total = errors[..., 1], loads.lorentz[..., P_SCA] == loads.lorentz[:, -1:, P_SCA]
     alone = np.where(is_total, np.minimum(alone, (of_scattering + unseen[1] * scale)[:, None]), alone)

@@ -19,9 +19,10 @@ from bemplugin.physics.sources import Source
 from bemplugin.solver.currents import Currents, drive_in_batches
 from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.study.point.body_loads import SceneLoads, loads_of, sizes_of
-from bemplugin.study.point.estimates import Estimate, convergence, estimate, shape_error, unseen_error
+from bemplugin.study.point.estimates import Estimate, convergence, estimate
 from bemplugin.study.point.finer import ByShell, completed, finer_meshes, with_higher_degree
 from bemplugin.study.point.frequency_solver import FrequencySolver
+from bemplugin.study.point.unseen import shape_error, unseen_error
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
 
@@ -67,7 +68,7 @@ def solve_once(solver: FrequencySolver, arrangement: Arrangement, sources: Seque
             continue
         currents = with_lower.of_sources(range(len(by_drop[0].values)))
         energies, by_shell = convergence(currents)
-        found = estimate(by_drop, energies, unseen_error(arrangement, currents))
+        found = estimate(by_drop, energies, unseen_error(arrangement, currents), solver.omega)
         batches.append((currents, by_drop[0], found))
         for (body, number, _), remaining in zip(arrangement.shells, by_shell, strict=True):
             key, share = (

@@ -29,8 +29,8 @@ class SolvedGroup:
         self._views: dict[int, list[SurfaceView]] = {}
         self._system = solved.currents[0].system
         self._add_outputs()
-        host, errors = self._system.domain.host, solved.estimate.errors
-        self._add("pft", tables.pft_tables(self._arrangement, host, batch.sources, self._loads, errors))
+        domain, errors = self._system.domain, solved.estimate.errors
+        self._add("pft", tables.pft_tables(self._arrangement, domain, batch.sources, self._loads, errors))
         self._add("scales", tables.scale_tables(self._arrangement, self._loads))
         self._tmatrix = self._find_tmatrix()
         self._step_warnings: list[str] = []
@@ -137,7 +137,9 @@ class SolvedGroup:
             seconds=self._seconds,
             warnings=self._warnings(columns, found),
             tmatrix=self._tmatrix,
-            views=[replace(view, source=name) for name, column in views for view in self._views[column]],
+            views=[
+                replace(view, source=name) for name, column in views for view in self._views.get(column, [])
+            ],
             surfaces=[] if self._tmatrix is None else self._arrangement.solved_surfaces(),
         )
 
