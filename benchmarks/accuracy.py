@@ -24,7 +24,7 @@ from matplotlib.figure import Figure
 from measuring import print_table
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-SEEDS = range(60)
+SEEDS = range(300, 360)
 ROUNDING = 1e-12  # an error below this is that of a value which is zero by construction
 
 

@@ -66,7 +66,8 @@ def earlier() -> None:
         output_of(["git", "clone", "-q", FOLDER.parent, old])
         output_of(["git", "-C", old, "checkout", "-q", _EARLIER])
         dimer.write_text(_DIMER)
-        times: dict[str | Path, list[float]] = {name: [] for name in [dimer, *shipped.scenarios()]}
+        in_both = [name for name in shipped.scenarios() if (old / "scenarios" / f"{name}.yaml").exists()]
+        times: dict[str | Path, list[float]] = {name: [] for name in [dimer, *in_both]}
         for checkout in old, FOLDER.parent:
             _seconds(checkout, "glass_dimer")
             for name, found in times.items():
