@@ -1,7 +1,6 @@
 """Errors against independent methods: draws a figure of docs/accuracy.md and prints its table."""
 
 import argparse
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ from accuracy_cases import (
     QUANTITIES,
     SHAPES,
     absolute_errors,
+    over_stacks,
     random_case,
     relative_errors,
     scales,
@@ -71,15 +71,20 @@ def degrees(figure: Figure) -> None:
 def shapes(_: Figure) -> None:
     rows = []
     for name in SHAPES:
-        case, start = shape(name), time.perf_counter()
-        run = solved(case)
+        run = solved(case := shape(name))
         estimate = (run.estimates / scales(case)).max()
-        figures = [
-            *_cells(np.append(relative_errors(case, run.lorentz), estimate)),
-            f"{time.perf_counter() - start:.0f} s",
-        ]
+        figures = _cells(np.append(relative_errors(case, run.lorentz), estimate))
         rows.append([name, f"{run.unknowns:,}", *figures, *_cells(relative_errors(case, run.overlap)[1:2])])
-    print_table(["Body", "Unknowns", *QUANTITIES, "Estimate", "Time", "Force by overlap"], rows)
+    print_table(["Body", "Unknowns", *QUANTITIES, "Estimate", "Force by overlap"], rows)
+
+
+def stacks(_: Figure) -> None:
+    rows = []
+    for about, case in over_stacks().items():
+        run = solved(case)
+        errors = np.append(relative_errors(case, run.lorentz), (run.estimates / scales(case)).max())
+        rows.append([about.partition(":")[0], *_cells(errors)])
+    print_table(["Case", *QUANTITIES, "Estimate"], rows)
 
 
 def gap(figure: Figure) -> None:
@@ -153,7 +158,9 @@ def estimates(figure: Figure) -> None:
 
 
 def main() -> None:
-    figures = {function.__name__: function for function in (degrees, shapes, gap, frequency, estimates)}
+    figures = {
+        function.__name__: function for function in (degrees, shapes, stacks, gap, frequency, estimates)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figure", choices=figures)
     name, figure = parser.parse_args().figure, Figure(figsize=(10, 3.6), layout="constrained")

@@ -17,6 +17,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from finite_element_reference import SHAPES, body_of_revolution
 from multipole_reference import Loads
 from scenes import OBLIQUE, UM, multipoles, scenario, uneven_ball, wave
+from stack_reference import CASES, of_reference
 
 QUANTITIES = ("absorbed power", "force", "torque", "scattered power")
 SHARP = ("disc-gold", "cylinder-silicon", "cylinder-pec", "cone-gold")
@@ -52,6 +53,19 @@ def spheres(bodies: list[dict[str, Any]], k: float, lmax: int, light: dict[str, 
 def shape(name: str, degrees: float = 0.0) -> Case:
     body, settings, truth = body_of_revolution(name, degrees)
     return Case([body], settings, [SHAPES[name]["radius"]], truth)
+
+
+def over_stacks() -> dict[str, Case]:
+    found = {}
+    for name in (name for name, case in CASES.items() if case["bodies"]):
+        case, setting = of_reference(name)
+        loads = (np.array([body[key] for body in case["bodies"]]) for key in ("p_abs", "force", "torque"))
+        settings = {key: getattr(setting, key) for key in ("medium", "substrate", "sources", "spectrum")}
+        radii, total = [body["radius"] for body in case["bodies"]], case["total"]
+        found[case["about"]] = Case(
+            list(setting.bodies), settings, radii, Loads(*loads, total["p_sca"], total["p_ext"])
+        )
+    return found
 
 
 def _light(random: np.random.Generator) -> dict[str, Any]:

@@ -1,49 +1,15 @@
 """Bodies on, over and in a stack, against multipoles with Sommerfeld integrals and against identities."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scenes import OBLIQUE, UM, ball, error, scenario, solve, uneven_ball, wave
+from stack_reference import CASES, complexes, of_reference, stack
 
 import bemplugin
 from bemplugin.solver.currents import Currents
 
-CASES = {
-    case["name"]: case
-    for case in json.loads(
-        (Path(__file__).parents[1] / "references" / "spheres_over_stacks.json").read_text()
-    )
-}
 DOWNWARD = {"direction": [0.48, 0.6, -0.64], "polarization": [0.8 - 0.36j, 0.8j, 0.6 + 0.48j]}
 FIXED = {"size": 0.9, "degree": 3}
-
-
-def stack(*layers):
-    """Each an ε and a thickness, and the last an ε alone."""
-    *films, last = layers
-    films = [{"material": {"epsilon": epsilon}, "thickness": thickness} for epsilon, thickness in films]
-    return {"layers": [*films, {"material": last if last == "pec" else {"epsilon": last}}]}
-
-
-def complexes(pairs):
-    return np.array(pairs, float).view(complex)[..., 0]
-
-
-def of_reference(name, **keys):
-    case = CASES[name]
-    *films, last = case["substrate"]
-    layers = stack(*((complex(*film["eps"]), film["thickness"]) for film in films), complex(*last["eps"]))
-    bodies = [
-        uneven_ball(b["name"], b["radius"], complex(*b["eps"]), position=b["position"])
-        for b in case["bodies"]
-    ]
-    source = {
-        k: complexes(v).tolist() if k in ("polarization", "moment") else v for k, v in case["source"].items()
-    }
-    keys |= {"medium": {"epsilon": case["host_eps"]}, "substrate": layers, "sources": [source]}
-    return case, scenario(*bodies, k=2 * np.pi / case["wavelength"], **keys)
 
 
 def all_loads(solution, body=None, **keys):

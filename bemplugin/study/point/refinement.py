@@ -35,9 +35,7 @@ _REMESH_COST = 10.0  # smaller panels are over twice as many, and cost as the cu
 _SLOW_SECONDS = 10.0  # from here a solve is announced
 _POLISH_SECONDS = 1.5
 _GAIN_PER_DEGREE, _MENDABLE = 15.0, 5000.0
-_OVERLAP_GOAL = (
-    0.2  # times the root of the accuracy, since that route is of first order in the currents' error
-)
+_OVERLAP_GOAL = 0.2  # times the root of the accuracy: that route is of first order in the currents' error
 
 _FIXED = "the mesh keys allow no finer mesh"
 _SLOW = "a finer mesh would take long"
