@@ -8,6 +8,7 @@ from cases import GLASS, ball, fresh_solve, lit, print_phases, solved_points
 from measuring import Figures, at_least, at_most, best, isolated, print_targets
 
 import bemplugin
+from bemplugin.green.sommerfeld import last_resonance, wavenumbers
 from bemplugin.green.tables import table_for
 from bemplugin.study.plan import make_plan
 
@@ -24,14 +25,19 @@ def _bead(mesh: dict[str, Any]) -> bemplugin.Body:
     return bemplugin.Body(name="bead", geometry="sphere", material=GLASS, position=[0, 0, 1.5], mesh=mesh)
 
 
+def _forget_tables() -> None:
+    for cached in (table_for, last_resonance, wavenumbers):
+        cached.cache_clear()
+
+
 def _with_new_tables(scenario: bemplugin.Scenario) -> Figures:
-    table_for.cache_clear()
+    _forget_tables()
     return fresh_solve(scenario)
 
 
 def _later_height(scenario: bemplugin.Scenario) -> Figures:
     """The mean over a sweep, but for its first step."""
-    table_for.cache_clear()
+    _forget_tables()
     sweep = [{"body": "bead", "position": {"z": {"from": 1.5, "to": 2.5, "count": 6}}}]
     _, *later = solved_points(make_plan(scenario.replace(sweep=sweep)))
     return later[0] | {"total": sum(point["total"] for point in later) / len(later)}

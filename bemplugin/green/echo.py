@@ -122,10 +122,8 @@ class Echo:
             for image, table in self._images(
                 OF_CURRENTS, across, _span(points[tile, 2]), _heights(space, pose)
             ):
-                kernel, seen = (
-                    self._kernel(table, space.degree, extra_effort),
-                    panels_of(space, image.after(pose)),
-                )
+                kernel = self._kernel(table, space.degree, extra_effort)
+                seen = panels_of(space, image.after(pose))
                 fields[tile] += near_fields(seen, densities, kernel, field_weights(None), points[tile])
         return fields
 
@@ -153,10 +151,8 @@ class Echo:
 
     def dipole_fields(self, position: Reals, currents: Complexes, points: Reals) -> Complexes:
         """(points, 3, 2), of a point current (3, 2)."""
-        fields, source = (
-            np.zeros((len(points), 3, 2), complex),
-            (position[None], currents[None], np.zeros((1, 2), complex)),
-        )
+        fields = np.zeros((len(points), 3, 2), complex)
+        source = (position[None], currents[None], np.zeros((1, 2), complex))
         for tile in self._tiles(np.linalg.norm((points - position)[:, :2], axis=1), points[:, 2]):
             found = fields[tile]
             self.add_from_points(

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
+from bemplugin.green.directions import polar_rule
 from bemplugin.green.echo import Echo
 from bemplugin.green.homogeneous import Homogeneous
 from bemplugin.green.radiation import plane_wave_sum
-from bemplugin.green.stack_light import InLayer, polar_rule, refracted
+from bemplugin.green.stack_light import InLayer, refracted
 from bemplugin.mesh.pose import Pose
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Source
@@ -49,15 +50,11 @@ class Layered:
     def fields(
         self, space: Space, pose: Pose, densities: Complexes, points: Reals, extra_effort: float
     ) -> Complexes:
-        fields, centre = (
-            np.zeros((len(points), 3, 2, densities.shape[-1]), complex),
-            pose.points(space.shape.ball[0]),
-        )
+        fields = np.zeros((len(points), 3, 2, densities.shape[-1]), complex)
+        centre = pose.points(space.shape.ball[0])
         for chosen in self.by_medium(points):
-            echo, request = (
-                self.echo(points[chosen][0], centre),
-                (space, pose, densities, points[chosen], extra_effort),
-            )
+            echo = self.echo(points[chosen][0], centre)
+            request = (space, pose, densities, points[chosen], extra_effort)
             fields[chosen] = echo.fields(*request)
             if echo.observer == echo.source:
                 fields[chosen] += self.at(centre).fields(*request)
@@ -72,10 +69,8 @@ class Layered:
 
     def far_field(self, points: Reals, currents: Complexes, directions: Reals) -> Complexes:
         """Of currents in one layer. By reciprocity, F·ê is their reaction with the wave ê from there."""
-        amplitude, layer = (
-            np.zeros((len(directions), 3, currents.shape[-1]), complex),
-            self.layer_of(points[0]),
-        )
+        amplitude = np.zeros((len(directions), 3, currents.shape[-1]), complex)
+        layer = self.layer_of(points[0])
         for side in self.open_sides:
             chosen, medium = (directions[:, 2] < 0) == bool(side), self.stack.medium(side)
             incoming = -directions[chosen]

@@ -40,19 +40,15 @@ def near_fields(
     panels: Panels, densities: Complexes, kernel: Kernel, weights: Complexes, points: Reals
 ) -> Complexes:
     """(points, 3, 2, sources): E and H at any distance from the surface."""
-    degrees, sources = (
-        panels.degrees + degree_of(densities.shape[1]) - panels.degrees.max(),
-        densities.shape[-1],
-    )
+    degrees = panels.degrees + degree_of(densities.shape[1]) - panels.degrees.max()
+    sources = densities.shape[-1]
     radiator = Radiator(densities, degrees, weights)
     waves, gauss = wave_gains(panels, kernel), gauss_table()
 
     def fields_at(part: Reals) -> Complexes:
         fields = np.zeros((sources, len(part), 3, 2), complex)
-        rows, room = (
-            np.empty((sources * len(panels.values), 14), complex),
-            scratch(12 * sources * (len(part) // WIDTH + 1)),
-        )
+        rows = np.empty((sources * len(panels.values), 14), complex)
+        room = scratch(12 * sources * (len(part) // WIDTH + 1))
         add_surface_fields(part, panels, radiator, waves, kernel, gauss, rows, room, fields)
         return fields
 

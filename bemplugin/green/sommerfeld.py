@@ -5,6 +5,7 @@ A trace of loss lifts the poles of lossless guides off the axis, and bisection t
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -17,7 +18,7 @@ from bemplugin.physics.stack import Stack
 
 _NODES, _WEIGHTS = legendre.leggauss(24)
 _LAST_TERMS = (_WEIGHTS[:, None] * legendre.legvander(_NODES, 23))[:, -2:] * 23
-_PHASE_PER_PANEL = 18.0
+_PHASE_PER_PANEL = 22.0
 _TOLERANCE = 1e-7  # of the last terms, which the rule itself is far beyond
 _NARROWEST = 1e-11  # against the panel's place, where rounding takes over
 _NODES_AT_ONCE = 2048
@@ -66,6 +67,7 @@ def distinct(values: Array | list[float]) -> Reals:
     return values[np.append(True, np.diff(values) > 1e-9 * abs(values[1:]))]
 
 
+@lru_cache(maxsize=16)
 def wavenumbers(stack: Stack) -> Reals:
     """Of the layers that carry waves."""
     ks = np.array([medium.wavenumber for medium in stack.media if medium])
@@ -94,6 +96,7 @@ class Damped:
         return response
 
 
+@lru_cache(maxsize=64)
 def last_resonance(stack: Stack, layer: int, nearest: float) -> float:
     """The q beyond which the response is smooth, among the waves that can cross the distance `nearest`."""
     first = wavenumbers(stack)[-1]

@@ -20,8 +20,8 @@ from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.physics.medium import Medium
 
 
-class Waves(NamedTuple):
-    """Along q. The weights are (2, q), for the source K and then N."""
+class Passage(NamedTuple):
+    """Of the waves of each q, from source to observer. The weights are (2, q): of K, then of N."""
 
     q: Reals
     kappa: Complexes
@@ -34,73 +34,73 @@ class Waves(NamedTuple):
     w: Complexes  # of πσ′
 
 
-def waves_between(
+def passage_between(
     observer: Medium, source: Medium, q: Reals, kappas: tuple[Complexes, Complexes], response: Complexes
-) -> Waves:
+) -> Passage:
     k0, signs = observer.vacuum_wavenumber, np.array([[1], [-1]])
     here, there = (np.array([[medium.mu], [medium.epsilon]]) for medium in (observer, source))
     like = 1j * k0 * there * response, 1j * response[::-1] / (k0 * here[::-1])
     mixed = 1j * signs * response[::-1], -1j * signs * there / here * response
-    return Waves(q, *kappas, observer.wavenumber**2, source.wavenumber**2, *like, *mixed)
+    return Passage(q, *kappas, observer.wavenumber**2, source.wavenumber**2, *like, *mixed)
 
 
-class Spectrum(NamedTuple):
-    """Of a pair of kernels."""
+class KernelPair(NamedTuple):
+    """For the sources K and N, as functions of q."""
 
     by_order: dict[int, Array]  # the factor of each Bessel function
     vertical_source: bool = False  # whether they act on f′_z
 
 
-def _between_currents(waves: Waves) -> list[Spectrum]:
-    q, kappa, kappa_s, k2, k2_s, a, b, u, w = waves
+def _between_currents(passage: Passage) -> list[KernelPair]:
+    q, kappa, kappa_s, k2, k2_s, a, b, u, w = passage
     return [
-        Spectrum({0: a}),
-        Spectrum({0: 1j * (b * kappa_s * k2 - a * kappa) / q**2}),
-        Spectrum({0: (b * k2 * k2_s - a * kappa * kappa_s) / q**2}, True),
-        Spectrum({0: (b * kappa * kappa_s - a) / q**2}),
-        Spectrum({0: 1j * (a * kappa_s - b * kappa * k2_s) / q**2}, True),
-        Spectrum({1: u * kappa_s / q}),
-        Spectrum({1: -1j * u * k2_s / q}, True),
-        Spectrum({1: -1j * w * k2 / q}),
-        Spectrum({1: -w * kappa / q}),
+        KernelPair({0: a}),
+        KernelPair({0: 1j * (b * kappa_s * k2 - a * kappa) / q**2}),
+        KernelPair({0: (b * k2 * k2_s - a * kappa * kappa_s) / q**2}, True),
+        KernelPair({0: (b * kappa * kappa_s - a) / q**2}),
+        KernelPair({0: 1j * (a * kappa_s - b * kappa * k2_s) / q**2}, True),
+        KernelPair({1: u * kappa_s / q}),
+        KernelPair({1: -1j * u * k2_s / q}, True),
+        KernelPair({1: -1j * w * k2 / q}),
+        KernelPair({1: -w * kappa / q}),
     ]
 
 
-def _of_currents(waves: Waves) -> list[Spectrum]:
-    q, kappa, kappa_s, _, k2_s, a, b, u, w = waves
+def _of_currents(passage: Passage) -> list[KernelPair]:
+    q, kappa, kappa_s, _, k2_s, a, b, u, w = passage
     return [
-        Spectrum({0: a}),
-        Spectrum({1: (b * kappa * kappa_s - a) / q}),
-        Spectrum({1: 1j * (a * kappa_s - b * kappa * k2_s) / q}, True),
-        Spectrum({0: 1j * b * kappa_s}),
-        Spectrum({0: b * k2_s + 0 * q}, True),
-        Spectrum({1: u * kappa_s / q}),
-        Spectrum({1: -1j * u * k2_s / q}, True),
-        Spectrum({1: w * kappa / q}),
-        Spectrum({2: -w * kappa}),
-        Spectrum({1: -1j * w * q}),
+        KernelPair({0: a}),
+        KernelPair({1: (b * kappa * kappa_s - a) / q}),
+        KernelPair({1: 1j * (a * kappa_s - b * kappa * k2_s) / q}, True),
+        KernelPair({0: 1j * b * kappa_s}),
+        KernelPair({0: b * k2_s + 0 * q}, True),
+        KernelPair({1: u * kappa_s / q}),
+        KernelPair({1: -1j * u * k2_s / q}, True),
+        KernelPair({1: w * kappa / q}),
+        KernelPair({2: -w * kappa}),
+        KernelPair({1: -1j * w * q}),
     ]
 
 
-def _of_dipoles(waves: Waves) -> list[Spectrum]:
+def _of_dipoles(passage: Passage) -> list[KernelPair]:
     """With no derivative moved. ρ·f′ takes the place of the divergence."""
-    q, kappa, kappa_s, _, _, a, b, u, w = waves
+    q, kappa, kappa_s, _, _, a, b, u, w = passage
     return [
-        Spectrum({0: a, 1: (b * kappa * kappa_s - a) / q}),
-        Spectrum({2: a - b * kappa * kappa_s}),
-        Spectrum({1: -1j * b * kappa * q}, True),
-        Spectrum({1: -1j * b * kappa_s * q}),
-        Spectrum({0: b * q**2}, True),
-        Spectrum({2: -u * kappa_s}),
-        Spectrum({1: -1j * u * q}, True),
-        Spectrum({1: (w * kappa - u * kappa_s) / q}),
-        Spectrum({2: -w * kappa}),
-        Spectrum({1: -1j * w * q}),
+        KernelPair({0: a, 1: (b * kappa * kappa_s - a) / q}),
+        KernelPair({2: a - b * kappa * kappa_s}),
+        KernelPair({1: -1j * b * kappa * q}, True),
+        KernelPair({1: -1j * b * kappa_s * q}),
+        KernelPair({0: b * q**2}, True),
+        KernelPair({2: -u * kappa_s}),
+        KernelPair({1: -1j * u * q}, True),
+        KernelPair({1: (w * kappa - u * kappa_s) / q}),
+        KernelPair({2: -w * kappa}),
+        KernelPair({1: -1j * w * q}),
     ]
 
 
 class Kind(NamedTuple):
-    spectra: Callable[[Waves], list[Spectrum]]
+    spectra: Callable[[Passage], list[KernelPair]]
     singularity: int  # the kernels grow as 1/R to this power
     arms: tuple[int, ...]  # how many factors of the vector ρ go with each pair
 

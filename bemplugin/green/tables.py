@@ -15,7 +15,7 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.green.kernels.spline import PAIRS, Table
 from bemplugin.green.sommerfeld import Damped, last_resonance, sommerfeld_rule, wavenumbers
-from bemplugin.green.spectral import BETWEEN_CURRENTS, Kind, Spectrum, waves_between
+from bemplugin.green.spectral import BETWEEN_CURRENTS, KernelPair, Kind, passage_between
 from bemplugin.limits import MAX_STACK_RADIANS
 from bemplugin.physics.stack import DOWN, UP, Stack
 from bemplugin.threads import in_parallel
@@ -98,7 +98,7 @@ def _add_waves(
         straight = observer == source or way == (UP if observer < source else DOWN)
         return heights if straight else stack.thicknesses[layer - 1] - heights
 
-    def add(phases: Complexes, mirrored: bool, job: tuple[Spectrum, Complexes]) -> None:
+    def add(phases: Complexes, mirrored: bool, job: tuple[KernelPair, Complexes]) -> None:
         (by_order, vertical), out = job
         for order, factors in by_order.items():
             for part, factor in zip(out, -factors if vertical and mirrored else factors, strict=True):
@@ -108,7 +108,7 @@ def _add_waves(
         near = np.exp(1j * np.outer(kz, crossed(heights[0], arriving, observer) + floor))
         far = np.exp(1j * np.outer(kz_s, crossed(heights[1], leaving, source)))
         kappas = (1 - 2 * arriving) * kz, (1 - 2 * leaving) * kz_s
-        spectra = kind.spectra(waves_between(*media, q, kappas, response[:, arriving, leaving]))
+        spectra = kind.spectra(passage_between(*media, q, kappas, response[:, arriving, leaving]))
         mirrored = observer == source and arriving != leaving  # so that the image's f′_z is reversed
         phases = (near[:, :, None] * far[:, None]).reshape(len(q), -1)
         in_parallel(partial(add, phases, mirrored), zip(spectra, values, strict=False))

@@ -17,10 +17,8 @@ def _farthest(surface: Surface, direction: Reals) -> Reals:
     found = []
     for panel in np.argsort(-heights.max(axis=1))[:_CANDIDATES]:
         extra_nodes = None if surface.extra_nodes is None else surface.extra_nodes[[panel]]
-        patch, best = (
-            Surface(surface.vertices, surface.triangles[[panel]], extra_nodes),
-            grid[heights[panel].argmax()],
-        )
+        patch = Surface(surface.vertices, surface.triangles[[panel]], extra_nodes)
+        best = grid[heights[panel].argmax()]
         for zoom in range(1, _ZOOMS + 1):
             near = np.maximum(np.vstack([best, best + (grid - CENTRE) * 0.35**zoom]), 0)
             near /= np.maximum(near.sum(axis=1, keepdims=True), 1)

@@ -94,10 +94,8 @@ def _sampling_near(domain: Domain, index: int, others: list[Interface]) -> Sampl
     interface, k = domain.interfaces[index], abs(domain.outside(index).wavenumber)
     space, panels = interface.space, panels_of(interface.space)
     centres, radii = np.hsplit(panels.balls, [3])
-    gaps, far = (
-        np.full(len(radii), np.inf),
-        (k * radii[:, 0] < 0.3) & (not domain.care.low_frequency) & (space.degree == 1),
-    )
+    gaps = np.full(len(radii), np.inf)
+    far = (k * radii[:, 0] < 0.3) & (not domain.care.low_frequency) & (space.degree == 1)
     for other in others:
         pose, (centre, radius) = other.seen_from(interface), other.shape.ball
         beyond_ball = np.linalg.norm(centres - pose.points(centre), axis=1) - radius

@@ -137,10 +137,8 @@ class DistantCouplings:
 
     def _fields_by_space(self, c: Complexes) -> dict[Space, Complexes]:
         (currents, divergences), host, points = self._gather(c), self.domain.host, self._points
-        rows, fields = (
-            source_rows(currents, divergences, field_weights(host)),
-            np.zeros((len(points), 3, 2), complex),
-        )
+        rows = source_rows(currents, divergences, field_weights(host))
+        fields = np.zeros((len(points), 3, 2), complex)
         kernel = kernel_for(host.wavenumber, abs(host.wavenumber), 1, 0)
         add_from_clouds(points, points, rows, kernel, fields, self._tasks)
         if self.domain.stack:  # an image is farther than its source, so the same skeletons hold

@@ -50,10 +50,8 @@ class System:
 
     def _adopt(self, strategy: Strategy) -> None:
         self.strategy, self._single = strategy, strategy.single
-        spaces, k = (
-            {interface.space for interface in self.domain.interfaces},
-            self.domain.host.wavenumber.real,
-        )
+        spaces = {interface.space for interface in self.domain.interfaces}
+        k = self.domain.host.wavenumber.real
         wanted = strategy.keys | strategy.factorised | {(space, k) for space in spaces}
         self.workspace.keep_only(wanted, spaces)
 
@@ -176,10 +174,8 @@ class System:
 
     def _fall_back(self) -> None:
         """To double precision, and then from GMRES to one dense factorisation, as far as is allowed."""
-        out_of_iterations, memory = (
-            self._spent >= self.workspace.settings.max_iterations,
-            self.workspace.settings.memory_bytes,
-        )
+        out_of_iterations = self._spent >= self.workspace.settings.max_iterations
+        memory = self.workspace.settings.memory_bytes
         extra_bytes = 4 * sum(group.unknowns**2 for group in self.strategy.factorised)
         if self._single and not out_of_iterations and self.strategy.memory_bytes + extra_bytes < memory:
             self._single = False

@@ -211,3 +211,15 @@ def test_the_many_body_path_equals_the_dense_one():
     fast, dense = (solve(*bodies, solver={"method": method}, **keys) for method in ("iterative", "dense"))
     assert (fast._currents.system.strategy.levels >= 0).any()
     assert all(agree(all_loads(fast, f"b{n}"), all_loads(dense, f"b{n}"), 3e-4) for n in range(6))
+
+
+def test_a_field_point_too_far_over_a_substrate_is_refused():
+    solution = solve(ball(position=[0, 0, 2], size=0.9), substrate=stack(2))
+    assert np.isfinite(solution.far_field([0, 0, 1])).all()
+    with pytest.raises(bemplugin.InputError, match="wavelengths from its source, past the limit"):
+        solution.fields([1e5, 0, 1])
+
+
+def test_a_film_with_too_many_modes_is_refused():
+    with pytest.raises(bemplugin.InputError, match="make that layer the last"):
+        solve(ball(position=[0, 0, 2], size=0.9), substrate=stack((2.3, 1e5), 1))

@@ -72,12 +72,10 @@ def stretch_if_worthwhile(model: Model, largest: float, per_turn: float) -> None
     if factors[0] > _FLAT * factors[1]:
         _follow_rim(tags_of(2), centre, axes[:, 0])
         samples.cache_clear()
-    old, model.faces, model.extent, model.unstretch = (
-        set(model.faces),
-        tags_of(2),
-        extent(),
-        np.linalg.inv(stretch),
-    )
+    old = set(model.faces)
+    model.faces = tags_of(2)
+    model.extent = extent()
+    model.unstretch = np.linalg.inv(stretch)
     model.volumes = [part._replace(faces=model.faces) for part in model.volumes]
     model.groups = [part._replace(faces=model.faces) for part in model.groups if old <= set(part.faces)]
     gmsh.model.setVisibility([(2, face) for face in model.faces], 1, recursive=True)

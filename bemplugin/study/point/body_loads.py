@@ -63,10 +63,8 @@ def flat(loads: Loads) -> Reals:
 def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     found, bodies = power_force_torque(currents), range(len(arrangement.bodies))
     if not bodies:
-        values, scales = (
-            np.zeros((len(found.emitted), 1, len(METHODS), 9)),
-            np.zeros((len(found.emitted), 1, 3)),
-        )
+        values = np.zeros((len(found.emitted), 1, len(METHODS), 9))
+        scales = np.zeros((len(found.emitted), 1, 3))
         return SceneLoads(values, scales, found.emitted, scales[..., 0], *found.balances[:2])
     arms = np.array([arrangement.origin(body) for body in bodies])
     values = np.array(

@@ -161,11 +161,9 @@ def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
     """Of the solution for these sources, however it was asked for."""
     if not solved.arrangement.bodies:
         return []
-    loads, errors, domain = (
-        solved.loads.of(sources),
-        solved.estimate.errors[sources],
-        solved.currents[0].domain,
-    )
+    loads = solved.loads.of(sources)
+    errors = solved.estimate.errors[sources]
+    domain = solved.currents[0].domain
     return [
         *_failed_checks(loads, errors, solved.arrangement, domain),
         *_critical_corners(solved.arrangement, domain, solved.solver.scenario.metres),

@@ -69,10 +69,8 @@ def solve_once(solver: FrequencySolver, arrangement: Arrangement, sources: Seque
         found = estimate(by_drop, energies, unseen_error(arrangement, currents), solver.omega)
         batches.append((currents, by_drop[0], found))
         for (body, number, _), remaining in zip(arrangement.shells, by_shell, strict=True):
-            key, share = (
-                (arrangement.meshes[body], number),
-                remaining / (energies.remaining + 1e-300) * found.worst,
-            )
+            key = (arrangement.meshes[body], number)
+            share = remaining / (energies.remaining + 1e-300) * found.worst
             shares[key] = np.maximum(shares.get(key, 0.0), share.max(axis=1))
     all_currents, loads, estimates = zip(*batches, strict=True)
     joined = Estimate(*map(np.concatenate, zip(*estimates, strict=True)))

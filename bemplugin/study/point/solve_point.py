@@ -101,10 +101,8 @@ class SolvedGroup:
             )
 
     def _warnings(self, columns: list[int], found: dict[str, Table]) -> list[str]:
-        domain, warnings = (
-            self._system.domain,
-            checks.warnings_of(self._solved, columns) + self._step_warnings,
-        )
+        domain = self._system.domain
+        warnings = checks.warnings_of(self._solved, columns) + self._step_warnings
         if "fields" in found and np.isnan(found["fields"]["ex_re_V_m"]).any():
             warnings.append(
                 "fields are left empty at points on a surface or at a dipole, where they have no one value"

@@ -7,7 +7,7 @@ import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.domain import HOST, Domain
-from bemplugin.green.stack_light import side_of
+from bemplugin.green.directions import side_of
 from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
 from bemplugin.observables.power import far_field_outflow, free_powers
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
@@ -47,10 +47,8 @@ def _names(arrangement: Arrangement) -> list[str]:
 def pft_tables(
     arrangement: Arrangement, domain: Domain, sources: Sequence[Source], loads: SceneLoads, errors: Reals
 ) -> Iterator[Table]:
-    names, origins = (
-        _names(arrangement),
-        [*map(arrangement.origin, range(len(arrangement.bodies))), np.zeros(3)],
-    )
+    names = _names(arrangement)
+    origins = [*map(arrangement.origin, range(len(arrangement.bodies))), np.zeros(3)]
     labels = {"body": np.repeat(names, len(METHODS)), "method": np.tile(METHODS, len(names))}
     labels |= named(_POSITION, np.repeat(origins, len(METHODS), axis=0))
     for n, (source, values) in enumerate(zip(sources, loads.values, strict=True)):

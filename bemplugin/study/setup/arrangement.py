@@ -139,10 +139,8 @@ class Arrangement:
 
 def _fills(arrangement: Arrangement, core: int, body: int, cavity: Surface) -> bool:
     """Whether `core` is the solid of the same file that sits in this cavity, so that they share a surface."""
-    parts, poses = (
-        [arrangement.meshes[n].part for n in (core, body)],
-        [arrangement.poses[n] for n in (core, body)],
-    )
+    parts = [arrangement.meshes[n].part for n in (core, body)]
+    poses = [arrangement.poses[n] for n in (core, body)]
     outer, radius = arrangement.meshes[core].shells[0], cavity.ball[1]
     return (
         parts[0].shape.fingerprint == parts[1].shape.fingerprint

@@ -73,10 +73,8 @@ def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, Bod
     known: dict[tuple[Surface, Surface, bytes], tuple[Reals, Reals]] = {}
     for (mesh, shell, other), found in placements.items():
         for arrangement, approach in _spread(found):
-            surface, pose = (
-                arrangement.surface(shell),
-                arrangement.pose(shell).inverse.after(arrangement.pose(other)),
-            )
+            surface = arrangement.surface(shell)
+            pose = arrangement.pose(shell).inverse.after(arrangement.pose(other))
             key = surface, arrangement.surface(other), pose.key(surface.ball[1])
             if key not in known:
                 known[key] = _gap_lengths(arrangement, shell, other, approach)

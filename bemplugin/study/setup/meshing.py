@@ -147,11 +147,9 @@ class Mesher:
         for arrangement in drafts:
             for body, _, parent in arrangement.shells:
                 beside = [arrangement.bodies[arrangement.shells[parent].body]] if parent >= 0 else []
-                key, own, layer = (
-                    (body, arrangement.meshes[body]),
-                    arrangement.bodies[body],
-                    arrangement.layers[body],
-                )
+                key = (body, arrangement.meshes[body])
+                own = arrangement.bodies[body]
+                layer = arrangement.layers[body]
                 needs[key] = _Needs(
                     max(needs[key].wavenumber, self._cache.wavenumber(own, *beside, layer=layer)),
                     max(needs[key].contrast, self._cache.contrast(own, layer)),

@@ -32,11 +32,9 @@ def layer_and_gaps(
     scenario: Scenario, body: int, surface: Surface, pose: Pose, levels: Reals, at: str
 ) -> tuple[int, list[PlaneGap]]:
     """Refuses a body that is not wholly in one layer."""
-    ends, materials, name = (
-        lowest_and_highest(surface, pose),
-        layer_materials(scenario),
-        scenario.bodies[body].name,
-    )
+    ends = lowest_and_highest(surface, pose)
+    materials = layer_materials(scenario)
+    name = scenario.bodies[body].name
     layer, gaps = int(layers_at(levels, ends[:, 2].mean())), []
     for point, side in zip(ends, (-1, 1), strict=True):
         beyond = layer - side

@@ -8,7 +8,7 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
-from bemplugin.green.stack_light import check_heading
+from bemplugin.green.directions import check_heading
 from bemplugin.mesh.contact import distance
 from bemplugin.physics.materials import host_medium
 from bemplugin.physics.materials.checks import nearly_transparent
