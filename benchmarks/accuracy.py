@@ -172,7 +172,9 @@ def main() -> None:
     for axes in figure.axes:
         axes.grid(alpha=0.3)
         entries |= {line.get_label(): line for line in axes.get_legend_handles_labels()[0]}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=7, frameon=False, fontsize="small"
+    )
     figure.savefig(IMAGES / f"accuracy-{name}.png", dpi=110)
 
 

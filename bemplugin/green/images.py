@@ -17,6 +17,7 @@ from bemplugin.green.tables import Range, Request, Route, table_for
 from bemplugin.mesh.pose import Pose, mirror_at
 from bemplugin.physics.stack import DOWN, UP, Stack
 
+_SLIVER = 1e-2
 _TILE = 8.0  # radians, to which far ranges are rounded
 
 
@@ -48,7 +49,17 @@ def images(
 ) -> list[Image]:
     """For observers and sources in these layers, within these ranges."""
     (observer, source), k, routes = layers, wavenumbers(stack)[-1], _routes(stack, *layers)
-    across = _rounded((rho[0] * (k * rho[0] > _TILE), rho[1]), k)
+    # Between two points the table starts right there, since its first node is free of the splines' error.
+    exact = all(low == high for low, high in (rho, z, z_source))
+
+    def fitted(span: Range, most: float = np.inf) -> Range:
+        return (
+            (span[0], span[0] + _SLIVER * (span[0] + abs(z[0] - z_source[0]) + 1e-4 / k))
+            if exact
+            else _rounded(span, k, most)
+        )
+
+    across = fitted((rho[0] * (exact or k * rho[0] > _TILE), rho[1]))
 
     def span(heights: Range, layer: int, side: int) -> Range:
         """Of the distance to one face."""
@@ -61,8 +72,8 @@ def images(
     if observer != source:
         leaving = UP if observer < source else DOWN
         sign, faces = 1 - 2 * leaving, (stack.face(observer, 1 - leaving), stack.face(source, leaving))
-        near = _rounded(span(z, observer, 1 - leaving), k, thickness(observer))
-        far = _rounded(span(z_source, source, leaving), k, thickness(source))
+        near = fitted(span(z, observer, 1 - leaving), thickness(observer))
+        far = fitted(span(z_source, source, leaving), thickness(source))
         table = table_for(
             Request(stack, kind, layers, tuple(routes), (across, near, far), abs(faces[0] - faces[1]))
         )
@@ -73,7 +84,7 @@ def images(
         sign, both = 1 - 2 * arriving, np.add(span(z, source, 1 - arriving), span(z_source, source, leaving))
         gap = thickness(source) if arriving == leaving else 0.0
         table = table_for(
-            Request(stack, kind, layers, ((arriving, leaving),), (across, _rounded(tuple(both), k)), gap)
+            Request(stack, kind, layers, ((arriving, leaving),), (across, fitted(tuple(both))), gap)
         )
         if arriving == leaving:
             pose = Pose(position=np.array([0, 0, -2 * sign * gap]))

@@ -67,12 +67,25 @@ class Layered:
             side for side in (0, self.stack.last) if (medium := self.stack.media[side]) and medium.transparent
         ]
 
+    @property
+    def keeps_light(self) -> bool:
+        """Whether it may absorb or guide any, so that the far field does not hold all that is scattered."""
+        media = self.stack.media
+        if any(medium and not medium.transparent for medium in media):
+            return True
+        fastest = max(medium.index.real for medium in (media[0], media[-1]) if medium)
+        return any(film.index.real > fastest for film in media[1:-1] if film)
+
+    def _sides(self, directions: Reals) -> Array:
+        """A direction along the stack counts as upward, whatever its rounding."""
+        return np.where(directions[:, 2] < -(_GRAZING**2), self.stack.last, 0)
+
     def far_field(self, points: Reals, currents: Complexes, directions: Reals) -> Complexes:
         """Of currents in one layer. By reciprocity, F·ê is their reaction with the wave ê from there."""
         amplitude = np.zeros((len(directions), 3, currents.shape[-1]), complex)
         layer = self.layer_of(points[0])
         for side in self.open_sides:
-            chosen, medium = (directions[:, 2] < 0) == bool(side), self.stack.medium(side)
+            chosen, medium = self._sides(directions) == side, self.stack.medium(side)
             incoming = -directions[chosen]
             incoming[:, 2] = (1 if side else -1) * np.maximum(abs(incoming[:, 2]), _GRAZING)
             azimuth = np.arctan2(incoming[:, 1], incoming[:, 0])
@@ -91,7 +104,7 @@ class Layered:
     def intensities(self, amplitude: Complexes, directions: Reals) -> Reals:
         admittances = np.zeros(len(directions))
         for side in self.open_sides:
-            admittances[(directions[:, 2] < 0) == bool(side)] = 1 / self.stack.medium(side).impedance.real
+            admittances[self._sides(directions) == side] = 1 / self.stack.medium(side).impedance.real
         return (abs(amplitude) ** 2).sum(axis=1) * admittances[:, None] / 2
 
     def outward_rule(self, centres: Sequence[Reals], radii: Reals) -> tuple[Reals, Reals]:

@@ -75,24 +75,26 @@ def wavenumbers(stack: Stack) -> Reals:
 
 
 class Damped:
-    """A stack's waves, with a trace of loss wherever a pole could otherwise lie on the axis."""
+    """A stack's waves between two layers, with a trace of loss wherever a pole could lie on the axis.
 
-    def __init__(self, stack: Stack) -> None:
+    Past the last resonance that loss would only absorb near fields, and outweigh what a small body radiates.
+    """
+
+    def __init__(self, stack: Stack, layers: tuple[int, int], nearest: float) -> None:
         lossless = [n for n, medium in enumerate(stack.media) if medium and medium.lossless]
-        metals = [n for n in lossless if not stack.medium(n).transparent]
-        guides = [n for n in lossless if 0 < n < stack.last and n not in metals]
-        self._beyond, self._within = (stack.with_loss(_TRACE, each) for each in (metals, metals + guides))
-        # Farther out the guides' loss would only outweigh what a very small body radiates.
-        self._guided = 1.5 * wavenumbers(stack)[-1] * bool(guides)
+        guiding = [n for n in lossless if 0 < n < stack.last or not stack.medium(n).transparent]
+        self.stack, self.layers, self._damped = stack, layers, stack.with_loss(_TRACE, guiding)
+        self.resonance = max(last_resonance(stack, layer, nearest) for layer in layers)
+        self._until = 1.5 * self.resonance * bool(guiding)
 
     def vertical(self, layer: int, q: Reals) -> Complexes:
-        return np.where(q < self._guided, self._within.vertical(layer, q), self._beyond.vertical(layer, q))
+        return np.where(q < self._until, self._damped.vertical(layer, q), self.stack.vertical(layer, q))
 
-    def response(self, q: Reals, observer: int, source: int) -> Complexes:
-        response, guided = np.empty((2, 2, 2, len(q)), complex), q < self._guided
-        for stack, chosen in ((self._within, guided), (self._beyond, ~guided)):
+    def response(self, q: Reals) -> Complexes:
+        response = np.empty((2, 2, 2, len(q)), complex)
+        for stack, chosen in ((self._damped, q < self._until), (self.stack, q >= self._until)):
             if chosen.any():
-                response[..., chosen] = stack.response(q[chosen], observer, source)
+                response[..., chosen] = stack.response(q[chosen], *self.layers)
         return response
 
 
@@ -101,21 +103,19 @@ def last_resonance(stack: Stack, layer: int, nearest: float) -> float:
     """The q beyond which the response is smooth, among the waves that can cross the distance `nearest`."""
     first = wavenumbers(stack)[-1]
     q = 1.5 * first * np.exp(np.arange(0, np.log(max(2, _DECAYS / 3 / nearest / first)), 0.02))
-    r = Damped(stack).response(q, layer, layer).reshape(-1, len(q))
+    r = stack.response(q, layer, layer).reshape(-1, len(q))
     sharp = abs(np.diff(r, 2)).max(axis=0) > _SHARP * 0.02**2 * max(0.1, np.median(abs(r).max(axis=0)))
     return float(q[1:-1][sharp].max(initial=first))
 
 
-def sommerfeld_rule(
-    stack: Stack, observer: int, source: int, rho: Reals, depths: tuple[float, float]
-) -> Iterator[tuple[Reals, Reals]]:
+def sommerfeld_rule(waves: Damped, rho: Reals, depths: tuple[float, float]) -> Iterator[tuple[Reals, Reals]]:
     """Runs of nodes q with their (ρ, q) weights, for waves that cross a vertical distance between `depths`.
 
     Past the last resonance a smooth window cuts off the Bessel functions' swings, which then cancel.
     """
-    nearest, widest, ks, waves = depths[0], rho.max(), wavenumbers(stack), Damped(stack)
-    resonance = max(last_resonance(stack, layer, nearest) for layer in (observer, source))
-    smooth = 1.5 * max(ks[-1], min(resonance, _MOST_RADIANS / widest))
+    stack, (observer, source) = waves.stack, waves.layers
+    nearest, widest, ks = depths[0], rho.max(), wavenumbers(stack)
+    smooth = 1.5 * max(ks[-1], min(waves.resonance, _MOST_RADIANS / widest))
     end = min(_DECAYS / nearest, 2 * _WINDOW_MIDDLE / max(rho.min(), 1e-300))
     first = min(smooth, 1 / max(widest, depths[1]))
     tail = first * 2.0 ** np.arange(max(1, np.ceil(np.log2(end / first)) + 1))
@@ -127,7 +127,7 @@ def sommerfeld_rule(
     def integrand(q: Reals) -> Complexes:
         kz = waves.vertical(source, q)
         crossings = np.exp(-np.outer(depths, np.minimum(kz.imag, waves.vertical(observer, q).imag)))
-        return waves.response(q, observer, source).reshape(-1, 1, len(q)) * crossings * q / kz
+        return waves.response(q).reshape(-1, 1, len(q)) * crossings * q / kz
 
     q, weights = adapted_rule(breaks, np.diff(breaks) * reach + turning * depths[1], integrand)
     for run in np.array_split(np.arange(len(q)), -(-len(q) // _NODES_AT_ONCE)):

@@ -85,13 +85,13 @@ class Request(NamedTuple):
 
 
 def _add_waves(
-    request: Request, heights: list[Reals], floor: float, q: Reals, bessels: list[Reals], values: Complexes
+    request: Request, damped: Damped, heights: list[Reals], q: Reals, bessels: list[Reals], values: Complexes
 ) -> None:
-    """To (pairs, 2, ρ, heights × heights), with `floor` added to the distance."""
+    """To (pairs, 2, ρ, heights × heights)."""
     stack, kind, (observer, source), routes, _, _ = request
-    damped, media = Damped(stack), (stack.medium(observer), stack.medium(source))
+    media = stack.medium(observer), stack.medium(source)
     kz, kz_s = damped.vertical(observer, q), damped.vertical(source, q)
-    response = damped.response(q, observer, source) * 1j / (4 * np.pi) * q / kz_s
+    response = damped.response(q) * 1j / (4 * np.pi) * q / kz_s
 
     def crossed(heights: Reals, way: int, layer: int) -> Reals:
         """A wave that goes away from the other layer has the rest of its own to cross."""
@@ -105,7 +105,7 @@ def _add_waves(
                 part += (bessels[order] @ (phases * factor[:, None]).view(float)).view(complex)
 
     for arriving, leaving in routes:
-        near = np.exp(1j * np.outer(kz, crossed(heights[0], arriving, observer) + floor))
+        near = np.exp(1j * np.outer(kz, crossed(heights[0], arriving, observer)))
         far = np.exp(1j * np.outer(kz_s, crossed(heights[1], leaving, source)))
         kappas = (1 - 2 * arriving) * kz, (1 - 2 * leaving) * kz_s
         spectra = kind.spectra(passage_between(*media, q, kappas, response[:, arriving, leaving]))
@@ -115,11 +115,15 @@ def _add_waves(
 
 
 def _integrals(request: Request, rho: Reals, heights: list[Reals], floor: float) -> Complexes:
-    """(ρ, heights, heights, pairs, 2)."""
+    """(ρ, heights, heights, pairs, 2), with `floor` added to the distance."""
     (near, far), values = heights, np.zeros((PAIRS, 2, len(rho), heights[0].size * heights[1].size), complex)
     least, most = request.gap + floor + near[[0, -1]] + far[[0, -1]]
-    for q, weights in sommerfeld_rule(request.stack, *request.layers, rho, (max(least, 0.1 * rho[0]), most)):
-        _add_waves(request, heights, floor, q, [part * weights for part in _bessels(rho, q)], values)
+    least = max(least, 0.1 * rho[0])
+    damped = Damped(request.stack, request.layers, least)
+    for q, weights in sommerfeld_rule(damped, rho, (least, most)):
+        _add_waves(
+            request, damped, [near + floor, far], q, [part * weights for part in _bessels(rho, q)], values
+        )
     return values.transpose(2, 3, 0, 1).reshape(len(rho), len(near), len(far), PAIRS, 2).copy()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
+from bemplugin.green.tables import TABLE_ERROR
 from bemplugin.observables.form import cross, inner
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
@@ -15,6 +16,8 @@ from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.units import IMPEDANCE_0
 
 FORCE_IMBALANCE = 1e-2
+_SMALL_OVER_A_STACK = 0.5  # kR, under which its tables may cost a body digits
+_FLOOR_OF_SIZE = 3e-3  # (kR)², under which that error falls as (kR)² and no longer as (kR)⁴
 _LEAST_NET_FORCE = 0.03  # of the force densities' size, for a force that happens to vanish
 
 
@@ -42,6 +45,20 @@ def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outf
     shares = gross / (gross.sum(axis=0) + 1e-300) * (imbalance <= FORCE_IMBALANCE)
     corrections[bodies] = -shares[:, :, None] * (excess @ turns)
     return ForceBalance(corrections, imbalance)
+
+
+def table_doubts(currents: Currents, index: int, actions: Actions | None) -> tuple[Reals, Reals]:
+    """What a stack's tables may leave wrong in a small body's scattered power, and in its force.
+
+    Its currents are mostly those of the light that passes through, and near a mirror its echo all but cancels
+    its own field. So their errors are set by the currents, not by the result. The factors are measured.
+    """
+    domain, sampling = currents.domain, currents.domain.sampling(index)
+    size = abs(domain.outside(index).wavenumber) * domain.interfaces[index].ball[1]
+    squares = (abs(currents.densities(index, sampling)[0]) ** 2).sum(axis=(1, 2))
+    passing = 0.5 / IMPEDANCE_0 * (1 / np.linalg.norm(sampling.normal_areas, axis=1)) @ squares
+    of_power = passing * size**2 * (size**2 + _FLOOR_OF_SIZE) * (size < _SMALL_OVER_A_STACK)
+    return TABLE_ERROR * of_power, TABLE_ERROR * (actions.others.gross_force if actions else 0 * passing)
 
 
 def echo_balance(currents: Currents, actions: dict[int, Actions], scattered: Reals) -> ForceBalance:

@@ -7,10 +7,13 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
+from bemplugin.green.layered import Layered
 from bemplugin.observables.conservation import (
+    ForceBalance,
     echo_balance,
     force_balance,
     scattered_powers,
+    table_doubts,
     with_balanced_push,
 )
 from bemplugin.observables.loads import Loads
@@ -26,14 +29,17 @@ from bemplugin.observables.power import (
 from bemplugin.observables.scales import Scales, least_power, natural_scales
 from bemplugin.solver.currents import Currents
 
+_SLACK = 30.0  # which keeps the energy check from failing on an error that is already stated
+
 
 class Balances(NamedTuple):
     """What conservation says of a solution. The sources run along the last axis."""
 
     energy: Reals  # relative: extinction less absorption less scattering
     force: Reals  # likewise: the mutual forces and the recoil
-    push_doubts: Reals  # by surface: what the energy balance says may be wrong in the incident field's force
+    push_doubts: Reals  # by surface: what the energy balance or a stack may leave wrong in its force
     force_corrections: Reals  # by surface: the size of its share of the force balance
+    power_doubts: Reals  # by surface, and then for all: what a stack's tables may leave wrong in P_sca
 
 
 @dataclass(frozen=True)
@@ -55,28 +61,49 @@ def _with_forces(
     return loads, natural_scales(currents.domain, index, actions, power_scale)
 
 
+class _Conserved(NamedTuple):
+    scattered: Reals | None  # by the whole scene, if there is a better value than the bodies' own
+    forces: ForceBalance
+    of_tables: Reals  # by surface: their error in its P_ext
+    force_doubts: Reals
+    power_doubts: Reals
+
+
+def _conserved(currents: Currents, actions: dict[int, Actions]) -> _Conserved:
+    domain, count = currents.domain, len(currents.sources)
+    green, several = domain.regions[HOST].green, len(domain.children[HOST]) > 1
+    of_power, of_force = np.zeros((2, len(domain.interfaces), count))
+    if not isinstance(green, Layered):
+        outflow = far_field_outflow(currents, with_dipoles=False) if several else None
+        forces, none = force_balance(currents, actions, outflow), np.zeros((len(of_power) + 1, count))
+        return _Conserved(outflow.power if outflow else None, forces, of_power, of_force, none)
+    for index in domain.children[HOST]:
+        of_power[index], of_force[index] = table_doubts(currents, index, actions.get(index))
+    # Where the far field holds all the power, it is free of the tables' error.
+    wanted = of_power.any() and not green.keeps_light
+    outflow = far_field_outflow(currents, with_dipoles=False) if wanted else None
+    whole = outflow.power if outflow else outward_power(currents)
+    doubts = np.vstack([of_power * (several or not outflow), of_power.sum(axis=0) * (not outflow)])
+    return _Conserved(whole, echo_balance(currents, actions, whole), of_power, of_force, doubts)
+
+
 def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Balances]:
     surfaces, count = range(len(currents.domain.interfaces)), len(currents.sources)
     dissipated = np.array([dissipated_power(currents, region) for region in surfaces])
     absorbed = np.array([dissipated[currents.domain.family(index)].sum(axis=0) for index in surfaces])
     least = np.array([least_power(currents, index) for index in surfaces])
     currents = currents.from_outside
-    actions, several = all_actions(currents), len(currents.domain.children[HOST]) > 1
-    whole: Reals | None
-    if currents.domain.stack:  # which keeps some of the power from the far field
-        whole = outward_power(currents)
-        corrections, force_imbalance = echo_balance(currents, actions, whole)
-    else:
-        outflow = far_field_outflow(currents, with_dipoles=False) if several else None
-        whole = outflow.power if outflow else None
-        corrections, force_imbalance = force_balance(currents, actions, outflow)
+    actions = all_actions(currents)
+    whole, (corrections, force_imbalance), of_tables, doubts, power_doubts = _conserved(currents, actions)
     for index, (incident, others, own) in actions.items():
         actions[index] = Actions(incident, others._replace(force=others.force + corrections[index]), own)
-    scattered, energy_imbalance = scattered_powers(currents, actions, whole, absorbed - emitted, least)
-    doubts = np.zeros_like(absorbed)
+    scattered, energy_imbalance = scattered_powers(
+        currents, actions, whole, absorbed - emitted, least + _SLACK * of_tables
+    )
     for index in currents.incident.keys() & actions.keys() & set(currents.domain.children[HOST]):
         extinguished = scattered[index] + (absorbed - emitted)[index]
-        actions[index], doubts[index] = with_balanced_push(currents, index, actions[index], extinguished)
+        actions[index], doubt = with_balanced_push(currents, index, actions[index], extinguished)
+        doubts[index] += doubt
     power_scales = np.fmax.reduce(np.abs([absorbed, scattered, absorbed + scattered, least]))
     undefined, found = np.full((count, 3), np.nan), []
     for index, scale in enumerate(power_scales):
@@ -85,7 +112,13 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
             found.append(_with_forces(currents, index, actions[index], powers, scale))
         else:
             found.append((powers, Scales(scale, undefined[:, 0], undefined[:, 0])))
-    balances = Balances(energy_imbalance, force_imbalance, doubts, np.linalg.norm(corrections, axis=2))
+    balances = Balances(
+        energy_imbalance,
+        force_imbalance,
+        doubts,
+        np.linalg.norm(corrections, axis=2),
+        power_doubts,
+    )
     return [loads for loads, _ in found], [scales for _, scales in found], balances
 
 
@@ -95,7 +128,7 @@ def power_force_torque(currents: Currents) -> Pft:
         by_region, count = emitted_powers(currents), len(currents.sources)
         all_emitted = sum(by_region.values(), np.zeros(count))
         if not interfaces:
-            return Pft([], [], [], all_emitted, Balances(*np.zeros((2, count)), *np.zeros((2, 0, count))))
+            return Pft([], [], [], all_emitted, Balances(*np.zeros((2, count)), *np.zeros((3, 0, count))))
         emitted = np.array([emitted_within(currents, by_region, index) for index in range(len(interfaces))])
         lorentz, scales, balances = _lorentz_route(currents, emitted)
     with timing("overlap"):

@@ -223,3 +223,36 @@ def test_a_field_point_too_far_over_a_substrate_is_refused():
 def test_a_film_with_too_many_modes_is_refused():
     with pytest.raises(bemplugin.InputError, match="make that layer the last"):
         solve(ball(position=[0, 0, 2], size=0.9), substrate=stack((2.3, 1e5), 1))
+
+
+@pytest.mark.parametrize("layers", [("pec",), ((1 + 1e-7, 1e-7), "pec")])
+def test_what_a_small_body_at_a_mirrors_node_scatters_is_within_its_error(layers):
+    """Its own field and its image's all but cancel. A film that could guide light rules out the far field."""
+    body, keys = (
+        uneven_ball("a", epsilon=4, position=[0, 0, 1.3], **FIXED),
+        {"k": 0.03, "outputs": {"views": False}},
+    )
+    standing = {"type": "sum", "of": [wave([0, 0, -1]), wave([0, 0, 1], [-1, 0, 0])]}
+    pair = solve(
+        body, body | {"name": "b", "position": [0, 0, -1.3], "mirror": "z"}, sources=[standing], **keys
+    )
+    expected = (pair.loads("a").p_sca + pair.loads("b").p_sca) / 2
+    results = bemplugin.run(scenario(body, sources=[wave([0, 0, -1])], substrate=stack(*layers), **keys))
+    row = results.pft.sel(body="a", method="lorentz").squeeze()
+    assert abs(row.p_sca_W - expected) < row.p_sca_only_error_W
+    assert len(layers) > 1 or error(row.p_sca_W, expected) < 2e-3
+    assert not any("self-check" in warning for warning in results.warnings)
+
+
+def purcell(height, *layers):
+    dipole = {"type": "dipole", "position": [0, 0, height], "moment": [1e-30, 0, 0]}
+    return bemplugin.run(scenario(sources=[dipole], substrate=stack(*layers))).dipoles.purcell.item()
+
+
+def test_a_mirror_quenches_a_dipole_as_the_square_of_its_height():
+    assert purcell(1e-3, "pec") == pytest.approx(4e-6 / 5, rel=1e-4)
+    assert purcell(1e-2, (1 + 1e-7, 1e-7), "pec") == pytest.approx(4e-4 / 5, rel=5e-3)
+
+
+def test_a_lossless_metal_absorbs_no_near_field():
+    assert purcell(3e-4, -10) == pytest.approx(purcell(3e-3, -10), rel=1e-2)

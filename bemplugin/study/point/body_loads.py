@@ -26,6 +26,7 @@ class SceneLoads:
     scales: Reals  # (sources, bodies + 1, 3): the natural size of power, force and torque
     emitted: Reals  # (sources,)
     force_doubts: Reals  # (sources, bodies + 1): what the balances say may be wrong
+    power_doubts: Reals  # likewise, in P_sca
     energy_imbalance: Reals  # (sources,)
     force_imbalance: Reals  # (sources,)
 
@@ -65,7 +66,7 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     if not bodies:
         values = np.zeros((len(found.emitted), 1, len(METHODS), 9))
         scales = np.zeros((len(found.emitted), 1, 3))
-        return SceneLoads(values, scales, found.emitted, scales[..., 0], *found.balances[:2])
+        return SceneLoads(values, scales, found.emitted, scales[..., 0], scales[..., 0], *found.balances[:2])
     arms = np.array([arrangement.origin(body) for body in bodies])
     values = np.array(
         [
@@ -100,13 +101,14 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     )
     of_total = scales[:, outermost].sum(axis=1)
     of_total[:, 2] += force[:, outermost] @ np.linalg.norm(arms[outermost], axis=1)
-    of_energy, of_force, push_doubts, corrections = found.balances
+    of_energy, of_force, push_doubts, corrections, power_doubts = found.balances
     doubts = np.vstack([(push_doubts + corrections)[: len(bodies)], push_doubts.sum(axis=0)]).T
     return SceneLoads(
         values,
         np.concatenate([scales, of_total[:, None]], axis=1),
         found.emitted,
         doubts,
+        power_doubts[[*bodies, -1]].T,
         of_energy,
         of_force,
     )

@@ -132,10 +132,12 @@ def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals
         _still_to_come([sizes_of(step) for step in steps], _judged_against(loads), energies) + unseen * scales
     )
     errors[..., 2] += _BALANCE_SAFETY * loads.force_doubts
+    errors[..., 1] += loads.power_doubts
     absorbed, scattered = abs(loads.lorentz[:, -1, [P_ABS, P_SCA]]).T
     albedo = scattered / (scattered + absorbed + 1e-300)
     scale = np.maximum(scattered, _SMALLEST_SCATTERING * albedo * loads.scales[:, -1, 0])
     of_scattering = _still_to_come([abs(step[:, -1, P_SCA]) for step in steps], scale, energies)
+    of_scattering += loads.power_doubts[:, -1]
     worst = np.maximum(
         relative_errors(loads, errors)[:, :-1].max(axis=(1, 2)), of_scattering / (scale + 1e-300)
     )

@@ -8,6 +8,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.directions import side_of
+from bemplugin.green.layered import Layered
 from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
 from bemplugin.observables.power import far_field_outflow, free_powers
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
@@ -104,7 +105,9 @@ def moment_tables(arrangement: Arrangement, currents: Currents) -> Iterator[Tabl
 def dipole_tables(currents: Currents, loads: SceneLoads) -> Iterator[Table]:
     """Empty for a source that is not made of dipoles alone."""
     absorbed, outflow = loads.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
-    if currents.domain.stack:  # which keeps some of the power
+    if isinstance(green := currents.domain.regions[HOST].green, Layered) and (
+        green.keeps_light or not outflow
+    ):
         radiated, totals = outflow.power if outflow else np.nan * absorbed, loads.emitted
     else:
         radiated = loads.emitted - absorbed if outflow is None else outflow.power
