@@ -1,6 +1,7 @@
 """Errors against independent methods: draws a figure of docs/accuracy.md and prints its table."""
 
 import argparse
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -83,7 +84,7 @@ def stacks(_: Figure) -> None:
     for about, case in over_stacks().items():
         run = solved(case)
         errors = np.append(relative_errors(case, run.lorentz), (run.estimates / scales(case)).max())
-        rows.append([about.partition(":")[0], *_cells(errors)])
+        rows.append([re.split(r" \(|: ", about)[0], *_cells(errors)])
     print_table(["Case", *QUANTITIES, "Estimate"], rows)
 
 

@@ -7,6 +7,7 @@ from scipy.integrate import dblquad
 from bemplugin.green.kernels import fields as radiation
 from bemplugin.green.kernels.lanes import WIDTH
 from bemplugin.green.operators import Pair, Precautions, integrals
+from bemplugin.green.rules import kernel_for
 from bemplugin.mesh.pose import Pose
 from bemplugin.space.loops import basis_of
 from bemplugin.space.space import Numbering, Space
@@ -44,7 +45,9 @@ def test_green_function_and_gradient_match_numpy(k):
     points = np.vstack([np.zeros(3), np.random.default_rng(0).normal(size=(37, 3))])
     rows, fields = np.zeros((38, 14), complex), np.zeros((38, 3, 2), complex)
     rows[0, 6] = rows[0, 13] = 1  # E_x is then g, and H is its gradient
-    radiation.add_cloud_fields(points, rows, k, fields, np.array([1, 38]), np.array([[0, 1]]))
+    radiation.add_cloud_fields(
+        points, points, rows, kernel_for(k, abs(k), 1, 0), fields, np.array([1, 38]), np.array([[0, 1]])
+    )
     r = np.linalg.norm(points[1:], axis=1)
     g = np.exp(1j * k * r) / (4 * np.pi * r)
     np.testing.assert_allclose(fields[1:, 0, 0], g, rtol=1e-10)
@@ -54,7 +57,8 @@ def test_green_function_and_gradient_match_numpy(k):
 def test_kernels_compile_to_vector_arithmetic_with_no_calls():
     kernel = numba.njit(radiation.add_cloud_fields.py_func, _nrt=False, error_model="numpy")
     ranges = np.zeros((1, 2), np.int64)
-    kernel(np.zeros((1, 3)), np.zeros((1, 14), complex), 1j, np.zeros((1, 3, 2), complex), ranges[0], ranges)
+    points, rows, fields = np.zeros((1, 3)), np.zeros((1, 14), complex), np.zeros((1, 3, 2), complex)
+    kernel(points, points, rows, kernel_for(1j, 1, 1, 0), fields, ranges[0], ranges)
     code = kernel.inspect_llvm(kernel.signatures[0])
     products = [line for line in code.splitlines() if " fmul " in line]
     assert sum(f"<{WIDTH} x double>" in line for line in products) > 0.9 * len(products) > 50
