@@ -41,8 +41,8 @@ def sphere() -> None:
                 sizes, found, marker, color=f"C{n}", fillstyle="none", label=method if n == 2 else None
             )
             errors.loglog(sizes, error, marker + line, color=f"C{n}", fillstyle="none")
-            worst = f"{error.max():.3%} at kR = {sizes[error.argmax()]:.2g}"
-            print(f"{name}, {method}: median error {np.median(error):.3%}, largest {worst}")
+            worst = f"{error.max():.0e} at kR = {sizes[error.argmax()]:.2g}"
+            print(f"{name}, {method}: median error {np.median(error):.0e}, largest {worst}")
     values.set(xlabel="kR", ylabel="Efficiency σ/πR²")
     errors.set(xlabel="kR", ylabel="Relative error")
     save(figure, "paper-sphere", legend="lower right")

@@ -24,7 +24,7 @@ def coverslip() -> None:
         print(focus, *(f"{1e6 * row[name].item():.4g}" for name in ("z_m", "k1_N_m", "k2_N_m", "k3_N_m")))
     figure.axes[0].axhline(0, color="k", linewidth=0.6)
     figure.axes[0].set(xlabel="height of the bead's centre (µm)", ylabel="$F_z$ (pN)")
-    save(figure, "coverslip", legend="lower right")
+    save(figure, "coverslip", legend="upper right")
 
 
 def bowtie() -> None:
