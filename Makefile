@@ -16,7 +16,7 @@ demo-lowest: .venv/lowest/constraints.txt gmsh-libraries
 	.venv/lowest/bin/bemplugin run glass_dimer -o .venv/lowest/results --overwrite
 
 test: .venv/development gmsh-libraries
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/development
 	$(BIN)/ruff check .
