@@ -19,7 +19,7 @@ from bemplugin.mesh.pose import Pose
 from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel
 
-_BAND = 128
+_BAND_BYTES = 2**21
 _WEAK_LOSS = 1e-3
 
 
@@ -116,15 +116,17 @@ def _products(matrix: Any, right: Complexes, left: Complexes) -> tuple[Complexes
     if right.shape[1] > 2 or sparse.issparse(matrix):
         return matrix @ right, matrix.T @ left
     # For so few columns GEMM's packing costs more than the product, so take bands that stay in the cache.
-    forward = np.empty((right.shape[1], len(matrix)), complex)
+    forward = np.zeros((right.shape[1], len(matrix)), complex)
     back = np.zeros((left.shape[1], len(right)), complex)
-    right, left = right.T.copy(), left.T.copy()
-    for top in range(0, len(matrix), _BAND):
-        rows = slice(top, top + _BAND)
-        for n, column in enumerate(right):
-            forward[n, rows] = matrix[rows] @ column
-        for n, column in enumerate(left):
-            back[n] += column[rows] @ matrix[rows]
+    # An echo's matrix acts on K alone or on N alone, which leaves one column empty.
+    rights, lefts = ([(n, x) for n, x in enumerate(side.T.copy()) if x.any()] for side in (right, left))
+    height = max(16, _BAND_BYTES // matrix[0].nbytes)
+    for top in range(0, len(matrix), height):
+        rows = slice(top, top + height)
+        for n, column in rights:
+            forward[n, rows] = np.dot(matrix[rows], column)
+        for n, column in lefts:
+            back[n] += np.dot(column[rows], matrix[rows])
     return forward.T, back.T
 
 

@@ -29,6 +29,7 @@ from bemplugin.observables.power import (
 from bemplugin.observables.scales import Scales, least_power, natural_scales
 from bemplugin.solver.currents import Currents
 
+_NEGLIGIBLE = 3e-6  # as the tables' error is in any case
 _SLACK = 30.0  # which keeps the energy check from failing on an error that is already stated
 
 
@@ -79,10 +80,11 @@ def _conserved(currents: Currents, actions: dict[int, Actions]) -> _Conserved:
         return _Conserved(outflow.power if outflow else None, forces, of_power, of_force, none)
     for index in domain.children[HOST]:
         of_power[index], of_force[index] = table_doubts(currents, index, actions.get(index))
-    # Where the far field holds all the power, it is free of the tables' error.
-    wanted = of_power.any() and not green.keeps_light
+    whole = outward_power(currents)
+    # Where the far field holds all the power, it is slower but free of the tables' error.
+    wanted = (of_power.sum(axis=0) > _NEGLIGIBLE * abs(whole)).any() and not green.keeps_light
     outflow = far_field_outflow(currents, with_dipoles=False) if wanted else None
-    whole = outflow.power if outflow else outward_power(currents)
+    whole = outflow.power if outflow else whole
     doubts = np.vstack([of_power * (several or not outflow), of_power.sum(axis=0) * (not outflow)])
     return _Conserved(whole, echo_balance(currents, actions, whole), of_power, of_force, doubts)
 

@@ -21,6 +21,7 @@ from bemplugin.solver.skeleton import Level, skeleton
 from bemplugin.solver.strategy import Group, Strategy, choose_strategy, dense_bytes
 from bemplugin.solver.workspace import Workspace
 from bemplugin.space.space import Space
+from bemplugin.threads import in_parallel
 
 _LOWER_DEGREE_SLACK = 500  # those solutions only serve the estimate
 _KRYLOV_REDUCTION = 2e-5  # what one pass can gain through single-precision factors
@@ -81,13 +82,19 @@ class System:
     def _solve_groups(self, b: Complexes, drop: int) -> Complexes:
         """As if each group were alone."""
         x, b = np.empty_like(b), ROW_SIGNS * b
-        for group, copies in self.strategy.groups.items():
-            rows = [self._rows(members) for members in copies]
-            solved = self._factorisation(group).solve(
-                np.concatenate([b[part] for part in rows], axis=2), drop
-            )
+
+        def solve(job: tuple[Factorisation, list[list[int]]]) -> None:
+            rows = [self._rows(members) for members in job[1]]
+            solved = job[0].solve(np.concatenate([b[part] for part in rows], axis=2), drop)
             for part, values in zip(rows, np.split(solved, len(rows), axis=2), strict=True):
                 x[part] = values
+
+        jobs = [(self._factorisation(group), copies) for group, copies in self.strategy.groups.items()]
+        # A group shares several columns among the threads itself; those with one go side by side.
+        in_parallel(solve, [job for job in jobs if len(job[1]) * b.shape[2] == 1])
+        for job in jobs:
+            if len(job[1]) * b.shape[2] > 1:
+                solve(job)
         return x
 
     def scales(self) -> Reals:
