@@ -13,7 +13,7 @@ from peer_drivers.pmchw import scatter
 # Netgen's curvature safety (14 to 54 panels), the space's order, whether it is Raviart and Thomas's, and
 # how many orders of quadrature to add. The geometry's order is three above the space's.
 SETTINGS = list(product((0.6, 0.7, 0.8, 0.9, 1.1), (2, 3, 4), (False, True), (0, 2, 4)))
-_LONGEST_SECONDS = 4.0
+_LONGEST_SECONDS = 12.0
 
 
 def _mesh(curvature_safety: float, order: int) -> ng.Mesh:
