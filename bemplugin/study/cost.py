@@ -53,7 +53,7 @@ class _Table(NamedTuple):
 def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
     outputs, bodies = plan.scenario.outputs, plan.scenario.bodies
     name = max(len(body.name) for body in bodies) if bodies else len("total")
-    yield _Table(sweep_key, 2 * (len(bodies) + 1), 19, name + len("lorentz"))
+    yield _Table(sweep_key, 2 * (len(bodies) + 1), 20, name + len("lorentz"))
     if outputs.fields:
         yield _Table(("outputs", "fields"), outputs.fields.count, 15)
     if outputs.far_field:
@@ -61,9 +61,9 @@ def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
     if outputs.moments:
         yield _Table(("outputs", "moments"), len(bodies), 12, name)
     if outputs.stiffness:
-        yield _Table(("outputs", "stiffness"), (6 * len(outputs.stiffness.bodies)) ** 2, 2, 2 * name + 11)
+        yield _Table(("outputs", "stiffness"), (6 * len(outputs.stiffness.bodies)) ** 2, 3, 2 * name + 11)
     if outputs.equilibrium:
-        yield _Table(("outputs", "equilibrium"), 1, 8, name)
+        yield _Table(("outputs", "equilibrium"), 1, 10, name)
 
 
 def _output_seconds(plan: Plan) -> float:
