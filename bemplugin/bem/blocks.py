@@ -57,7 +57,7 @@ class Block(NamedTuple):
 
 def _direct_block(domain: Domain, region: int, row: int, column: int) -> Block:
     test, trial = domain.interfaces[row], domain.interfaces[column]
-    green = domain.regions[region].green.at(test.ball[0])
+    green = domain.beside(region, row)
     key = BlockKey(test.space, trial.space, green, domain.care)
     if row != column:
         pose, sign = green.placement(test.pose, trial.pose), -1 if region in (row, column) else 1

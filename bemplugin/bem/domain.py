@@ -110,9 +110,13 @@ class Domain:
     def around(self, index: int) -> Region:
         return self.regions[self.interfaces[index].parent]
 
+    def beside(self, region: int, index: int) -> Homogeneous:
+        """A region's medium where it meets a surface, as if it filled all space."""
+        return self.regions[region].green.at(self.interfaces[index].ball[0])
+
     def unbounded(self, index: int) -> Homogeneous:
         """The medium just outside a surface, as if it filled all space."""
-        return self.around(index).green.at(self.interfaces[index].ball[0])
+        return self.beside(self.interfaces[index].parent, index)
 
     def outside(self, index: int) -> Medium:
         return self.unbounded(index).medium
@@ -154,12 +158,15 @@ class Domain:
         radii = (interface.shape.ball[1] for interface in self.interfaces)
         return abs(self.host.wavenumber) * min(radii) if self.interfaces else 1.0
 
+    def ratios(self, index: int) -> list[complex]:
+        """Of ε and of μ, inside a surface to outside it. A perfect conductor has none."""
+        inside, outside = self.interfaces[index].inside, self.outside(index)
+        return [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
+
     def contrast(self, index: int) -> float:
         """How far a surface's inside differs from its outside, in ε and μ together, up to 1."""
-        inside, outside = self.interfaces[index].inside, self.outside(index)
-        if inside is None:
-            return 1.0
-        return min(1.0, abs(inside.epsilon / outside.epsilon - 1) + abs(inside.mu / outside.mu - 1))
+        ratios = self.ratios(index)
+        return min(1.0, sum(abs(ratio - 1) for ratio in ratios)) if ratios else 1.0
 
     @cached_property
     def faint(self) -> list[int]:

@@ -56,7 +56,7 @@ class Illumination:
     def on_surface(self, index: int, region: int) -> tuple[Sampling, Complexes]:
         """Points fine enough for these sources, and the fields there in the surface's own frame."""
         interface = self.domain.interfaces[index]
-        medium = self.domain.regions[region].green.at(interface.ball[0]).medium
+        medium = self.domain.beside(region, index).medium
         balls = panels_of(interface.space).balls
         nearness = np.zeros(len(balls))
         for _, its_region, dipole in self.dipoles:
@@ -169,7 +169,7 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
         v_outside, v_inside = np.zeros((2, domain.unknowns // 2, 2, len(sources)), complex)
         for region in illumination.parts:
             for index, sign in domain.regions[region].walls:
-                medium = domain.regions[region].green.at(domain.interfaces[index].ball[0]).medium
+                medium = domain.beside(region, index).medium
                 sampling, fields = illumination.on_surface(index, region)
                 v = v_outside if sign > 0 else v_inside
                 v[domain.spans[index]] = sampling.project(domain.basis(index), fields, medium)

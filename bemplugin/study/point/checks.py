@@ -104,10 +104,8 @@ def _ill_posed(arrangement: Arrangement, domain: Domain) -> list[str]:
         f"self-check failed: ε or μ just changes sign at the surface of {arrangement.name(shell)!r}, with "
         "almost "
         "no loss, so the result depends on the mesh; give the material its real loss"
-        for shell, interface in enumerate(domain.interfaces)
-        if (inside := interface.inside)
-        and (outside := domain.outside(shell))
-        and min(abs(inside.epsilon / outside.epsilon + 1), abs(inside.mu / outside.mu + 1)) < 0.02
+        for shell in range(len(domain.interfaces))
+        if any(abs(ratio + 1) < 0.02 for ratio in domain.ratios(shell))
     ]
 
 
@@ -116,9 +114,7 @@ def _critical_corners(arrangement: Arrangement, domain: Domain, metres: float) -
     where s is the corner's share of all directions: from -3 to -1/3 at a right-angled edge."""
     warnings = []
     for shell, interface in enumerate(domain.interfaces):
-        inside, outside = interface.inside, domain.outside(shell)
-        ratios = [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
-        negative = [ratio.real for ratio in ratios if ratio.real < -abs(ratio.imag)]
+        negative = [ratio.real for ratio in domain.ratios(shell) if ratio.real < -abs(ratio.imag)]
         if negative and sharpness(interface.shape).any:
             share, corner = sharpest_corner(interface.shape)
             bound, where = (1 - share) / share, interface.pose.points(corner) / metres

@@ -55,9 +55,8 @@ def _plasmon_gain(currents: Currents) -> float:
     instead shows in the field on the surface.
     """
     domain, qualities = currents.domain, dict[int, float]()
-    for index, interface in enumerate(domain.interfaces):
-        inside, outside = interface.inside, domain.outside(index)
-        ratios = [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
+    for index in range(len(domain.interfaces)):
+        ratios = domain.ratios(index)
         if found := [-ratio.real / (abs(ratio.imag) + 1e-300) for ratio in ratios if ratio.real < 0]:
             qualities[index] = max(found)
     if not qualities:
