@@ -1,12 +1,12 @@
-"""A closed surface of flat or curved triangles."""
+"""A surface of flat or curved triangles."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bemplugin.arrays import Integers, Reals
+from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.mesh.edges import Edges, rwg_edges
 from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.triangle import (
@@ -21,17 +21,26 @@ from bemplugin.mesh.triangle import (
     turned_over,
 )
 
+OUTSIDE = -1
+"""The region round a surface. Those within it are counted from 0."""
+
 _QUADRATIC_ERROR = 2e-4  # of a panel's size
 _MOST_QUADRATIC_CUTS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """One connected, watertight shell with outward normals and no unused vertex."""
+    """Panels with no unused vertex. Without `regions` it is one watertight shell with outward normals.
+
+    With them it may have several pieces, rims, and junctions where three or more panels meet. Each region
+    is closed, and two panels alone on an edge face the same way.
+    """
 
     vertices: Reals  # (vertices, 3)
     triangles: Integers  # (panels, 3)
     extra_nodes: Reals | None = None  # (panels, nodes - 3, 3): of curved panels, all but the corners
+    regions: Integers | None = None  # (panels, 2): behind each panel, and where its normal points
+    sheets: Array | None = None  # (panels,): whether it conducts, as it must with one region on both sides
 
     def __len__(self) -> int:
         return len(self.triangles)
@@ -62,6 +71,16 @@ class Surface:
         return coefficients
 
     @cached_property
+    def between(self) -> Integers:
+        """`regions`, which for a plain shell are 0 and the outside."""
+        return np.tile([0, OUTSIDE], (len(self), 1)) if self.regions is None else self.regions
+
+    @cached_property
+    def outward(self) -> Reals:
+        """(panels,): ±1 where a panel parts the outside from the rest, by the way it faces; or else 0."""
+        return np.diff((self.between == OUTSIDE).astype(float))[:, 0]
+
+    @cached_property
     def edges(self) -> Edges:
         return rwg_edges(self.triangles)
 
@@ -73,7 +92,9 @@ class Surface:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.nodes.tobytes() + self.triangles.astype(np.int64).tobytes()).hexdigest()
+        labels = [each for each in (self.triangles, self.regions, self.sheets) if each is not None]
+        whole_numbers = b"".join(each.astype(np.int64).tobytes() for each in labels)
+        return hashlib.sha256(self.nodes.tobytes() + whole_numbers).hexdigest()
 
     def positions(self, points: Reals) -> Reals:
         """x(ξ) on every panel: (panels, n, 3)."""
@@ -95,10 +116,11 @@ class Surface:
         points, weights = triangle_rule(2 * self.map_order + 2)
         origin = self.vertices.mean(axis=0)
         x, n_ds = self.positions(points) - origin, self.normal_areas(points) * weights[:, None]
-        cones = np.einsum("pqx,pqx->pq", x, n_ds) / 3
+        areas = np.linalg.norm(n_ds, axis=2)
+        cones = np.einsum("pqx,pqx->pq", x, n_ds) / 3 * self.outward[:, None]
         volume = float(cones.sum())
-        centroid = origin + 0.75 * np.einsum("pq,pqx->x", cones, x) / (volume or 1.0)
-        return np.linalg.norm(n_ds, axis=2).sum(axis=1), volume, centroid
+        shares = 0.75 * cones / volume if volume else areas / (areas.sum() or 1.0)
+        return areas.sum(axis=1), volume, origin + np.einsum("pq,pqx->x", shares, x)
 
     @property
     def panel_areas(self) -> Reals:
@@ -114,7 +136,7 @@ class Surface:
 
     @property
     def centroid(self) -> Reals:
-        """Of the enclosed volume."""
+        """Of the enclosed volume, or of the area where there is none."""
         return self._moments[2]
 
     @cached_property
@@ -131,15 +153,46 @@ class Surface:
             triangles = triangles[:, [0, 2, 1]]
             extra = None if extra is None else extra[:, turned_over(self.order)[3:] - 3]
         moved = None if extra is None else extra @ matrix.T + shift
-        return Surface(self.vertices @ matrix.T + shift, triangles, moved)
+        return replace(
+            self, vertices=self.vertices @ matrix.T + shift, triangles=triangles, extra_nodes=moved
+        )
 
     def at_order(self, order: int) -> "Surface":
         """The same panels through the nodes of another order."""
         if order == self.order:
             return self
-        return Surface(
-            self.vertices, self.triangles, self.positions(nodes_of(order)[3:]) if order > 1 else None
+        return replace(self, extra_nodes=self.positions(nodes_of(order)[3:]) if order > 1 else None)
+
+    def _labels_of(self, panels: Integers) -> tuple[Integers | None, Array | None]:
+        return (
+            None if self.regions is None else self.regions[panels],
+            None if self.sheets is None else self.sheets[panels],
         )
+
+    def part(self, panels: Integers) -> "Surface":
+        """Only these panels, with their vertices in the same order."""
+        used, triangles = np.unique(self.triangles[panels], return_inverse=True)
+        extra = None if self.extra_nodes is None else self.extra_nodes[panels]
+        return Surface(self.vertices[used], triangles.reshape(-1, 3), extra, *self._labels_of(panels))
+
+    def turned_over(self, chosen: Array) -> "Surface":
+        """With the chosen panels, (panels,), facing the other way."""
+        triangles = np.where(chosen[:, None], self.triangles[:, [0, 2, 1]], self.triangles)
+        extra, regions = self.extra_nodes, self.regions
+        if extra is not None:
+            extra = np.where(chosen[:, None, None], extra[:, turned_over(self.order)[3:] - 3], extra)
+        regions = None if regions is None else np.where(chosen[:, None], regions[:, ::-1], regions)
+        return replace(self, triangles=triangles, extra_nodes=extra, regions=regions)
+
+    def wall(self, region: int) -> "Surface":
+        """The panels beside one region, in order. All that they enclose is its region 0.
+
+        So they face away from an inner region, and toward the outside.
+        """
+        touches = self.between == region
+        inner = ~touches if region == OUTSIDE else touches
+        labelled = replace(self, regions=np.where(inner, 0, OUTSIDE))
+        return labelled.turned_over(inner[:, 1] & ~inner[:, 0]).part(np.flatnonzero(touches.any(axis=1)))
 
     def pieces(self, parents: Integers, corners: Integers, order: int | None = None) -> "Surface":
         """The same shape, with triangular parts of these panels for its panels.
@@ -157,7 +210,8 @@ class Surface:
         nodes = origins + shape_functions(places, self.map_order) @ (self.nodes[parents] - origins)
         vertices = np.empty((triangles.max() + 1, 3))
         vertices[triangles.reshape(-1, 3)] = nodes[:, :3]
-        return Surface(vertices, triangles.reshape(-1, 3), nodes[:, 3:] if order > 1 else None)
+        extra = nodes[:, 3:] if order > 1 else None
+        return Surface(vertices, triangles.reshape(-1, 3), extra, *self._labels_of(parents))
 
     def subdivided(self, cuts: int = 2, order: int | None = None) -> "Surface":
         """With each panel cut into cuts² consecutive ones."""
