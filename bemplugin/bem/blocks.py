@@ -78,11 +78,19 @@ def blocks_between(domain: Domain, region: int, row: int, column: int) -> list[B
 
 
 def outer_block(domain: Domain, index: int) -> Block:
-    """Of a surface with itself, in the medium round it as if that had no bounds."""
-    return _direct_block(domain, domain.interfaces[index].parent, index, index)
+    """Of a surface with itself, in the medium round it or its hull, as if that had no bounds."""
+    space, region = domain.interfaces[index].space, domain.interfaces[domain.owner(index)].parent
+    return Block(index, index, region, BlockKey(space, space, domain.unbounded(index), domain.care))
+
+
+def matched_blocks(domain: Domain, index: int) -> list[Block]:
+    """Of a body that is filled with the medium round it."""
+    return [outer_block(domain, wall) for wall in [index, *domain.inner_walls(index)]]
 
 
 def region_blocks(domain: Domain, region: int) -> list[Block]:
+    if region != HOST and domain.interfaces[region].is_hull:
+        return []
     if region not in domain.regions:
         space, green = domain.interfaces[region].space, domain.unbounded(region)
         return [Block(region, region, region, BlockKey(space, space, green, domain.care, lining=True))]

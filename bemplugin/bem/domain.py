@@ -7,6 +7,7 @@ of sources: coefficients are (functions, 2, sources) and fields are (points, 3, 
 Each surface keeps its unknowns in its own frame, so copies of a shape share all work however they are placed.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -20,9 +21,10 @@ from bemplugin.green.layered import Layered
 from bemplugin.green.operators import Precautions
 from bemplugin.mesh.contact import contains
 from bemplugin.mesh.pose import Pose
-from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.surface import OUTSIDE, Surface
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.stack import DOWN, UP, Stack, layers_at
+from bemplugin.space.joint import Wall
 from bemplugin.space.loops import Basis, basis_of
 from bemplugin.space.sampling import Sampling, sample
 from bemplugin.space.space import MOST_DROPS, Space
@@ -42,10 +44,14 @@ _TINY_PANEL = 2e-3  # kh, under which they do so on that panel, in single precis
 
 @dataclass(frozen=True, eq=False)
 class Interface:
-    """A closed surface and its currents, between the region `parent` and a region of its own."""
+    """A closed surface and its currents, between the region `parent` and a region of its own.
+
+    A joint has an interface for each of its walls. The outer one, its hull, has no region of its own. It is
+    the parent of the others, its compartments, which face their own regions only.
+    """
 
     space: Space
-    inside: Medium | None  # None for a perfect conductor
+    inside: Medium | None  # None for a perfect conductor, and for a hull
     pose: Pose = field(default_factory=Pose)
     parent: int = HOST
     resting: bool = False  # with a face or an edge on a plane of the stack, where a force has no one value
@@ -56,7 +62,22 @@ class Interface:
 
     @property
     def conducting(self) -> bool:
-        return self.inside is None
+        return self.inside is None and not self.is_hull
+
+    @property
+    def is_hull(self) -> bool:
+        return isinstance(self.space, Wall) and self.space.region == OUTSIDE
+
+    @property
+    def is_compartment(self) -> bool:
+        return isinstance(self.space, Wall) and self.space.region != OUTSIDE
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """Its unknowns of K, at each drop in degree. A hull has all those of its joint."""
+        if not isinstance(self.space, Wall):
+            return self.space.numbering.sizes
+        return tuple(size * self.is_hull for size in self.space.joint.unknowns.sizes)
 
     @cached_property
     def ball(self) -> tuple[Reals, float]:
@@ -68,6 +89,10 @@ class Interface:
 
     def seen_from(self, other: "Interface") -> Pose:
         return other.pose.inverse.after(self.pose)
+
+
+def spans_of(sizes: Iterable[int]) -> list[slice]:
+    return [slice(*pair) for pair in pairwise(accumulate(sizes, initial=0))]
 
 
 class Region(NamedTuple):
@@ -107,16 +132,24 @@ class Domain:
     def medium(self, region: int) -> Medium:
         return self.regions[region].green.medium
 
+    def owner(self, index: int) -> int:
+        """The surface that has this one's unknowns: itself, or a compartment's hull."""
+        return self.interfaces[index].parent if self.interfaces[index].is_compartment else index
+
+    def inner_walls(self, index: int) -> list[int]:
+        """The surfaces whose regions make up a body: its own, or its compartments."""
+        return self.children[index] if self.interfaces[index].is_hull else [index]
+
     def around(self, index: int) -> Region:
-        return self.regions[self.interfaces[index].parent]
+        return self.regions[self.interfaces[self.owner(index)].parent]
 
     def beside(self, region: int, index: int) -> Homogeneous:
         """A region's medium where it meets a surface, as if it filled all space."""
         return self.regions[region].green.at(self.interfaces[index].ball[0])
 
     def unbounded(self, index: int) -> Homogeneous:
-        """The medium just outside a surface, as if it filled all space."""
-        return self.beside(self.interfaces[index].parent, index)
+        """The medium just outside a surface, or its hull, as if it filled all space."""
+        return self.around(index).green.at(self.interfaces[self.owner(index)].ball[0])
 
     def outside(self, index: int) -> Medium:
         return self.unbounded(index).medium
@@ -159,19 +192,29 @@ class Domain:
         return abs(self.host.wavenumber) * min(radii) if self.interfaces else 1.0
 
     def ratios(self, index: int) -> list[complex]:
-        """Of ε and of μ, inside a surface to outside it. A perfect conductor has none."""
-        inside, outside = self.interfaces[index].inside, self.outside(index)
-        return [inside.epsilon / outside.epsilon, inside.mu / outside.mu] if inside else []
+        """Of ε and of μ, inside a surface to each medium that it meets. A perfect conductor has none."""
+        interface, met = self.interfaces[index], list[Medium | None]([self.outside(index)])
+        if isinstance(interface.space, Wall) and interface.is_compartment:
+            walls = [self.interfaces[n] for n in self.children[interface.parent]]
+            media = dict(zip(interface.space.joint.regions, [*met, *(wall.inside for wall in walls)], strict=True))
+            met = [media[region] for region in interface.space.neighbours]
+        if not (inside := interface.inside):
+            return []
+        return [ratio for each in met if each for ratio in (inside.epsilon / each.epsilon, inside.mu / each.mu)]
 
     def contrast(self, index: int) -> float:
         """How far a surface's inside differs from its outside, in ε and μ together, up to 1."""
+        interface = self.interfaces[index]
+        if interface.is_hull and interface.space.surface.sheets is None:
+            return max(map(self.contrast, self.children[index]))
         ratios = self.ratios(index)
         return min(1.0, sum(abs(ratio - 1) for ratio in ratios)) if ratios else 1.0
 
     @cached_property
     def faint(self) -> list[int]:
         """The surfaces that mostly let light through, each after those that it encloses."""
-        found = [index for index in range(len(self.interfaces)) if self.contrast(index) < _FAINT_CONTRAST]
+        bodies = (index for index, each in enumerate(self.interfaces) if not each.is_compartment)
+        found = [index for index in bodies if self.contrast(index) < _FAINT_CONTRAST]
         return sorted(found, key=lambda index: len(self.family(index)))
 
     @cached_property
@@ -201,20 +244,18 @@ class Domain:
     @cached_property
     def spans(self) -> list[slice]:
         """Where each surface's functions lie among all."""
-        ends = accumulate((interface.space.size for interface in self.interfaces), initial=0)
-        return [slice(*pair) for pair in pairwise(ends)]
+        return spans_of(len(self.basis(index).loops) for index in range(len(self.interfaces)))
+
+    @property
+    def functions(self) -> int:
+        return self.spans[-1].stop if self.spans else 0
 
     @property
     def unknowns(self) -> int:
-        return 2 * sum(interface.space.size for interface in self.interfaces)
+        return 2 * sum(interface.sizes[0] for interface in self.interfaces)
 
     @property
     def drops(self) -> int:
         """How many lower degrees there are to compare with: none if any surface has RWG functions alone."""
         degrees = [interface.space.degree for interface in self.interfaces]
         return min(MOST_DROPS, max(degrees) - 1) if min(degrees, default=1) > 1 else 0
-
-    def dropped(self, drop: int) -> list[slice]:
-        """The functions that are left out when every degree is so much lower."""
-        pairs = zip(self.spans, self.interfaces, strict=True)
-        return [slice(span.start + interface.space.size_at(drop), span.stop) for span, interface in pairs]

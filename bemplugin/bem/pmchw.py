@@ -5,7 +5,7 @@
 which is M with its magnetic row negated, and so complex symmetric. A stack adds its echo to the host's.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -28,7 +28,7 @@ ROW_SIGNS = np.array([[1.0], [-1.0]])
 class Term(NamedTuple):
     """matrix ⊗ mixing, where `mixing` couples the electric and magnetic coefficients of a function."""
 
-    matrix: Complexes | sparse.csr_array
+    matrix: Any  # dense, sparse, or the solver's view of one
     mixing: Complexes
 
 

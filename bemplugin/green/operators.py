@@ -21,6 +21,7 @@ from bemplugin.green.panels import colour_classes, gaps_between, panels_of
 from bemplugin.green.rules import gauss_table, kernel_for, outer_rules, wave_gains
 from bemplugin.memo import per_owner
 from bemplugin.mesh.pose import Pose
+from bemplugin.space.joint import Wall
 from bemplugin.space.loops import basis_of
 from bemplugin.space.sampling import gram_blocks, mean_currents
 from bemplugin.space.space import Space
@@ -126,7 +127,10 @@ def _loop_parts(space: Space) -> Reals:
     """(loops, functions): the loops nearest to each function of the basis, in the mean square."""
     basis = basis_of(space, True)
     gram = sparse.csc_array(basis.to_space.T @ space.matrix(gram_blocks(space)) @ basis.to_space)[basis.loops]
-    return splu(gram[:, basis.loops]).solve(gram.toarray())
+    among_loops = gram[:, basis.loops]
+    if isinstance(space, Wall):  # whose loops are not independent
+        among_loops = sparse.csc_array(among_loops + 1e-11 * sparse.diags_array(among_loops.diagonal()))
+    return splu(among_loops).solve(gram.toarray())
 
 
 def _static_error(pair: Pair, k_size: float, care: Precautions) -> Reals:
@@ -139,7 +143,10 @@ def _static_error(pair: Pair, k_size: float, care: Precautions) -> Reals:
     static = integrals(pair, 0j, k_size, care).curl
     error = in_bases(left.to_space[:, left.loops], static, right.to_space[:, right.loops]).real.copy()
     handles = np.ix_(left.handles[left.loops], right.handles[right.loops])
-    error[handles] -= np.rint(2 * error[handles]) / 2
+    if isinstance(pair.test, Wall) or isinstance(pair.trial, Wall):
+        error[handles] = 0  # a joint's handles carry no whole currents, so the truth is not known
+    else:
+        error[handles] -= np.rint(2 * error[handles]) / 2
     whole = _loop_parts(pair.test).T @ (error @ _loop_parts(pair.trial))
     whole[np.ix_(left.loops, right.loops)] = error  # to the last digit, as it must cancel
     return whole

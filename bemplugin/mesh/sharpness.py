@@ -16,10 +16,11 @@ _MIDDLES = NODES[[4, 5, 3]]  # of the side opposite each corner
 
 
 class Sharpness(NamedTuple):
-    edges: Array  # (edges,): creases, and tightly rounded rims
+    edges: Array  # (edges,): creases, junctions, the rims of sheets, and tightly rounded rims
     corners: Array  # (vertices,): tips, and where such edges meet, end or kink
     vertices: Array  # (vertices,): the corners, and all along those edges
     rounded: bool  # whether any of those is a rim or tip inside which the panels bend
+    creased: bool  # whether any edge is truly sharp
 
     @property
     def any(self) -> bool:
@@ -54,12 +55,16 @@ def _by_vertex(surface: Surface, values: Reals) -> Reals:
 
 @per_owner
 def sharpness(surface: Surface) -> Sharpness:
-    creases = bends(surface) > CREASE
+    creases = (bends(surface) > CREASE) | surface.edges.halves
+    if surface.sheets is not None:
+        creases |= np.not_equal(*surface.sheets[surface.edges.panels.T])
     edges = creases | (bends(surface, _INSET) > _TIGHT)
-    on_next_side = edges[surface.edges.of_panel[:, [2, 0, 1]]]
-    meeting = _by_vertex(surface, on_next_side.astype(float))
+    # Each of the panels on a sharp line takes its share of both the line's ends.
+    lines = surface.edges.lines[surface.edges.of_panel]
+    shares = (edges[surface.edges.of_panel] / np.bincount(lines.ravel())[lines])[:, [[2, 1], [0, 2], [1, 0]]]
+    meeting = _by_vertex(surface, shares.sum(axis=2)).round()
     # Along a smooth edge the two unit tangents at a vertex cancel.
-    kinks = np.linalg.norm(_by_vertex(surface, _leaving(surface)[:, :, 0] * on_next_side[..., None]), axis=1)
+    kinks = np.linalg.norm(_by_vertex(surface, (_leaving(surface) * shares[..., None]).sum(axis=2)), axis=1)
     normals = _unit(surface.normal_areas(CORNERS + _INSET * (_MIDDLES - CORNERS)))
     spreads = np.linalg.norm(_by_vertex(surface, normals), axis=1) / np.bincount(surface.triangles.ravel())
     tips = (meeting == 0) & (spreads < np.cos(CREASE))
@@ -69,12 +74,13 @@ def sharpness(surface: Surface) -> Sharpness:
         corners,
         corners | (meeting > 0),
         bool((edges & ~creases).any() or (tips.any() and surface.order > 2)),
+        bool(creases.any()),
     )
 
 
-def beside_sharp(surface: Surface, corners_only: bool = False) -> Array:
-    """The panels that touch a sharp edge or corner."""
-    found = sharpness(surface)
+def beside_sharp(surface: Surface, corners_only: bool = False, found: Sharpness | None = None) -> Array:
+    """The panels that touch a sharp edge or corner: its own, or those that were `found`."""
+    found = found or sharpness(surface)
     return np.asarray((found.corners if corners_only else found.vertices)[surface.triangles].any(axis=1))
 
 

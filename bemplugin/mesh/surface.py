@@ -80,6 +80,11 @@ class Surface:
         """(panels,): ±1 where a panel parts the outside from the rest, by the way it faces; or else 0."""
         return np.diff((self.between == OUTSIDE).astype(float))[:, 0]
 
+    @property
+    def has_open_sheets(self) -> bool:
+        """Whether any panel has the outside on both its faces."""
+        return bool((self.between == OUTSIDE).all(axis=1).any())
+
     @cached_property
     def edges(self) -> Edges:
         return rwg_edges(self.triangles)

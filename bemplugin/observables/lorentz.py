@@ -153,7 +153,7 @@ def all_actions(currents: Currents) -> dict[int, Actions]:
     domain, count = currents.domain, len(currents.sources)
     distant, found = currents.system.distant.fields(currents.scattering), {}
     for index, interface in enumerate(domain.interfaces):
-        if interface.resting or not domain.outside(index).transparent:
+        if interface.resting or interface.is_compartment or not domain.outside(index).transparent:
             continue
         incident, others = [], list(filter(None, [neighbours_action(currents, index)]))
         if index in currents.incident:

@@ -48,6 +48,9 @@ def _stress(amounts: Complexes, divergences: Complexes, medium: Medium) -> tuple
 
 def overlap_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
     """c†Oc without forming O, in the surface's own frame. `emitted` is the power of the dipoles inside it."""
+    if currents.domain.interfaces[index].shape.has_open_sheets:  # K then gives neither face's field
+        nothing = np.full((len(emitted), 3), np.nan)
+        return Loads(nothing[:, 0], nothing[:, 0], nothing, nothing)
     sampling, n = _sampling(currents.domain.interfaces[index].space)
     amounts, divergences = sampling.densities(currents.domain.basis(index), _coefficients(currents, index))
     inflow = (

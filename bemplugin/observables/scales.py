@@ -6,7 +6,6 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
-from bemplugin.mesh.sharpness import sharpness
 from bemplugin.observables.lorentz import Actions
 from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
@@ -53,6 +52,6 @@ def natural_scales(domain: Domain, index: int, actions: Actions, power: Reals) -
         1e-3 * actions.others.gross_force,
     ]
     twist, contrast = _LEAST_TWIST / max(0.1, size), domain.contrast(index)
-    if 0 < contrast < _SINKING_CONTRAST and sharpness(domain.interfaces[index].shape).any:
+    if 0 < contrast < _SINKING_CONTRAST and domain.interfaces[index].space.sharpness.any:
         twist = min(_MOST_TWIST, twist * (_SINKING_CONTRAST / contrast) ** 2)
     return Scales(power, np.max(forces, axis=0), twist * actions.stress)

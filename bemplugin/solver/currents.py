@@ -131,7 +131,7 @@ class Currents:
             c = sign * (self.scattering if sign > 0 else self.c)[self.domain.spans[index]]
             densities = densities_of(space, self.domain.basis(index), c)
             if pointwise and space.degree == 1:
-                densities = smoothed(space.surface, densities)
+                densities = smoothed(space, densities)
             fields += self.domain.regions[region].green.fields(
                 space, pose, densities, points, self._effort(pointwise)
             )
@@ -166,7 +166,7 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
     domain = system.domain
     with system.workspace.timing("sources"):
         illumination, incident = Illumination(domain, sources), {}
-        v_outside, v_inside = np.zeros((2, domain.unknowns // 2, 2, len(sources)), complex)
+        v_outside, v_inside = np.zeros((2, domain.functions, 2, len(sources)), complex)
         for region in illumination.parts:
             for index, sign in domain.regions[region].walls:
                 medium = domain.beside(region, index).medium
@@ -191,7 +191,7 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
 
 def batch_size(domain: Domain) -> int:
     """How many sources to handle at once, within a bounded memory."""
-    return max(1, min(64, _FIELD_VALUES_AT_ONCE // (2 * domain.unknowns + 1)))
+    return max(1, min(64, _FIELD_VALUES_AT_ONCE // (4 * domain.functions + 1)))
 
 
 def drive_in_batches(system: System, sources: Sequence[Source], drops: int = 0) -> Iterator[Currents]:

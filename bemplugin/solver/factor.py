@@ -19,6 +19,7 @@ from scipy import sparse
 from bemplugin.arrays import Array, Complexes, Integers, Reals
 from bemplugin.bem.pmchw import Term
 from bemplugin.green.kernels.matrix import add_scaled_product
+from bemplugin.solver.unknowns import Between
 from bemplugin.threads import in_parallel
 
 Placed = tuple[slice, slice, list[Term]]
@@ -54,7 +55,15 @@ def _subtract_product(out: Complexes, left: Complexes, right: Complexes) -> None
     )
 
 
-def _diagonal_sizes(blocks: Sequence[Placed]) -> Reals:
+def _band(matrix: Any, rows: slice) -> Complexes:
+    if isinstance(matrix, Between):
+        return matrix.band(rows)
+    if sparse.issparse(matrix):
+        return sparse.csr_array(matrix)[rows].toarray() + 0j
+    return np.ascontiguousarray(matrix[rows])
+
+
+def diagonal_sizes(blocks: Sequence[Placed]) -> Reals:
     sizes = np.zeros((max(columns.stop for _, columns, _ in blocks), 2))
     for rows, columns, terms in blocks:
         for matrix, mixing in terms if rows == columns else ():
@@ -95,7 +104,9 @@ class Factorisation:
     def __init__(self, terms: Sequence[tuple[int, int, list[Term]]], sizes: Integers, single: bool) -> None:
         """`terms` are between surfaces, and `sizes` is (surfaces, drops): their numbers of functions."""
         blocks, self._order = _by_degree(terms, sizes)
-        self._scales, self._sizes = _diagonal_sizes(blocks) ** -0.5, (2 * sizes.sum(axis=0)).tolist()
+        diagonal, self._sizes = diagonal_sizes(blocks), (2 * sizes.sum(axis=0)).tolist()
+        self._absent = (diagonal == 0).ravel()  # N on a sheet, whose equation is N = 0
+        self._scales = (diagonal + (diagonal == 0)) ** -0.5
         self.scales: Reals = self._scales[np.argsort(self._order)]
         size, self._dtype = self._sizes[0], np.complex64 if single else np.complex128
         height = 128 if size < 6000 else 256
@@ -114,15 +125,12 @@ class Factorisation:
 
     def _fill(self, blocks: Sequence[Placed], strip: int) -> None:
         out, top = self._strips[strip], self._tops[strip] // 2
+        np.fill_diagonal(out, self._absent[2 * top : 2 * top + len(out)])
         for rows, columns, terms in blocks:
             first, stop = max(rows.start, top), min(rows.stop, top + len(out) // 2)
             band = slice(first - rows.start, stop - rows.start)
             for matrix, mixing in terms if first < stop else ():
-                part = (
-                    sparse.csr_array(matrix)[band].toarray() + 0j
-                    if sparse.issparse(matrix)
-                    else np.ascontiguousarray(matrix[band])
-                )
+                part = _band(matrix, band)
                 scales = self._scales[first:stop].ravel(), self._scales[columns].ravel()
                 add_scaled_product(
                     out[2 * (first - top) : 2 * (stop - top)], columns.start - top, part, mixing, *scales

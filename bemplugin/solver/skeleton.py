@@ -26,7 +26,7 @@ class Level(NamedTuple):
     gather: Reals  # (rank, points of the level before)
 
 
-def _proxies(sampling: Sampling, gap: float, count: int) -> Reals:
+def _proxies(sampling: Sampling, gap: float, count: int, two_sided: bool) -> Reals:
     """Points scattered over the surface at that gap from the body."""
     random = np.random.default_rng(0)
     areas = np.linalg.norm(sampling.normal_areas, axis=1)
@@ -34,6 +34,7 @@ def _proxies(sampling: Sampling, gap: float, count: int) -> Reals:
     directions = sampling.normal_areas[picks] / areas[picks, None] + 0.35 * random.normal(
         size=(len(picks), 3)
     )
+    directions[::2] *= -1 if two_sided else 1
     proxies = sampling.points[picks] + gap * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     return proxies[cdist(proxies, sampling.points[:: 1 + len(areas) // 3000]).min(axis=1) > 0.8 * gap][:count]
 
@@ -54,7 +55,8 @@ def skeleton(space: Space, k: float, first_level: int, tolerance: float) -> dict
     points, levels, count = sampling.points, {}, 500
     for level in range(first_level, len(GAPS)):
         while True:
-            distances = cdist(_proxies(sampling, GAPS[level] * space.shape.ball[1], count), points)
+            proxies = _proxies(sampling, GAPS[level] * space.shape.ball[1], count, space.shape.has_open_sheets)
+            distances = cdist(proxies, points)
             kernel = np.vstack([np.cos(k * distances) / distances, np.sin(k * distances) / distances])
             chosen, gather = _interpolative(kernel, 3 * count, tolerance)
             if _SAMPLES_PER_RANK * len(chosen) <= count:

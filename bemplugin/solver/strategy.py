@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.bem.blocks import Block, BlockKey, blocks_between, family_blocks, lossless_twins, outer_block
+from bemplugin.bem.blocks import Block, BlockKey, blocks_between, family_blocks, lossless_twins, matched_blocks
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.echo import Echo
 from bemplugin.solver.distant import UNCOMPRESSED, skeleton_levels
@@ -64,7 +64,8 @@ class Strategy:
 
     @property
     def keys(self) -> set[BlockKey]:
-        return {block.key for block in self.own_blocks + self.couplings + lossless_twins(self.own_blocks)}
+        blocks = self.own_blocks + self.couplings + lossless_twins(self.own_blocks)
+        return {block.key for block in blocks} | {key for each in self.matched.values() for *_, key in each.blocks}
 
     @property
     def factorised(self) -> set[Group]:
@@ -102,7 +103,8 @@ def _entries(key: BlockKey) -> int:
 
 def _group(domain: Domain, members: list[int], blocks: list[Block]) -> Group:
     place = {index: n for n, index in enumerate(members)}
-    sizes = tuple(domain.interfaces[index].space.numbering.sizes for index in members)
+    place |= {wall: place[index] for index in members for wall in domain.inner_walls(index)}
+    sizes = tuple(domain.interfaces[index].sizes for index in members)
     return Group(tuple((place[block.row], place[block.column], block.key) for block in blocks), sizes)
 
 
@@ -121,9 +123,10 @@ def _strategy(domain: Domain, method: Method, accuracy: float) -> Strategy:
         own, couplings = own + couplings, []
         families = [(list(range(len(domain.interfaces))), own)]
     groups: dict[Group, list[list[int]]] = {}
-    for members, blocks in families:
+    for surfaces, blocks in families:
+        members = [index for index in surfaces if domain.owner(index) == index]
         groups.setdefault(_group(domain, members, blocks), []).append(members)
-    matched = {index: _group(domain, [index], 2 * [outer_block(domain, index)]) for index in domain.faint}
+    matched = {index: _group(domain, [index], matched_blocks(domain, index)) for index in domain.faint}
     single = not domain.care.low_frequency
     return Strategy(method, groups, own, couplings, levels, compression, single, matched)
 

@@ -4,21 +4,22 @@ The approximate inverse is a single-precision factorisation, of everything (dens
 inside GMRES (iterative).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import Block, multiply, outer_block, region_blocks
+from bemplugin.bem.blocks import Block, multiply, matched_blocks, region_blocks
 from bemplugin.bem.domain import Domain
 from bemplugin.bem.pmchw import ROW_SIGNS
 from bemplugin.errors import SolverError
 from bemplugin.solver.distant import DistantCouplings
-from bemplugin.solver.factor import Factorisation
+from bemplugin.solver.factor import Factorisation, diagonal_sizes
 from bemplugin.solver.skeleton import Level, skeleton
 from bemplugin.solver.strategy import Group, Strategy, choose_strategy, dense_bytes
+from bemplugin.solver.unknowns import Unknowns, between_unknowns
 from bemplugin.solver.workspace import Workspace
 from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel
@@ -42,7 +43,7 @@ class System:
     """One domain's matrix, ready for any number of right-hand sides."""
 
     def __init__(self, domain: Domain, workspace: Workspace, sources: int = 1) -> None:
-        self.domain, self.workspace = domain, workspace
+        self.domain, self.workspace, self._unknowns = domain, workspace, Unknowns(domain)
         self.iterations, self.residual = 0, 0.0
         self._adopt(choose_strategy(domain, workspace.settings, sources))
         # Far below the wavelength, the power is a part in (kR)³ of the stored energy.
@@ -71,13 +72,16 @@ class System:
 
     def _factorisation(self, group: Group) -> Factorisation:
         def factorise() -> Factorisation:
-            terms = [(row, column, self.workspace.terms(key)) for row, column, key in group.blocks]
+            terms = [
+                (row, column, between_unknowns(key, self.workspace.terms(key)))
+                for row, column, key in group.blocks
+            ]
             return Factorisation(terms, np.array(group.sizes), self._single)
 
         return self.workspace.keep(group, "factorisation", factorise)
 
     def _rows(self, members: list[int]) -> Any:
-        return np.r_[tuple(self.domain.spans[index] for index in members)]
+        return np.r_[tuple(self._unknowns.spans[index] for index in members)]
 
     def _solve_groups(self, b: Complexes, drop: int) -> Complexes:
         """As if each group were alone."""
@@ -99,19 +103,26 @@ class System:
 
     def scales(self) -> Reals:
         """(functions, 2, 1): one over the root of the size of M's diagonal."""
+        spans, blocks = self.domain.spans, self.strategy.own_blocks
+        own = [(spans[n], spans[n], self.workspace.terms(key)) for n, other, _, key in blocks if n == other]
+        return (diagonal_sizes(own)[..., None] + 1e-300) ** -0.5
+
+    def _unknowns_scales(self) -> Reals:
         scales = np.empty((self.domain.unknowns // 2, 2, 1))
         for group, copies in self.strategy.groups.items():
             for members in copies:
                 scales[self._rows(members), :, 0] = self._factorisation(group).scales
         return scales
 
-    def _coupled(self, c: Complexes) -> Complexes:
-        return self.times(self.strategy.couplings, c) + self.distant.tested_fields(c)
+    def _coupled(self, x: Complexes, own_blocks: Sequence[Block] = ()) -> Complexes:
+        c = self._unknowns.spread(x)
+        tested = self.times([*own_blocks, *self.strategy.couplings], c) + self.distant.tested_fields(c)
+        return self._unknowns.gathered(tested)
 
     def _weights(self, scales: Reals, drop: int) -> Reals:
         """Of each equation in the residual. Those of the dropped functions need not hold."""
         weights = scales.copy()
-        for rows in self.domain.dropped(drop):
+        for rows in self._unknowns.dropped(drop):
             weights[rows] = 0
         return weights
 
@@ -133,7 +144,7 @@ class System:
         return self._solve_groups(y.reshape(b.shape) / scales, drop)
 
     def _refined(self, b: Complexes, start: _Progress | None, drop: int, tolerance: float) -> _Progress:
-        scales = self.scales()
+        scales = self._unknowns_scales()
         weights = self._weights(scales, drop)
         sizes = np.linalg.norm(weights * b, axis=(0, 1)) + 1e-300
 
@@ -147,7 +158,7 @@ class System:
                 c = c + self._solve_groups(rest, drop)
             else:
                 c = c + self._krylov(rest, scales, max(_KRYLOV_REDUCTION, 0.5 * tolerance / error), drop)
-            rest = b - self.times(self.strategy.own_blocks, c) - self._coupled(c)
+            rest = b - self._coupled(c, self.strategy.own_blocks)
             previous, error = error, error_of(rest)
             first_error = first_error or error
             if not error < max(0.5 * previous, tolerance):
@@ -217,14 +228,15 @@ class System:
         if not len(v):
             return v
         with self.workspace.timing("solve"):
+            b = self._unknowns.gathered(-v)
             while True:
                 try:
                     if self.strategy.method == "dense":
-                        return np.concatenate(self._directly(-v, drops), axis=2)
-                    by_source = [self._iteratively(-part, drops) for part in np.split(v, v.shape[2], axis=2)]
-                    return np.concatenate(
-                        [c for by_drop in zip(*by_source, strict=True) for c in by_drop], axis=2
-                    )
+                        found = self._directly(b, drops)
+                    else:
+                        by_source = [self._iteratively(part, drops) for part in np.split(b, b.shape[2], axis=2)]
+                        found = [x for by_drop in zip(*by_source, strict=True) for x in by_drop]
+                    return self._unknowns.spread(np.concatenate(found, axis=2))
                 except _Stalled:
                     self._fall_back()
                     self.residual = 0.0
@@ -233,17 +245,22 @@ class System:
         """c less the currents c₀ that each faint surface would carry if it had no contrast.
 
         Those radiate nothing outside, but their discretisation error does, and it does not shrink with the
-        contrast. The rest solves 2 M_out (c - c₀) = (M_out - M_in) c + v_in, and its error does.
+        contrast. With M₀ for the inside too filled with the outer medium, the rest solves
+        (M_out + M₀)(c - c₀) = (M₀ - M_in) c + v_in, and its error does.
         """
         part = c.copy() if self.strategy.matched else c
         for index, group in self.strategy.matched.items():
-            rows, outer = self.domain.spans[index], [outer_block(self.domain, index)]
-            inner = [block for block in region_blocks(self.domain, index) if index in block[:2]]
-            b = (self.times(outer, part) - self.times(inner, part) + v_inside)[rows]
-            part[rows], factors = 0, self._factorisation(group)
+            domain, unknowns, walls = self.domain, self._unknowns, self.domain.inner_walls(index)
+            rows, own = np.r_[tuple(domain.spans[n] for n in {index, *walls})], unknowns.spans[index]
+            matched, factors = matched_blocks(domain, index), self._factorisation(group)
+            inner = [block for wall in walls for block in region_blocks(domain, wall) if wall in block[:2]]
+            b = self.times(matched[1:], part) - self.times(inner, part) + v_inside
+            part[rows] = 0
             for _ in range(2):  # the second pass mends single precision
-                rests = np.split(ROW_SIGNS * (b - 2 * self.times(outer, part)[rows]), drops + 1, axis=2)
-                part[rows] += np.concatenate([factors.solve(rest, n) for n, rest in enumerate(rests)], axis=2)
+                x = unknowns.gathered(b - self.times(matched, part))
+                rests = np.split(ROW_SIGNS * x[own], drops + 1, axis=2)
+                x[own] = np.concatenate([factors.solve(rest, n) for n, rest in enumerate(rests)], axis=2)
+                part[rows] += unknowns.spread(x)[rows]
         return part
 
     @property

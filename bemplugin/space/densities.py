@@ -5,15 +5,15 @@ Densities are (panels, terms, 3, 2, sources): the u and v components of (K, N) d
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from bemplugin.arrays import Complexes, Integers
 from bemplugin.memo import per_owner
 from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.sharpness import bends
-from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import NODES, barycentric, monomials, nodes_to_polynomial, shape_functions
+from bemplugin.mesh.wedges import linked
+from bemplugin.space.joint import Wall
 from bemplugin.space.loops import Basis
 from bemplugin.space.reference import reference_functions
 from bemplugin.space.sampling import real_times
@@ -33,22 +33,23 @@ def densities_of(space: Space, basis: Basis, coefficients: Complexes) -> Complex
 
 
 @per_owner
-def _smooth_corners(surface: Surface) -> Integers:
+def _smooth_corners(space: Space) -> Integers:
     """(panels, 3) labels, alike for the corners that meet at a vertex with no crease between them."""
-    panels, opposite = np.divmod(surface.edges.sides[bends(surface) < _CREASE], 3)
+    surface = space.surface
+    smooth = ~space.sharpness.edges if isinstance(space, Wall) else bends(surface) < _CREASE
+    panels, opposite = np.divmod(surface.edges.sides[smooth], 3)
     # The two panels run along their common side in opposite directions.
     links = np.vstack([3 * panels + (opposite + steps) % 3 for steps in ([1, 2], [2, 1])])
-    graph = sparse.csr_array((np.ones(len(links)), tuple(links.T)), shape=(3 * len(surface),) * 2)
-    return csgraph.connected_components(graph, directed=False)[1].reshape(-1, 3)
+    return linked(links, 3 * len(surface)).reshape(-1, 3)
 
 
-def smoothed(surface: Surface, densities: Complexes) -> Complexes:
+def smoothed(space: Space, densities: Complexes) -> Complexes:
     """The densities nearest to RWG ones, in the mean square, that are continuous and linear on each panel.
 
     RWG charges jump from panel to panel, and so do the currents along a side. Within a panel's size of the
     surface those jumps are most of the field's error. Creases keep their jumps, which are real.
     """
-    labels, (points, weights) = _smooth_corners(surface), triangle_rule(4)
+    surface, labels, (points, weights) = space.surface, _smooth_corners(space), triangle_rule(4)
     tangents, count = surface.tangents(NODES), len(surface)
     at_nodes = (monomials(NODES, 1) @ densities.view(float).reshape(count, 3, -1)).reshape(count, 6, 3, -1)
     in_space = np.concatenate([tangents.swapaxes(2, 3) @ at_nodes[:, :, :2], at_nodes[:, :, 2:]], axis=2)

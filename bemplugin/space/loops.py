@@ -13,15 +13,17 @@ from scipy.sparse import csgraph
 from bemplugin.arrays import Array, Integers
 from bemplugin.memo import per_owner
 from bemplugin.mesh.surface import Surface
+from bemplugin.space.joint import Maps, Wall
+from bemplugin.space.joint_loops import Splitting, wall_splitting
 from bemplugin.space.reference import reference_functions
 from bemplugin.space.space import Space
 
 
 class Basis(NamedTuple):
     """With loops, the RWG functions give way to one round each vertex but the last, two for each handle,
-    and then the stars."""
+    and then the stars. A joint's wall then has more functions than its space."""
 
-    to_space: sparse.csr_array  # (functions, functions)
+    to_space: sparse.csr_array  # (the space's functions, functions)
     to_panels: sparse.csr_array  # (panels × reference functions, functions)
     charges_to_panels: sparse.csr_array  # the same, less the loops, whose charge is then exactly zero
     loops: Array  # (functions,): whether it carries no charge
@@ -75,28 +77,36 @@ def _handle_loops(surface: Surface) -> sparse.csr_array:
     return sparse.csr_array(loops)
 
 
-def _streams(space: Space, has_stream: Array) -> sparse.csr_array:
-    """A vertex loop's stream is its hat function, whose three parts take the RWG functions' rows."""
-    numbers, signs = space.numbering.numbers.copy(), space.numbering.signs.copy()
-    numbers[:, :3], signs[:, :3] = space.surface.triangles, 1.0
-    rows = np.flatnonzero((signs != 0) & has_stream[numbers])
-    return sparse.csr_array((signs.flat[rows], (rows, numbers.flat[rows])), shape=space.to_panels.shape)
+def _splitting(surface: Surface) -> Splitting:
+    vertex_loops, handle_loops = _vertex_loops(surface)[:, :-1], _handle_loops(surface)
+    functions = sparse.hstack([vertex_loops, handle_loops, _outflow(surface)[:-1].T], "csr")
+    hats = sparse.eye_array(len(surface.vertices), format="csr")[surface.triangles.ravel()][:, :-1]
+    hats.resize(hats.shape[0], functions.shape[1])
+    loops = np.arange(functions.shape[1]) < vertex_loops.shape[1] + handle_loops.shape[1]
+    return Splitting(functions, loops, hats)
 
 
 @per_owner
 def basis_of(space: Space, loop_star: bool) -> Basis:
-    surface, loops = space.surface, np.zeros(space.size, bool)
+    chargeless = np.zeros(space.size, bool)
     if not loop_star:
-        return Basis(
-            sparse.eye_array(space.size, format="csr"), space.to_panels, space.to_panels, loops, loops
-        )
-    vertex_loops, handle_loops = _vertex_loops(surface)[:, :-1], _handle_loops(surface)
-    of_rwg = sparse.hstack([vertex_loops, handle_loops, _outflow(surface)[:-1].T])
-    to_space = sparse.block_diag([of_rwg, sparse.eye_array(space.size - of_rwg.shape[0])], format="csr")
-    numbers = space.numbering.numbers[:, reference_functions(space.degree).chargeless]
-    loops[numbers[numbers >= 0]] = loops[: vertex_loops.shape[1]] = True
-    has_stream = loops.copy()
-    loops[: vertex_loops.shape[1] + handle_loops.shape[1]] = True
-    to_panels = space.to_panels @ to_space
+        own = sparse.eye_array(space.size, format="csr")
+        return Basis(own, space.to_panels, space.to_panels, chargeless, chargeless)
+    of_rwg, loops, hats = wall_splitting(space)[0] if isinstance(space, Wall) else _splitting(space.surface)
+    count, functions = of_rwg.shape[0], reference_functions(space.degree)
+    numbers = space.numbering.numbers[:, functions.chargeless]
+    chargeless[numbers[numbers >= 0]] = True
+    to_space = sparse.block_diag([of_rwg, sparse.eye_array(space.size - count)], format="csr")
+    has_stream = np.append(abs(hats).sum(axis=0) > 0, chargeless[count:])
+    loops, to_panels = np.append(loops, chargeless[count:]), space.to_panels @ to_space
     charges_to_panels = sparse.csr_array(to_panels @ sparse.diags_array(1.0 - loops))
-    return Basis(to_space, to_panels, charges_to_panels, loops, has_stream, _streams(space, has_stream))
+    # A vertex loop's stream is its hat function, whose three parts take the RWG functions' rows.
+    corners = sparse.kron(sparse.eye_array(len(space.surface)), sparse.eye_array(len(functions.degrees), 3))
+    higher = space.to_panels[:, count:] @ sparse.diags_array(1.0 * chargeless[count:])
+    streams = sparse.hstack([corners @ hats, higher], "csr")
+    return Basis(to_space, to_panels, charges_to_panels, loops, has_stream, streams)
+
+
+def maps_of(wall: Wall, loop_star: bool) -> Maps:
+    """R onto that basis."""
+    return wall_splitting(wall)[1] if loop_star else wall.maps

@@ -154,3 +154,18 @@ def reference_functions(degree: int) -> ReferenceFunctions:
 def reference_values(degree: int, points: Reals) -> Reals:
     """(points, 3, functions): the two components and the divergence."""
     return (reference_functions(degree).polynomials @ monomials(points, degree).T).T
+
+
+@cache
+def turning_over(degree: int) -> Reals:
+    """From a current's coefficients to those of the same current once the panel's last two corners swap."""
+    functions, points = reference_functions(degree), triangle_rule(2 * degree).points
+    own, swapped = reference_values(degree, points)[:, :2], reference_values(degree, points[:, ::-1])[:, 1::-1]
+    turn = np.zeros((len(functions.degrees),) * 2)
+    kinds = 4 * functions.degrees + 2 * functions.chargeless + (functions.sides == INSIDE)
+    for kind in np.unique(kinds):  # which the swap does not mix
+        chosen = np.flatnonzero(kinds == kind)
+        rows = (values[..., chosen].reshape(-1, len(chosen)) for values in (own, swapped))
+        block = np.linalg.lstsq(next(rows), next(rows))[0]
+        turn[np.ix_(chosen, chosen)] = block if kind % 2 else block.round()
+    return turn

@@ -45,8 +45,9 @@ def rwg_maps(space: Space) -> tuple[sparse.csr_array, sparse.csr_array]:
     fine, outflows = rwg_surface(space), _outflows(space.degree)
     lengths = np.linalg.norm(np.subtract(*fine.vertices[fine.edges.ends.T]), axis=1)
     to_pieces = Space.uniform(fine).to_panels
+    shares = np.where(fine.edges.halves, 1.0, 0.5)
     return (
-        sparse.csr_array(sparse.diags_array(0.5 / lengths) @ to_pieces.T @ _on_every_panel(space, outflows)),
+        sparse.csr_array(sparse.diags_array(shares / lengths) @ to_pieces.T @ _on_every_panel(space, outflows)),
         sparse.csr_array(
             _on_every_panel(space, np.linalg.pinv(outflows)) @ to_pieces @ sparse.diags_array(lengths)
         ),

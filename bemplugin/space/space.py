@@ -8,7 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from bemplugin.arrays import Integers, Reals
+from bemplugin.mesh.sharpness import Sharpness, sharpness
 from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.wedges import runs_backward
 from bemplugin.space.reference import INSIDE, reference_functions
 
 MOST_DROPS = 2
@@ -43,8 +45,9 @@ class Space:
     def size(self) -> int:
         return self.numbering.sizes[0]
 
-    def size_at(self, drop: int) -> int:
-        return self.numbering.sizes[drop]
+    @property
+    def sharpness(self) -> Sharpness:
+        return sharpness(self.surface)
 
     @cached_property
     def resolution(self) -> Reals:
@@ -54,21 +57,15 @@ class Space:
     @cached_property
     def numbering(self) -> Numbering:
         _, _, levels, sides = reference_functions(self.degree)
-        edges, triangles, inside = self.surface.edges, self.surface.triangles, sides == INSIDE
+        edges, inside = self.surface.edges, sides == INSIDE
         edge = edges.of_panel[:, sides]
         spare = np.where(inside, self.degrees[:, None], self.degrees[edges.panels].min(axis=1)[edge]) - levels
-        rank = np.where(levels == 1, 0, 1 + MOST_DROPS - np.minimum(spare, MOST_DROPS))
-        owner = np.where(inside, len(edges.ends) + np.arange(len(triangles))[:, None], edge)
-        which = np.where(inside, np.arange(len(levels)), levels)
-        present, per_rank = spare >= 0, (len(edges.ends) + len(triangles)) * len(levels)
-        keys, found = np.unique((rank * per_rank + owner * len(levels) + which)[present], return_inverse=True)
-        numbers = np.full(spare.shape, -1)
-        numbers[present] = found
+        owners = np.where(inside, len(edges.ends) + np.arange(len(self.surface))[:, None], edge)
+        numbers, sizes = by_drop(owners[..., None], spare[..., None], self.degree)
         # A side's stream function is told along the edge from its lower vertex.
-        backward = (triangles[:, [1, 2, 0]] > triangles[:, [2, 0, 1]])[:, sides] & ~inside
+        backward = runs_backward(self.surface)[:, sides] & ~inside
         signs = np.where(levels == 1, edges.signs[:, sides], np.where(backward, (-1.0) ** levels, 1.0))
-        sizes = np.searchsorted(keys, per_rank * (2 + MOST_DROPS - np.arange(MOST_DROPS + 1)))
-        return Numbering(numbers, signs * present, tuple(sizes.tolist()))
+        return Numbering(numbers[..., 0], signs * (spare >= 0), sizes)
 
     @cached_property
     def to_panels(self) -> sparse.csr_array:
@@ -80,6 +77,19 @@ class Space:
     def matrix(self, blocks: Reals) -> sparse.csr_array:
         """The sum of a block between each panel's reference functions."""
         return sparse.csr_array(self.to_panels.T @ block_diagonal(blocks) @ self.to_panels)
+
+
+def by_drop(owners: Integers, spare: Integers, degree: int) -> tuple[Integers, tuple[int, ...]]:
+    """The numbers and sizes of a `Numbering`. The arguments are (panels, reference functions, n): the edge or
+    panel that each belongs to, and how far its level is under that one's degree."""
+    _, _, levels, sides = reference_functions(degree)
+    rank = np.where(levels[:, None] == 1, 0, 1 + MOST_DROPS - np.minimum(spare, MOST_DROPS))
+    which = np.where(sides == INSIDE, np.arange(len(levels)), levels - 1)[:, None]
+    present, per_rank = spare >= 0, (owners.max() + 1) * len(levels)
+    keys, found = np.unique((rank * per_rank + owners * len(levels) + which)[present], return_inverse=True)
+    numbers = np.full(spare.shape, -1)
+    numbers[present] = found
+    return numbers, tuple(np.searchsorted(keys, per_rank * (2 + MOST_DROPS - np.arange(MOST_DROPS + 1))).tolist())
 
 
 def block_diagonal(blocks: Reals) -> sparse.csr_array:

@@ -65,7 +65,7 @@ def currents_at(space, coefficients, rule):
 def test_a_space_of_lower_degrees_is_the_leading_block(drop):
     space = mixed(meshes.irregular_sphere(14, order=4), 6)
     lower = Space(space.surface, np.maximum(space.degrees - drop, 1), space.surface)
-    rule, count = triangle_rule(12), space.size_at(drop)
+    rule, count = triangle_rule(12), space.numbering.sizes[drop]
     leading, own = (
         np.array(
             [currents_at(each, unit, rule)[0][..., 0, 0].real.ravel() for unit in np.eye(each.size)[:count]]
