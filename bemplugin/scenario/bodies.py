@@ -25,6 +25,7 @@ from bemplugin.limits import MAX_DEGREE
 from bemplugin.mesh.triangle import HIGHEST_ORDER
 from bemplugin.scenario.files import existing_file, folder_of, looks_like_path
 from bemplugin.scenario.materials import AnyMaterial
+from bemplugin.scenario.parts import Parts, Piece, Select, piece_of
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.values import (
     Flag,
@@ -38,13 +39,12 @@ from bemplugin.scenario.values import (
     one_of,
     or_empty,
     to_integer,
-    to_name,
     to_real,
 )
 from bemplugin.text import keyword, shown, suggestion
-from bemplugin.yaml_file import Unquoted
 
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
+_ROUNDING_DEGREES = 1e-12  # what is left of turns that cancel
 
 
 def _axis(value: Any) -> Any:
@@ -65,6 +65,15 @@ class Rotation(Model):
 
     axis: RotationAxis
     degrees: Real
+
+    @classmethod
+    def of(cls, matrix: Reals) -> Self | None:
+        """The turn that a rotation matrix makes, if any."""
+        from scipy.spatial import transform  # slow to import, and seldom needed
+
+        turn = transform.Rotation.from_matrix(matrix).as_rotvec(degrees=True)
+        degrees = float(np.linalg.norm(turn))
+        return cls(axis=turn / degrees, degrees=degrees) if degrees > _ROUNDING_DEGREES else None
 
     def direction(self) -> Reals:
         axis = np.array(self.axis) / np.abs(self.axis).max()
@@ -115,23 +124,12 @@ def _geometry_as_json(value: Any) -> str:
     return str(value) if isinstance(value, str | Path) else described(value)
 
 
-def _select(value: Any) -> str | int | dict[str, int]:
-    if isinstance(value, Mapping):
-        if len(value) != 1 or (key := keyword(str(next(iter(value))))) not in ("name", "tag", "index"):
-            raise InputError("expected a name, an index from 0, {name: ...}, {tag: ...} or {index: ...}")
-        (chosen,) = value.values()
-        return to_name(chosen) if key == "name" else {key: to_integer(chosen)}
-    is_index = not isinstance(value, str) or (isinstance(value, Unquoted) and value.isdecimal())
-    return to_integer(value) if is_index else to_name(value)
-
-
 _Geometry = Annotated[
     Any,
     PlainValidator(_geometry),
     PlainSerializer(_geometry_as_json, when_used="json"),
     WithJsonSchema({"type": "string"}),
 ]
-_Select = Annotated[str | int | dict[str, int], PlainValidator(_select, str | int | dict[str, str | int])]
 
 
 def parameters_of(geometry: Any, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -145,13 +143,14 @@ def parameters_of(geometry: Any, parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 class Body(Model):
-    """A closed body. Its geometry is scaled, mirrored, rotated and moved, in that order."""
+    """A rigid body. Its geometry is scaled, mirrored, rotated and moved, in that order."""
 
     name: Name
     geometry: _Geometry
     parameters: Named[Real] = Field(default_factory=dict)
-    select: _Select | None = None
-    material: AnyMaterial
+    select: Select | None = None
+    material: AnyMaterial | None = None
+    parts: Parts | None = None
     scale: Positive = 1.0
     mirror: Annotated[Literal["x", "y", "z"], one_of("x", "y", "z")] | None = None
     rotation: Rotation | None = None
@@ -163,6 +162,25 @@ class Body(Model):
     @classmethod
     def _spelled(cls, parameters: dict[str, float], info: ValidationInfo) -> dict[str, float]:
         return parameters_of(info.data.get("geometry"), parameters)
+
+    @model_validator(mode="after")
+    def _material_or_parts(self) -> Self:
+        if self.material is None and self.parts is None:
+            raise KeyProblem("this key is required, or else parts", "material")
+        if self._only_one_of("material", "parts") == "parts" and self.select is not None:
+            raise KeyProblem("select and parts cannot be combined; each part selects its own", "select")
+        owners: dict[str, str] = {}
+        for piece in self.pieces:
+            for selection in map(repr, piece.select):
+                if owners.setdefault(selection, piece.name) != piece.name:
+                    message = f"duplicate: the part {shown(owners[selection])} selects the same"
+                    raise KeyProblem(message, "parts", piece.name)
+        return self
+
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """The parts in their order; none for a body of one material."""
+        return tuple(piece_of(key, part) for key, part in (self.parts or {}).items())
 
     def orientation(self) -> Reals:
         """Rotation times mirror, as a 3 × 3 matrix."""

@@ -163,7 +163,7 @@ def _short(value: complex) -> str:
     return f"{value.real:g}{value.imag:+g}i" if value.imag else f"{value.real:g}"
 
 
-def _name_or_material(value: Any, _: Any, info: ValidationInfo) -> str | Material:
+def name_or_material(value: Any, _: Any, info: ValidationInfo) -> str | Material:
     if callable(value):
         value = {"function": value}
     elif isinstance(value, os.PathLike):
@@ -175,7 +175,7 @@ def _name_or_material(value: Any, _: Any, info: ValidationInfo) -> str | Materia
     return to_name(value)
 
 
-AnyMaterial = Annotated[str | Material, WrapValidator(_name_or_material)]
+AnyMaterial = Annotated[str | Material, WrapValidator(name_or_material)]
 """A name, or a material written in place."""
 
 

@@ -15,6 +15,7 @@ from bemplugin.scenario import names
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
 from bemplugin.scenario.outputs import Outputs, Solver
+from bemplugin.scenario.parts import Piece, Selection, is_sheet
 from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.spectrum import Spectrum
@@ -81,6 +82,7 @@ class Scenario(Model):
         if self.tolerance and self.tolerance >= 1:
             raise KeyProblem("a relative error must be below 1; write 0.01 for 1%", "tolerance")
         names.check_unique(self.bodies, "bodies")
+        names.check_part_rows(self.bodies)
         names.check_unique(self.sources, "sources")
         names.check_sweep(self.sweep, self.bodies, self.sources, self.layers)
         self._check_size()
@@ -92,6 +94,9 @@ class Scenario(Model):
         for reference, path in self._uses():
             if self._build(reference, path) is None and path == ("medium",):
                 raise KeyProblem("the host medium cannot be a perfect conductor", "medium")
+        for reference, selections, path in self._fillings():
+            if any(map(is_sheet, selections)) and self._build(reference, path) is not None:
+                raise KeyProblem("a sheet has no thickness, so it can only be pec", *path)
         self._check_substrate()
         return self
 
@@ -131,12 +136,26 @@ class Scenario(Model):
     def layers(self) -> tuple[Layer, ...]:
         return self.substrate.layers if self.substrate else ()
 
-    def material_of(self, body: Body | Layer) -> optics.Material | None:
+    def material_of(self, body: Body | Piece | Layer) -> optics.Material | None:
         """None for a perfect conductor."""
+        if body.material is None:
+            raise InputError("a body of parts has a material for each; see materials_of")
         return self._build(body.material, ("material",))
 
+    def materials_of(self, body: Body) -> list[optics.Material | None]:
+        """That of each part, or the body's only one."""
+        return [self.material_of(each) for each in body.pieces or (body,)]
+
+    def _fillings(self) -> Iterator[tuple[str | Material, tuple[Selection | None, ...], KeyPath]]:
+        """Each body's or part's material, what it fills, and the path of its key."""
+        for index, body in enumerate(self.bodies):
+            if body.material is not None:
+                yield body.material, (body.select,), ("bodies", index, "material")
+            for piece in body.pieces:
+                yield piece.material, piece.select, ("bodies", index, "parts", piece.name)
+
     def _uses(self) -> list[tuple[str | Material, KeyPath]]:
-        bodies = [(body.material, ("bodies", i, "material")) for i, body in enumerate(self.bodies)]
+        bodies = [(material, path) for material, _, path in self._fillings()]
         layers = [
             (each.material, ("substrate", "layers", i, "material")) for i, each in enumerate(self.layers)
         ]

@@ -1,7 +1,7 @@
 """The names of bodies and sources, and the keys that refer to them."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from bemplugin.scenario.bodies import Body
@@ -24,6 +24,30 @@ def check_unique(models: Sequence[Body | AnySource], key: str) -> None:
         if first.setdefault(model.name, index) != index:
             message = f"duplicate name {shown(model.name)}, already that of {key}[{first[model.name]}]"
             raise KeyProblem(message, key, index, "name")
+
+
+def check_part_rows(bodies: Sequence[Body]) -> None:
+    """A part's row of the results is called body/part."""
+    taken = {body.name for body in bodies}
+    for index, body in enumerate(bodies):
+        for part in body.parts or ():
+            if (row := f"{body.name}/{part}") in taken:
+                message = f"duplicate name: this part's results are called {shown(row)}, and so are others"
+                raise KeyProblem(message, "bodies", index, "parts", part)
+            taken.add(row)
+
+
+def members(name: str, bodies: Collection[str]) -> list[str]:
+    """The body of this name, or else those of the group that is called a+b."""
+    return [name] if name in bodies else name.split("+")
+
+
+def _check_body_or_group(name: str, known: Sequence[str], *path: str | int) -> None:
+    group = members(name, known)
+    for member in group if any(member in known for member in group) else [name]:
+        _check_known(member, known, "body", *path)
+    if len(set(group)) < len(group):
+        raise KeyProblem(f"the group {shown(name)} names a body twice", *path)
 
 
 def with_default_names(sources: tuple[AnySource, ...]) -> tuple[AnySource, ...]:
@@ -54,7 +78,7 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     if stiffness:
         given = stiffness.bodies if "bodies" in stiffness.model_fields_set else ()
         for index, name in enumerate(given):
-            _check_known(name, known, "body", "stiffness", "bodies", index)
+            _check_body_or_group(name, known, "stiffness", "bodies", index)
         # Still counted as left out, so that a copy with more bodies takes them all.
         filled = {"bodies": tuple(dict.fromkeys(given)) or known, "step": stiffness.step}
         stiffness = Stiffness.model_construct(
@@ -64,7 +88,7 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
         if not equilibrium.body and len(known) > 1:
             raise KeyProblem("this key is required when there are several bodies", "equilibrium", "body")
         equilibrium = equilibrium.model_copy(update={"body": equilibrium.body or known[0]})
-        _check_known(equilibrium.body, known, "body", "equilibrium", "body")
+        _check_body_or_group(equilibrium.body, known, "equilibrium", "body")
     return outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
 
 
@@ -98,8 +122,11 @@ def check_sweep(
     for index, entry in enumerate(sweep):
         if entry.layer is not None:
             _check_film(entry.layer, layers, "sweep", index, "layer")
-        _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)
-        if not hasattr(models[entry.kind][entry.name], entry.key):
+        if entry.body is not None:
+            _check_body_or_group(entry.body, list(models["body"]), "sweep", index, "body")
+        else:
+            _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)
+        if entry.source is not None and not hasattr(models["source"][entry.name], entry.key):
             message = (
                 f"the source {shown(entry.name)} has no {entry.key}; beams have a focus, dipoles a position"
             )
@@ -110,3 +137,21 @@ def check_sweep(
                 message = f"duplicate: sweep[{swept[target]}] already sweeps {part} of {shown(entry.name)}"
                 raise KeyProblem(message, "sweep", index, entry.key)
             swept[target] = index
+    _check_groups(sweep, models["body"])
+
+
+def _check_groups(sweep: Sequence[Sweep], bodies: Collection[str]) -> None:
+    """A body that moves with a group cannot also move by itself, or with another."""
+    movers: dict[str, tuple[int, str]] = {}
+    for index, entry in enumerate(sweep):
+        if entry.body is None:
+            continue
+        if entry.parameters:
+            if entry.body not in bodies:
+                raise KeyProblem("a group has no parameters; name one of its bodies", "sweep", index, "body")
+            continue
+        for member in members(entry.body, bodies):
+            first, mover = movers.setdefault(member, (index, entry.body))
+            if mover != entry.body:
+                message = f"sweep[{first}] already moves {shown(member)}, as {shown(mover)}"
+                raise KeyProblem(message, "sweep", index, "body")

@@ -4,13 +4,14 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.scenario.bodies import Body, Rotation, parameters_of
+from bemplugin.scenario.names import members
 from bemplugin.scenario.ranges import Grid, expand
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.substrate import Layer
@@ -57,6 +58,7 @@ class _Change:
     part: int | str | None
     settings: list[Any]
     columns: dict[str, Reals]
+    followers: tuple[int, ...] = ()  # the other bodies of the target's group
 
     def apply(self, model: Any, index: int) -> Any:
         value, old = self.settings[index], getattr(model, self.key)
@@ -65,6 +67,18 @@ class _Change:
         elif self.part is not None:
             value = (*old[: self.part], value, *old[self.part + 1 :])
         return model.model_copy(update={self.key: value})
+
+
+def carried(member: Body, leader_before: Body, leader_after: Body) -> Body:
+    """A body after the rigid motion that took another from one pose to the next."""
+    offset = np.subtract(member.position, leader_before.position)
+    rotation = member.rotation
+    if leader_after.rotation != leader_before.rotation:
+        turn = leader_after.orientation() @ leader_before.orientation().T
+        offset = turn @ offset
+        rotation = Rotation.of(turn @ rotation.matrix() if rotation else turn)
+    position = tuple((leader_after.position + offset).tolist())
+    return member.model_copy(update={"position": position, "rotation": rotation})
 
 
 class SweepGrid:
@@ -112,10 +126,14 @@ class SweepGrid:
         for indices in itertools.product(*chosen):
             models, values = list(self._models), {}
             for number, (change, index) in enumerate(zip(self._changes, indices, strict=True)):
-                state = (number, index, id(models[change.target]))
+                changed = (change.target, *change.followers)
+                state = (number, index, *(id(models[each]) for each in changed))
                 if state not in states:
-                    states[state] = change.apply(models[change.target], index)
-                models[change.target] = states[state]
+                    before = models[change.target]
+                    after = change.apply(before, index)
+                    states[state] = [after, *(carried(models[n], before, after) for n in change.followers)]
+                for each, model in zip(changed, states[state], strict=True):
+                    models[each] = model
                 values.update({name: float(column[index]) for name, column in change.columns.items()})
             bodies, sources = models[: self._bodies], models[self._bodies : self._first_layer]
             steps.append(Step(values, tuple(bodies), tuple(sources), tuple(models[self._first_layer :])))
@@ -128,15 +146,17 @@ class SweepGrid:
             yield _Change(self._first_layer + entry.layer, entry.key, None, values.tolist(), columns)
             return
         names = [model.name for model in self._models[: self._first_layer]]
-        target = names.index(entry.name, 0 if entry.body else self._bodies)
+        if entry.body:
+            target, *followers = map(names.index, members(entry.body, names[: self._bodies]))
+        else:
+            target, followers = names.index(entry.name, self._bodies), []
         if entry.parameters:
             for name, series in parameters_of(self._models[target].geometry, entry.parameters).items():
                 values = expand(series)
                 yield _Change(target, entry.key, name, values.tolist(), self._columns(entry, {name: values}))
-        elif entry.rotation:
-            yield self._rotations(entry, target)
         else:
-            yield from self._places(entry, target)
+            moves = [self._rotations(entry, target)] if entry.rotation else self._places(entry, target)
+            yield from (replace(move, followers=tuple(followers)) for move in moves)
 
     def _rotations(self, entry: Sweep, target: int) -> _Change:
         rotations = [
