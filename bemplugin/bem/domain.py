@@ -196,11 +196,15 @@ class Domain:
         interface, met = self.interfaces[index], list[Medium | None]([self.outside(index)])
         if isinstance(interface.space, Wall) and interface.is_compartment:
             walls = [self.interfaces[n] for n in self.children[interface.parent]]
-            media = dict(zip(interface.space.joint.regions, [*met, *(wall.inside for wall in walls)], strict=True))
+            media = dict(
+                zip(interface.space.joint.regions, [*met, *(wall.inside for wall in walls)], strict=True)
+            )
             met = [media[region] for region in interface.space.neighbours]
         if not (inside := interface.inside):
             return []
-        return [ratio for each in met if each for ratio in (inside.epsilon / each.epsilon, inside.mu / each.mu)]
+        return [
+            ratio for each in met if each for ratio in (inside.epsilon / each.epsilon, inside.mu / each.mu)
+        ]
 
     def contrast(self, index: int) -> float:
         """How far a surface's inside differs from its outside, in ε and μ together, up to 1."""

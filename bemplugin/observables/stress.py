@@ -61,6 +61,10 @@ def stress_loads(currents: Currents, index: int, emitted: Reals) -> Loads:
         for wall, _ in domain.regions[region].walls
         if wall != index
     ]
+    if interface.shape.has_open_sheets:
+        raise InputError(
+            "the stress tensor is taken round closed bodies only, and this one has an open sheet"
+        )
     if interface.resting:
         raise InputError("no surface fits round a body that rests on the substrate")
     mirrors = [mirror_at(face) for face in domain.faces(index) if np.isfinite(face)]

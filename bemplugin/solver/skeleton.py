@@ -55,7 +55,9 @@ def skeleton(space: Space, k: float, first_level: int, tolerance: float) -> dict
     points, levels, count = sampling.points, {}, 500
     for level in range(first_level, len(GAPS)):
         while True:
-            proxies = _proxies(sampling, GAPS[level] * space.shape.ball[1], count, space.shape.has_open_sheets)
+            proxies = _proxies(
+                sampling, GAPS[level] * space.shape.ball[1], count, space.shape.has_open_sheets
+            )
             distances = cdist(proxies, points)
             kernel = np.vstack([np.cos(k * distances) / distances, np.sin(k * distances) / distances])
             chosen, gather = _interpolative(kernel, 3 * count, tolerance)

@@ -6,7 +6,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Integers
-from bemplugin.bem.blocks import Block, BlockKey, blocks_between, family_blocks, lossless_twins, matched_blocks
+from bemplugin.bem.blocks import (
+    Block,
+    BlockKey,
+    blocks_between,
+    family_blocks,
+    lossless_twins,
+    matched_blocks,
+)
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.echo import Echo
 from bemplugin.solver.distant import UNCOMPRESSED, skeleton_levels
@@ -65,7 +72,9 @@ class Strategy:
     @property
     def keys(self) -> set[BlockKey]:
         blocks = self.own_blocks + self.couplings + lossless_twins(self.own_blocks)
-        return {block.key for block in blocks} | {key for each in self.matched.values() for *_, key in each.blocks}
+        return {block.key for block in blocks} | {
+            key for each in self.matched.values() for *_, key in each.blocks
+        }
 
     @property
     def factorised(self) -> set[Group]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import Block, multiply, matched_blocks, region_blocks
+from bemplugin.bem.blocks import Block, matched_blocks, multiply, region_blocks
 from bemplugin.bem.domain import Domain
 from bemplugin.bem.pmchw import ROW_SIGNS
 from bemplugin.errors import SolverError
@@ -234,7 +234,9 @@ class System:
                     if self.strategy.method == "dense":
                         found = self._directly(b, drops)
                     else:
-                        by_source = [self._iteratively(part, drops) for part in np.split(b, b.shape[2], axis=2)]
+                        by_source = [
+                            self._iteratively(part, drops) for part in np.split(b, b.shape[2], axis=2)
+                        ]
                         found = [x for by_drop in zip(*by_source, strict=True) for x in by_drop]
                     return self._unknowns.spread(np.concatenate(found, axis=2))
                 except _Stalled:

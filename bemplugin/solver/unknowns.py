@@ -42,7 +42,9 @@ class Unknowns:
         domain = self._domain
         out = np.zeros((domain.unknowns // 2 if transposed else domain.functions, *values.shape[1:]), complex)
         for index, interface in enumerate(domain.interfaces):
-            source, target = (self.spans[domain.owner(index)], domain.spans[index])[:: -1 if transposed else 1]
+            source, target = (self.spans[domain.owner(index)], domain.spans[index])[
+                :: -1 if transposed else 1
+            ]
             for field, matrix in enumerate(_maps(interface.space, domain.care.loop_star)):
                 out[target, field] += real_times(matrix.T if transposed else matrix, values[source, field])
         return out
@@ -63,7 +65,7 @@ class Between:
     right: sparse.csr_array
 
     @property
-    def T(self) -> "Between":  # noqa: N802  (as an array has it)
+    def T(self) -> "Between":
         return Between(self.right, self.matrix.T, self.left)
 
     def __getitem__(self, spans: tuple[slice, slice]) -> "Between":

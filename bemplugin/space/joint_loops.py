@@ -92,7 +92,9 @@ def _splittings(joint: Joint) -> list[Splitting]:
 
 def _on_wall(wall: Wall, whole: Splitting) -> tuple[Splitting, Integers]:
     """And which of the joint's functions those are."""
-    functions = wall.from_unknowns[: len(wall.surface.edges.ends), : whole.functions.shape[0]] @ whole.functions
+    functions = (
+        wall.from_unknowns[: len(wall.surface.edges.ends), : whole.functions.shape[0]] @ whole.functions
+    )
     touching = np.flatnonzero(abs(functions).sum(axis=0) > 1e-12)
     corners = 3 * wall.panels[:, None] + np.where(wall.turned[:, None], [0, 2, 1], [0, 1, 2])
     weights = wall.faces * FACE_SIGNS * np.where(wall.turned, -1, 1)[:, None]
@@ -100,7 +102,9 @@ def _on_wall(wall: Wall, whole: Splitting) -> tuple[Splitting, Integers]:
         sparse.diags_array(weights[:, face].repeat(3)) @ whole.hats[2 * corners.ravel() + face]
         for face in range(2)
     )
-    return Splitting(functions[:, touching], whole.loops[touching], sparse.csr_array(hats)[:, touching]), touching
+    return Splitting(
+        functions[:, touching], whole.loops[touching], sparse.csr_array(hats)[:, touching]
+    ), touching
 
 
 @per_owner

@@ -160,7 +160,10 @@ def reference_values(degree: int, points: Reals) -> Reals:
 def turning_over(degree: int) -> Reals:
     """From a current's coefficients to those of the same current once the panel's last two corners swap."""
     functions, points = reference_functions(degree), triangle_rule(2 * degree).points
-    own, swapped = reference_values(degree, points)[:, :2], reference_values(degree, points[:, ::-1])[:, 1::-1]
+    own, swapped = (
+        reference_values(degree, points)[:, :2],
+        reference_values(degree, points[:, ::-1])[:, 1::-1],
+    )
     turn = np.zeros((len(functions.degrees),) * 2)
     kinds = 4 * functions.degrees + 2 * functions.chargeless + (functions.sides == INSIDE)
     for kind in np.unique(kinds):  # which the swap does not mix

@@ -47,7 +47,9 @@ def rwg_maps(space: Space) -> tuple[sparse.csr_array, sparse.csr_array]:
     to_pieces = Space.uniform(fine).to_panels
     shares = np.where(fine.edges.halves, 1.0, 0.5)
     return (
-        sparse.csr_array(sparse.diags_array(shares / lengths) @ to_pieces.T @ _on_every_panel(space, outflows)),
+        sparse.csr_array(
+            sparse.diags_array(shares / lengths) @ to_pieces.T @ _on_every_panel(space, outflows)
+        ),
         sparse.csr_array(
             _on_every_panel(space, np.linalg.pinv(outflows)) @ to_pieces @ sparse.diags_array(lengths)
         ),

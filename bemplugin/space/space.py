@@ -89,7 +89,9 @@ def by_drop(owners: Integers, spare: Integers, degree: int) -> tuple[Integers, t
     keys, found = np.unique((rank * per_rank + owners * len(levels) + which)[present], return_inverse=True)
     numbers = np.full(spare.shape, -1)
     numbers[present] = found
-    return numbers, tuple(np.searchsorted(keys, per_rank * (2 + MOST_DROPS - np.arange(MOST_DROPS + 1))).tolist())
+    return numbers, tuple(
+        np.searchsorted(keys, per_rank * (2 + MOST_DROPS - np.arange(MOST_DROPS + 1))).tolist()
+    )
 
 
 def block_diagonal(blocks: Reals) -> sparse.csr_array:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.mesh.surface import Surface
+from bemplugin.physics.materials import Material
 from bemplugin.physics.sources import CustomSource, Source, parts
 from bemplugin.scenario.model import Scenario
 from bemplugin.scenario.steps import Step
@@ -19,7 +21,8 @@ from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.space.space import Space
 from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.contacts import contact_warnings, resting_bodies, without_resting_movers
+from bemplugin.study.setup.contacts import contact_warnings, resting_bodies, with_free_movers
+from bemplugin.study.setup.groups import part_rows
 from bemplugin.study.setup.layers import layer_name
 from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
 from bemplugin.study.setup.meshing import Mesher
@@ -59,25 +62,35 @@ class SourceGroup:
     columns: list[list[int]]  # for each step, where its sources are in `sources`
 
 
+def _labels(materials: Iterable[Material | None]) -> str:
+    return ", ".join(dict.fromkeys(material.label if material else "pec" for material in materials))
+
+
 def mesh_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str, Any]]:
     spaces: dict[int, list[Space]] = defaultdict(list)
     for number, shell in enumerate(arrangement.shells):
         spaces[shell.body].append(arrangement.space(number))
     figures = []
     for index, (body, mesh) in enumerate(zip(arrangement.bodies, arrangement.meshes, strict=True)):
-        material, parent, outer = scenario.material_of(body), arrangement.shells[index].parent, mesh.shells[0]
+        materials, parent, outer = mesh.part.materials, arrangement.shells[index].parent, mesh.surfaces[0]
+        solved = mesh.shell_spaces if mesh.joined else spaces[index]
+        parts = [
+            {"name": name, "material": _labels(materials[piece] for piece in pieces)}
+            for name, pieces in part_rows(body).items()
+        ]
         figures.append(
             {
                 "name": body.name,
-                "material": material.label if material else "pec",
+                "material": _labels(materials),
                 "inside": arrangement.name(parent) if parent >= 0 else "",
-                "panels": sum(len(space.surface) for space in spaces[index]),
-                "degree": max(space.degree for space in spaces[index]),
+                "panels": sum(len(space.surface) for space in solved),
+                "degree": max(space.degree for space in solved),
                 "order": outer.order,
-                "unknowns": 2 * sum(space.size for space in spaces[index]),
+                "unknowns": mesh.unknowns if mesh.joined else 2 * sum(space.size for space in solved),
                 "area_m2": outer.area,
                 "volume_m3": mesh.volume,
             }
+            | ({"parts": parts} if parts else {})
         )
     return figures
 
@@ -138,9 +151,7 @@ class Plan:
 
     def surfaces(self, step: int = 0) -> list[tuple[str, Surface]]:
         arrangement = self.batch_of[step].arrangement
-        return [
-            (arrangement.name(shell), arrangement.placed(shell)) for shell in range(len(arrangement.shells))
-        ]
+        return [(arrangement.name(shell), arrangement.placed(shell)) for shell in arrangement.shown]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -148,7 +159,7 @@ class Plan:
         scenario, first = self.scenario, self.batches[0]
         materials = [
             scenario.host,
-            *filter(None, map(scenario.material_of, scenario.bodies)),
+            *(each for body in scenario.bodies for each in scenario.materials_of(body) if each),
             *filter(None, map(scenario.material_of, scenario.layers)),
         ]
         shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.arrangement.meshes)
@@ -167,9 +178,7 @@ class Plan:
     @cached_property
     def heaviest(self) -> Strategy:
         """For the step with the most unknowns, at the lowest frequency, which may need double precision."""
-        batch = max(
-            self.batches, key=lambda each: sum(mesh.spaces[0].size ** 2 for mesh in each.arrangement.meshes)
-        )
+        batch = max(self.batches, key=lambda each: sum(mesh.unknowns**2 for mesh in each.arrangement.meshes))
         domain = batch.arrangement.domain(self.scenario, min(point.omega for point in self.points))
         return choose_strategy(domain, solver_settings(self.scenario, self.memory), len(batch.sources))
 
@@ -258,6 +267,7 @@ def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
             _thicknesses(steps[members[0]], scenario.metres),
             dipole_positions([source for step in members for source in sources_of[step]]),
             _where(steps[members[0]]) if len(alike) > 1 else "",
+            tuple(range(len(scenario.bodies))),
         )
         for members in alike.values()
     ]
@@ -274,7 +284,7 @@ def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
         pairs = zip(arrangements, alike.values(), strict=True)
         batches = [batch for pair in pairs for batch in _batches(*pair, sources_of)]
         plan = Plan(
-            without_resting_movers(scenario, arrangements),
+            with_free_movers(scenario, arrangements),
             points,
             batches,
             list(dict.fromkeys(notes)),
@@ -293,12 +303,13 @@ def _check_requests(plan: Plan) -> None:
             solve = f"the {plan.heaviest.method} solve of {plan.summary().unknowns:,} unknowns"
             raise SizeRefusal(f"{solve} needs {plan.memory.exceeded(needed)}", needed)
     stiffness = scenario.outputs.stiffness
-    moved = {n for n, body in enumerate(scenario.bodies) if stiffness and body.name in stiffness.bodies}
-    gaps = [batch.arrangement.narrowest_between_bodies for batch in plan.batches]
+    bodies = plan.batches[0].arrangement.bodies
+    moved = {n for n, body in enumerate(bodies) if stiffness and body.name in stiffness.bodies}
+    gaps = [each.distance for batch in plan.batches for each in batch.arrangement.approaches if each.distance]
     gaps += [
         gap.distance for batch in plan.batches for gap in batch.arrangement.plane_gaps if gap.body in moved
     ]
-    narrowest = min(gaps)
+    narrowest = min(gaps, default=np.inf)
     if stiffness and stiffness.step and stiffness.step * scenario.metres > 0.5 * narrowest:
         with scenario.blame("outputs", "stiffness", "step"):
             raise InputError(

@@ -74,6 +74,12 @@ def _vectors(values: ArrayLike, what: str) -> Reals:
     return array
 
 
+def _body_loads(values: Reals, shift: Reals) -> BodyLoads:
+    """With the torque about an origin that is shifted so."""
+    torque = values[TORQUE] - np.cross(shift, values[FORCE])
+    return BodyLoads(float(values[0]), float(values[1]), float(values[2]), values[FORCE].copy(), torque)
+
+
 class Solution:
     """The surface currents at one point. Made by `solve`.
 
@@ -103,7 +109,10 @@ class Solution:
         return list(self._warnings)
 
     def _body(self, name: str | None) -> int:
-        return _index(name, [body.name for body in self._arrangement.bodies], "body")
+        bodies = [body.name for body in self._arrangement.bodies]
+        for part in (part for part in self._arrangement.parts if part.name == name):
+            raise InputError(f"{name!r} is a part of {bodies[part.body]!r}, and has only its absorbed power")
+        return _index(name, bodies, "body")
 
     def _source(self, name: str | None) -> int:
         return _index(name, [source.name for source in self._scenario.sources], "source")
@@ -125,8 +134,14 @@ class Solution:
 
         "stress" integrates the stress tensor and the Poynting vector over a surface round the body. It shares
         only the currents with the other two, and like "overlap" it loses digits on a very small body.
+        A part, such as "bead/cap", has only its absorbed power.
         """
-        index, column = self._body(body), self._source(source)
+        column, rows = self._source(source), self._arrangement.rows
+        if body in rows[len(self._arrangement.bodies) :] and method in METHODS:
+            return _body_loads(
+                self._loads.values[column, rows.index(body), METHODS.index(method)], np.zeros(3)
+            )
+        index = self._body(body)
         if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
             values = self._loads.values[column, index, METHODS.index(method)]
             about = self._arrangement.origin(index)
@@ -134,8 +149,7 @@ class Solution:
             emitted = power.emitted_within(self._currents, power.emitted_powers(self._currents), index)
             values, about = flat(stress_loads(self._currents, index, emitted))[column], np.zeros(3)
             values[1:3] *= 1 if self._arrangement.shells[index].parent == HOST else np.nan
-        torque = values[TORQUE] - np.cross(self._origin(index, origin) - about, values[FORCE])
-        return BodyLoads(float(values[0]), float(values[1]), float(values[2]), values[FORCE].copy(), torque)
+        return _body_loads(values, self._origin(index, origin) - about)
 
     def fields(self, points: ArrayLike, source: str | None = None) -> tuple[Complexes, Complexes]:
         """Total E (V/m) and H (A/m), each shaped like `points`. NaN on a surface."""
@@ -186,6 +200,8 @@ class Solution:
     ) -> OverlapMatrices:
         """The sparse O_P, O_F and O_T that go with `coefficients`."""
         index = self._body(body)
+        if self._arrangement.surface(index).has_open_sheets:
+            raise InputError("the overlap formulas need a closed surface, and this body has an open sheet")
         return overlap_matrices(
             self._currents.domain.interfaces[index],
             self._currents.domain.outside(index),

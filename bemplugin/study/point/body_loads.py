@@ -9,7 +9,7 @@ from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import SolverError
 from bemplugin.observables.loads import Loads
-from bemplugin.observables.pft import power_force_torque
+from bemplugin.observables.pft import Pft, power_force_torque
 from bemplugin.solver.currents import Currents
 from bemplugin.study.setup.arrangement import Arrangement
 
@@ -20,7 +20,7 @@ P_ABS, P_SCA, P_EXT, FORCE, TORQUE = 0, 1, 2, slice(3, 6), slice(6, 9)
 
 @dataclass(frozen=True)
 class SceneLoads:
-    """Sources run along the first axis, and the bodies, followed by their total, along the second."""
+    """Sources run along the first axis, and along the second the arrangement's rows, then their total."""
 
     values: Reals  # (sources, bodies + 1, methods, 9), with torque about each body's own origin
     scales: Reals  # (sources, bodies + 1, 3): the natural size of power, force and torque
@@ -61,6 +61,17 @@ def flat(loads: Loads) -> Reals:
     return np.column_stack([loads.p_abs, loads.p_sca, loads.p_ext, loads.force, loads.torque])
 
 
+def _of_parts(arrangement: Arrangement, found: Pft) -> Reals:
+    """Absorbed power alone, since no host lies between them to carry the rest."""
+    values = np.full((len(found.emitted), len(arrangement.parts), len(METHODS), 9), np.nan)
+    for n, (_, body, shells) in enumerate(arrangement.parts):
+        for method, route in enumerate((found.overlap, found.lorentz)):
+            values[:, n, method, P_ABS] = (
+                sum(route[shell].p_abs for shell in shells) if shells else 0 * route[body].p_abs
+            )
+    return values
+
+
 def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     found, bodies = power_force_torque(currents), range(len(arrangement.bodies))
     if not bodies:
@@ -80,11 +91,16 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     outermost = [body for body in bodies if arrangement.shells[body].parent == HOST]
     domain = currents.domain
     free = [n for n in outermost if domain.outside(n).transparent and not domain.interfaces[n].resting]
-    if not np.isfinite(values[:, free]).all() or not np.isfinite(values[..., P_ABS]).all():
+    closed = [n for n in free if not domain.interfaces[n].shape.has_open_sheets]
+    trusted = values[:, :, METHODS.index("lorentz")]
+    if not all(
+        np.isfinite(each).all() for each in (values[:, closed], trusted[:, free], trusted[..., P_ABS])
+    ):
         raise SolverError("self-check failed: the results are not finite")
     total = values[:, outermost].sum(axis=1)
     total[..., TORQUE] += np.cross(arms[outermost, None], values[:, outermost, :, FORCE]).sum(axis=1)
     values = np.concatenate([values, total[:, None]], axis=1)
+    owners = [part.body for part in arrangement.parts]
 
     power, force, stress = np.array(found.scales[: len(bodies)]).transpose(1, 2, 0)
     sizes = sizes_of(values[:, :, METHODS.index("lorentz")])
@@ -103,12 +119,13 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
     of_total[:, 2] += force[:, outermost] @ np.linalg.norm(arms[outermost], axis=1)
     of_energy, of_force, push_doubts, corrections, power_doubts = found.balances
     doubts = np.vstack([(push_doubts + corrections)[: len(bodies)], push_doubts.sum(axis=0)]).T
+    before_total = [len(bodies)] * len(owners)
     return SceneLoads(
-        values,
-        np.concatenate([scales, of_total[:, None]], axis=1),
+        np.insert(values, before_total, _of_parts(arrangement, found), axis=1),
+        np.concatenate([scales, scales[:, owners] * [1, np.nan, np.nan], of_total[:, None]], axis=1),
         found.emitted,
-        doubts,
-        power_doubts[[*bodies, -1]].T,
+        np.insert(doubts, before_total, 0.0, axis=1),
+        np.insert(power_doubts[[*bodies, -1]].T, before_total, 0.0, axis=1),
         of_energy,
         of_force,
     )

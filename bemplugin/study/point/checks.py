@@ -18,13 +18,18 @@ _RESOLVED = 0.01  # of its natural scale, and three times its error, from which 
 _QUANTITIES = ("absorbed power", "scattered power", "force", "torque")
 
 
+def _owners(arrangement: Arrangement) -> list[int]:
+    """Each row's body."""
+    return [*range(len(arrangement.bodies)), *(part.body for part in arrangement.parts)]
+
+
 def _worst(relative: Reals, arrangement: Arrangement) -> tuple[float, int, str]:
     """The largest entry among the bodies, its body, and what it is of."""
     _, body, quantity = np.unravel_index(relative[:, :-1].argmax(), relative[:, :-1].shape)
     return (
         float(relative[:, :-1].max()),
         int(body),
-        f"the {_QUANTITIES[quantity]} of {arrangement.bodies[body].name!r}",
+        f"the {_QUANTITIES[quantity]} of {arrangement.rows[body]!r}",
     )
 
 
@@ -53,7 +58,7 @@ def _route_warnings(
         return []
     at = flagged == worst
     if np.isnan(errors[at]).any():
-        small = abs(domain.host.wavenumber) * arrangement.surface(body).ball[1] < 0.5
+        small = abs(domain.host.wavenumber) * arrangement.surface(_owners(arrangement)[body]).ball[1] < 0.5
         advice = "Overlap loses digits on a body so small, but t" if small else "T"
         advice += "his mesh gives no estimate for either; leave out the mesh keys, or set tolerance"
     elif (3 * errors[at] < differences[at]).all():
@@ -89,12 +94,14 @@ def _failed_checks(loads: SceneLoads, errors: Reals, arrangement: Arrangement, d
         failures.append("self-check failed: the bodies scatter negative power; refine the mesh")
     allowed = 1e-6 * loads.scales[..., 0] + np.nan_to_num(errors[..., 0])
     for body in np.flatnonzero((loads.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():
-        media = [domain.medium(region) for region in domain.family(body) if region in domain.regions]
+        media = [
+            domain.medium(region)
+            for region in domain.family(_owners(arrangement)[body])
+            if region in domain.regions
+        ]
         gain = any(medium.epsilon.imag < 0 or medium.mu.imag < 0 for medium in media)
         cause = "its material has gain" if gain else "refine the mesh"
-        failures.append(
-            f"self-check failed: {arrangement.bodies[body].name!r} absorbs negative power; {cause}"
-        )
+        failures.append(f"self-check failed: {arrangement.rows[body]!r} absorbs negative power; {cause}")
     return failures + _ill_posed(arrangement, domain)
 
 

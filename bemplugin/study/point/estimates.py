@@ -56,7 +56,7 @@ def _share_left(space: Space, decay: Reals) -> Reals:
     degrees, decay = space.degrees[:, None], np.minimum(decay, _SLOWEST_DECAY)
     smooth = np.maximum(_SAFETY * decay / (1 - decay), np.where(degrees <= 3, *_LEAST_LEFT))
     singular = _EDGE_SAFETY / ((1 + 1 / degrees) ** _EDGE_RATE - 1)
-    return np.maximum(smooth, singular * beside_sharp(space.surface)[:, None])
+    return np.maximum(smooth, singular * beside_sharp(space.surface, found=space.sharpness)[:, None])
 
 
 def _unsampled(space: Space, last: Reals) -> Reals:
@@ -83,7 +83,7 @@ def _has_slow_gap(domain: Domain) -> bool:
         np.linalg.norm(one.ball[0] - other.ball[0]) < 1.25 * (one.ball[1] + other.ball[1])
         for one in steep.values()
         for other in (domain.interfaces[index] for index in domain.children[one.parent])
-        if other is not one
+        if other is not one and not one.is_compartment
     )
 
 
@@ -141,7 +141,7 @@ def estimate(by_drop: Sequence[SceneLoads], energies: Convergence, unseen: Reals
     worst = np.maximum(
         relative_errors(loads, errors)[:, :-1].max(axis=(1, 2)), of_scattering / (scale + 1e-300)
     )
-    if errors.shape[1] > 2:
+    if np.isfinite(loads.scales[0, :-1, 1]).sum() > 1:
         # Close bodies swap reactive power of about ω|F|R. Far below the wavelength its error can outweigh
         # what each scatters, and no finer mesh mends that.
         errors[:, :-1, 1] += _EXCHANGE * unseen[1] * omega * np.nan_to_num(loads.scales[:, :-1, 2])

@@ -51,11 +51,11 @@ def _with_smaller_panels(mesh: BodyMesh) -> BodyMesh:
 
 def _improved(mesh: BodyMesh, marked: list[Array], errors: list[Reals]) -> BodyMesh:
     """The arguments are by shell and graded panel. Returns the same mesh if nothing more can be done."""
-    if any((marked[n] & (space.degrees == 1)).any() for n, space in enumerate(mesh.spaces)):
+    if any((marked[n] & (space.degrees == 1)).any() for n, space in enumerate(mesh.shell_spaces)):
         return completed(mesh)
     shells, fixed = range(len(mesh.shells)), mesh.part.body.mesh.keep
-    sharp = [marked[n] & beside_sharp(mesh.spaces[n].surface) for n in shells]
-    corners = [sharp[n] & beside_sharp(mesh.spaces[n].surface, corners_only=True) for n in shells]
+    sharp = [marked[n] & beside_sharp(mesh.shell_spaces[n].surface) for n in shells]
+    corners = [sharp[n] & beside_sharp(mesh.shell_spaces[n].surface, corners_only=True) for n in shells]
 
     def matters(panels: list[Array]) -> bool:
         return sum(errors[n][panels[n]].sum() for n in shells) > 0.15 * sum(
@@ -90,11 +90,13 @@ def finer_meshes(
         finer = {
             mesh: _with_smaller_panels(mesh) for mesh in free if mesh.sizing and mesh.misfit > 0.3 * worst
         }
-    ascending = np.sort(np.concatenate(list(shares.values())))
+    errors = {
+        mesh: mesh.on_shells({n: part for (owner, n), part in shares.items() if owner is mesh})
+        for mesh in dict.fromkeys(meshes)
+    }
+    ascending = np.sort(np.concatenate([part for own in errors.values() for part in own]))
     spared = np.searchsorted(ascending.cumsum(), _LEFT_ALONE * ascending.sum() / gain)
     threshold = max(ascending[min(spared, len(ascending) - 1)], 1e-300)
     for mesh in free if not finer else ():
-        # A cavity that a core fills has no currents of its own.
-        errors = [shares.get((mesh, n), np.zeros(len(space.surface))) for n, space in enumerate(mesh.spaces)]
-        finer[mesh] = _improved(mesh, [part >= threshold for part in errors], errors)
+        finer[mesh] = _improved(mesh, [part >= threshold for part in errors[mesh]], errors[mesh])
     return tuple(finer.get(mesh, mesh) for mesh in meshes)

@@ -86,11 +86,12 @@ def _blemish(solved: Solved, accuracy: float) -> float:
     if any(sharpness(shell).any for mesh in arrangement.meshes for shell in mesh.shells):
         return 0.0
     radii = np.array([mesh.shells[0].ball[1] for mesh in arrangement.meshes])
-    force = loads.scales[:, :-1, 1] + 1e-300
-    torque = np.maximum(force * radii, sizes_of(loads.lorentz)[:, :-1, 3])
-    apart = sizes_of(loads.values[:, :-1, 0] - loads.values[:, :-1, 1])
+    bodies = slice(len(radii))
+    force = loads.scales[:, bodies, 1] + 1e-300
+    torque = np.maximum(force * radii, sizes_of(loads.lorentz)[:, bodies, 3])
+    apart = sizes_of(loads.values[:, bodies, 0] - loads.values[:, bodies, 1])
     of_overlap = np.maximum(apart[..., 2] / force, apart[..., 3] / torque) / (_OVERLAP_GOAL * accuracy**0.5)
-    of_torque = solved.estimate.errors[:, :-1, 3] / torque / accuracy
+    of_torque = solved.estimate.errors[:, bodies, 3] / torque / accuracy
     return float(np.nan_to_num(np.maximum(of_overlap, of_torque)).max())
 
 

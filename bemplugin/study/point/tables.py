@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Integers, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.directions import side_of
 from bemplugin.green.layered import Layered
@@ -41,18 +41,21 @@ def _intensity(source: Source, domain: Domain) -> float:
     return source.intensity(medium) or np.nan
 
 
-def _names(arrangement: Arrangement) -> list[str]:
-    return [*(body.name for body in arrangement.bodies), "total"]
+def _rows(arrangement: Arrangement) -> tuple[Integers, Array]:
+    """Each body followed by its parts, and then the total: their places in `SceneLoads`, and their names."""
+    owners = [*range(len(arrangement.bodies)), *(part.body for part in arrangement.parts), np.inf]
+    order = np.argsort(owners, kind="stable")
+    return order, np.array([*arrangement.rows, "total"])[order]
 
 
 def pft_tables(
     arrangement: Arrangement, domain: Domain, sources: Sequence[Source], loads: SceneLoads, errors: Reals
 ) -> Iterator[Table]:
-    names = _names(arrangement)
-    origins = [*map(arrangement.origin, range(len(arrangement.bodies))), np.zeros(3)]
+    (order, names), nowhere = _rows(arrangement), np.full((len(arrangement.parts), 3), np.nan)
+    origins = np.array([*map(arrangement.origin, range(len(arrangement.bodies))), *nowhere, np.zeros(3)])
     labels = {"body": np.repeat(names, len(METHODS)), "method": np.tile(METHODS, len(names))}
-    labels |= named(_POSITION, np.repeat(origins, len(METHODS), axis=0))
-    for n, (source, values) in enumerate(zip(sources, loads.values, strict=True)):
+    labels |= named(_POSITION, np.repeat(origins[order], len(METHODS), axis=0))
+    for source, values, of_lorentz in zip(sources, loads.values[:, order], errors[:, order], strict=True):
         table = (
             labels
             | named(_LOADS, values)
@@ -60,13 +63,14 @@ def pft_tables(
         )
         # The overlap route is known only as well as its distance from the one that was refined.
         apart = values[:, 0] - values[:, 1]
-        of_overlap = errors[n] + np.column_stack([sizes_of(apart), abs(apart[:, P_SCA])])
-        yield table | named(_ERRORS, np.stack([of_overlap, errors[n]], axis=1))
+        of_overlap = of_lorentz + np.column_stack([sizes_of(apart), abs(apart[:, P_SCA])])
+        yield table | named(_ERRORS, np.stack([of_overlap, of_lorentz], axis=1))
 
 
 def scale_tables(arrangement: Arrangement, loads: SceneLoads) -> Iterator[Table]:
-    for scales in loads.scales:
-        yield {"body": np.array(_names(arrangement))} | named(("power_W", "force_N", "torque_Nm"), scales)
+    order, names = _rows(arrangement)
+    for scales in loads.scales[:, order]:
+        yield {"body": names} | named(("power_W", "force_N", "torque_Nm"), scales)
 
 
 def field_tables(currents: Currents, points: Reals) -> Iterator[Table]:
@@ -96,7 +100,7 @@ def moment_tables(arrangement: Arrangement, currents: Currents) -> Iterator[Tabl
         if currents.domain.outside(body).transparent:
             moments[body] = dipole_moments(currents, body, arrangement.own_origin(body))
     for found in np.moveaxis(moments, -1, 0):
-        table = {"body": np.array(_names(arrangement)[:-1])} | _complex_columns(
+        table = {"body": np.array([body.name for body in arrangement.bodies])} | _complex_columns(
             ("px", "py", "pz"), "Cm", found[:, :, 0]
         )
         yield table | _complex_columns(("mx", "my", "mz"), "Am2", found[:, :, 1])

@@ -1,27 +1,23 @@
-"""Meshed bodies in their places: which lies inside which, and how close they come."""
+"""Meshed bodies in their places."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST, Domain, Interface
-from bemplugin.errors import InputError
-from bemplugin.mesh.contact import contains, gap
 from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.topology import place
-from bemplugin.physics.stack import Stack, layers_at
+from bemplugin.physics.stack import Stack
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.space.space import Space
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.groups import part_rows, piece_names
 from bemplugin.study.setup.layers import layer_media
-from bemplugin.study.setup.planes import PlaneGap, layer_and_gaps
+from bemplugin.study.setup.planes import PlaneGap
 
 
 class Placement(NamedTuple):
@@ -31,14 +27,21 @@ class Placement(NamedTuple):
     thicknesses: tuple[float, ...] | None  # of the films, in metres; None without a substrate
     dipoles: Reals  # every position that a dipole takes with it
     at: str  # for messages
+    listed: tuple[int, ...]  # each body's place in the scenario, or its first member's
 
 
 class Shell(NamedTuple):
-    """One closed surface: number 0 is its body's outer one, and the rest are cavities."""
+    """One closed surface: number 0 is its body's outer one, and the rest are cavities or compartments."""
 
     body: int
     number: int
     parent: int = HOST  # the shell round it
+
+
+class PartRow(NamedTuple):
+    name: str
+    body: int
+    shells: list[int]  # none for a sheet
 
 
 class Approach(NamedTuple):
@@ -46,7 +49,7 @@ class Approach(NamedTuple):
 
     first: int
     second: int
-    distance: float
+    distance: float  # 0 where they touch at a point
     point: Reals  # in the lab frame
 
 
@@ -70,7 +73,7 @@ class Arrangement:
         return np.empty(0) if self.thicknesses is None else 0.0 - np.cumsum([0.0, *self.thicknesses])
 
     def surface(self, shell: int) -> Surface:
-        return self.meshes[self.shells[shell].body].shells[self.shells[shell].number]
+        return self.meshes[self.shells[shell].body].surfaces[self.shells[shell].number]
 
     def space(self, shell: int) -> Space:
         return self.meshes[self.shells[shell].body].spaces[self.shells[shell].number]
@@ -79,7 +82,47 @@ class Arrangement:
         return self.poses[self.shells[shell].body]
 
     def name(self, shell: int) -> str:
-        return self.bodies[self.shells[shell].body].name
+        """Of the part that it holds, or else of its body."""
+        body, piece = self.bodies[self.shells[shell].body], self.piece(shell)
+        return body.name if piece is None else piece_names(body)[piece]
+
+    def piece(self, shell: int) -> int | None:
+        return self.meshes[self.shells[shell].body].piece(self.shells[shell].number)
+
+    def conducts(self, shell: int) -> bool:
+        piece = self.piece(shell)
+        return piece is not None and self.meshes[self.shells[shell].body].part.materials[piece] is None
+
+    def is_hull(self, shell: int) -> bool:
+        return shell < len(self.bodies) and self.meshes[shell].joined
+
+    def faced(self, shell: int) -> set[int]:
+        """The regions that its currents radiate into."""
+        body, _, parent = self.shells[shell]
+        return {shell, parent} if not self.meshes[body].joined else {parent if shell == body else shell}
+
+    @cached_property
+    def shown(self) -> list[int]:
+        """The shells to draw: all but the compartment of a body of one material, which repeats its hull."""
+        return [
+            n
+            for n, (body, number, _) in enumerate(self.shells)
+            if not number or self.piece(n) is None or self.name(n) != self.bodies[body].name
+        ]
+
+    @cached_property
+    def parts(self) -> list[PartRow]:
+        found: list[PartRow] = []
+        for index, body in enumerate(self.bodies):
+            for name, pieces in part_rows(body).items():
+                own = [n for n, shell in enumerate(self.shells) if shell.body == index]
+                found.append(PartRow(name, index, [n for n in own if self.piece(n) in pieces]))
+        return found
+
+    @property
+    def rows(self) -> list[str]:
+        """The names of the bodies, and then of their parts."""
+        return [*(body.name for body in self.bodies), *(part.name for part in self.parts)]
 
     def placed(self, shell: int) -> Surface:
         """In six-node panels."""
@@ -91,7 +134,7 @@ class Arrangement:
         """Each shell's body, and the very panels that carry its currents, in the lab frame."""
         return [
             (self.name(n), self.space(n).surface.transformed(self.pose(n).orientation, self.pose(n).position))
-            for n in range(len(self.shells))
+            for n in self.shown
         ]
 
     def seen_from(self, shell: int, observer: int) -> Surface:
@@ -121,143 +164,13 @@ class Arrangement:
         around = layer_media(scenario, omega, self.occupied)
         assert around[0] is not None
         resting = {each.body for each in self.plane_gaps if each.resting}
-        materials = {mesh.part: scenario.material_of(mesh.part.body) for mesh in self.meshes}
-        media = {part: material.medium(omega) if material else None for part, material in materials.items()}
-        interfaces = [
-            Interface(
-                self.space(n),
-                around[self.layers[body]] if number else media[self.meshes[body].part],
-                self.poses[body],
-                parent,
-                n in resting,
-            )
-            for n, (body, number, parent) in enumerate(self.shells)
-        ]
+        materials = {id(each): each for mesh in self.meshes for each in mesh.part.materials}
+        media = {key: material.medium(omega) if material else None for key, material in materials.items()}
+        interfaces = []
+        for n, (body, number, parent) in enumerate(self.shells):
+            mesh, inside = self.meshes[body], None if self.is_hull(n) else around[self.layers[body]]
+            if (piece := mesh.piece(number)) is not None:
+                inside = media[id(mesh.part.materials[piece])]
+            interfaces.append(Interface(self.space(n), inside, self.poses[body], parent, n in resting))
         stack = None if self.thicknesses is None else Stack(around, self.thicknesses)
         return Domain(around[0], tuple(interfaces), stack)
-
-
-def _fills(arrangement: Arrangement, core: int, body: int, cavity: Surface) -> bool:
-    """Whether `core` is the solid of the same file that sits in this cavity, so that they share a surface."""
-    parts = [arrangement.meshes[n].part for n in (core, body)]
-    poses = [arrangement.poses[n] for n in (core, body)]
-    outer, radius = arrangement.meshes[core].shells[0], cavity.ball[1]
-    return (
-        parts[0].shape.fingerprint == parts[1].shape.fingerprint
-        and parts[0].unit == parts[1].unit
-        and poses[0].key(radius) == poses[1].key(radius)
-        and abs(outer.volume / cavity.volume - 1) < 0.1
-        and bool(np.linalg.norm(outer.centroid - cavity.centroid) < 0.05 * radius)
-    )
-
-
-def _shells(arrangement: Arrangement, scenario: Scenario) -> tuple[Shell, ...]:
-    count = len(arrangement.bodies)
-    cavities = [
-        Shell(body, number)
-        for body, mesh in enumerate(arrangement.meshes)
-        for number, cavity in enumerate(mesh.shells[1:], 1)
-        if scenario.material_of(mesh.part.body) is not None
-        and not any(_fills(arrangement, core, body, cavity) for core in range(count) if core != body)
-    ]
-    return (*(Shell(body, 0) for body in range(count)), *cavities)
-
-
-class Surveyor:
-    """Arranges arrangements, and measures each relative placement of two surfaces only once."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self._known: dict[tuple[Surface, Surface, bytes], tuple[float, Reals, bool]] = {}
-
-    def _measure(self, arrangement: Arrangement, large: int, small: int) -> tuple[Approach, bool]:
-        """Their closest approach, and whether the large one holds the small one."""
-        surface, pose = arrangement.surface(large), arrangement.pose(large)
-        key = (
-            surface,
-            arrangement.surface(small),
-            pose.inverse.after(arrangement.pose(small)).key(surface.ball[1]),
-        )
-        if key not in self._known:
-            other = arrangement.seen_from(small, large)
-            self._known[key] = *gap(surface, other), bool(contains(surface, other.vertices[:1])[0])
-        distance, point, holds = self._known[key]
-        return Approach(min(large, small), max(large, small), distance, pose.points(point)), holds
-
-    def _close_pairs(self, arrangement: Arrangement) -> list[list[int]]:
-        """Pairs, the larger first, that are within a radius of each other. All pairs of a few bodies."""
-        surfaces = [arrangement.surface(n) for n in range(len(arrangement.shells))]
-        if len(surfaces) < 2:
-            return []
-        centres = np.array(
-            [arrangement.pose(n).points(surface.ball[0]) for n, surface in enumerate(surfaces)]
-        )
-        radii = np.array([surface.ball[1] for surface in surfaces])
-        close = cdist(centres, centres) < radii + radii[:, None] + np.maximum(radii, radii[:, None])
-        pairs = np.argwhere(np.triu(close | (len(surfaces) <= 4), 1)).tolist()
-        return [sorted(pair, key=lambda n: -surfaces[n].volume) for pair in pairs]
-
-    def _refuse_contact(self, arrangement: Arrangement, approach: Approach, at: str) -> None:
-        size = arrangement.surface(approach.second).ball[1]
-        point = np.round(approach.point / size, 6) * size / self.scenario.metres
-        with self.scenario.blame("bodies", arrangement.shells[approach.second].body, "position"):
-            raise InputError(
-                f"the bodies {arrangement.name(approach.first)!r} and {arrangement.name(approach.second)!r} "
-                f"intersect or touch at {place(point)}{at}; move them apart, or fuse them into one geometry"
-            )
-
-    def _nested(self, arrangement: Arrangement, holders: list[list[int]], at: str) -> tuple[Shell, ...]:
-        shells = []
-        for shell, found in zip(arrangement.shells, holders, strict=True):
-            parent = min(found, key=lambda n: arrangement.surface(n).volume, default=HOST)
-            if (
-                found
-                and self.scenario.material_of(arrangement.bodies[arrangement.shells[parent].body]) is None
-            ):
-                with self.scenario.blame("bodies", shell.body, "position"):
-                    raise InputError(
-                        f"{arrangement.bodies[shell.body].name!r} lies inside the perfect conductor "
-                        f"{arrangement.name(parent)!r}{at}, where no field reaches"
-                    )
-            shells.append(shell._replace(parent=parent))
-        return tuple(shells)
-
-    def _in_layers(self, arrangement: Arrangement, placement: Placement) -> Arrangement:
-        if placement.thicknesses is None:
-            return replace(arrangement, layers=(0,) * len(arrangement.bodies))
-        layers, gaps, levels = [], [], arrangement.levels
-        for body, pose in enumerate(arrangement.poses):
-            with self.scenario.blame("bodies", body, "position"):
-                layer, own = layer_and_gaps(
-                    self.scenario, body, arrangement.surface(body), pose, levels, placement.at
-                )
-            layers.append(layer)
-            gaps += own if arrangement.shells[body].parent == HOST else []
-        occupied = frozenset([*layers, *layers_at(levels, placement.dipoles[:, 2]).tolist()])
-        return replace(arrangement, layers=tuple(layers), plane_gaps=tuple(gaps), occupied=occupied)
-
-    def arrange(self, placement: Placement, meshes: Sequence[BodyMesh]) -> Arrangement:
-        bodies, thicknesses, _, at = placement
-        poses = tuple(
-            Pose(body.orientation(), np.array(body.position) * self.scenario.metres) for body in bodies
-        )
-        arrangement = Arrangement(tuple(bodies), tuple(meshes), poses, thicknesses=thicknesses)
-        arrangement = replace(arrangement, shells=_shells(arrangement, self.scenario))
-        approaches = []
-        holders: list[list[int]] = [[] for _ in arrangement.shells]
-        for large, small in self._close_pairs(arrangement):
-            approach, holds = self._measure(arrangement, large, small)
-            if approach.distance == 0:
-                self._refuse_contact(arrangement, approach, at)
-            approaches.append(approach)
-            holders[small] += [large] * holds
-        shells = self._nested(arrangement, holders, at)
-        on_one_region = [
-            approach
-            for approach in approaches
-            if {approach.first, shells[approach.first].parent}
-            & {approach.second, shells[approach.second].parent}
-        ]
-        return self._in_layers(
-            replace(arrangement, shells=shells, approaches=tuple(on_one_region)), placement
-        )

@@ -1,4 +1,4 @@
-"""What follows for a study from its bodies' touching the substrate."""
+"""What follows for a study from its bodies' touching the substrate or each other."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -6,64 +6,99 @@ from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.physics.materials import Material
 from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.names import members
 from bemplugin.scenario.outputs import Stiffness
 from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.groups import members_of
 from bemplugin.study.setup.layers import contrast, layer_materials, layer_name
 
 _STRONG_IMAGE = 0.55  # as of an index of 2.5 under water, or of 1.9 under air
+_RESTS = "rests on the substrate"
+
+Materials = Sequence[Material | None]
 
 
 def _metallic(material: Material | None, omegas: Reals) -> bool:
     return material is None or bool((material.constants(omegas)[0].real < 0).any())
 
 
+def _has_no_limit(own: Materials, other: Materials, around: Material | None, omegas: Reals) -> bool:
+    """Whether a metal among the first meets a strong image of itself in the second."""
+    return any(_metallic(each, omegas) for each in own) and any(
+        _metallic(each, omegas) or contrast(around, each, omegas) > _STRONG_IMAGE for each in other
+    )
+
+
 def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], omegas: Reals) -> Iterator[str]:
-    materials = layer_materials(scenario)
-    for body, layer, beyond in dict.fromkeys(
-        (gap.body, each.layers[gap.body], gap.beyond)
-        for each in arrangements
-        for gap in each.plane_gaps
-        if gap.touch == "point"
-    ):
-        if _metallic(scenario.material_of(scenario.bodies[body]), omegas) and (
-            _metallic(materials[beyond], omegas)
-            or contrast(materials[layer], materials[beyond], omegas) > _STRONG_IMAGE
-        ):
+    layers, touches = layer_materials(scenario), {}
+    for each in arrangements:
+        materials = [mesh.part.materials for mesh in each.meshes]
+        for gap in (gap for gap in each.plane_gaps if gap.touch == "point"):
+            names = each.bodies[gap.body].name, layer_name(scenario, gap.beyond)
+            touches[names] = materials[gap.body], [layers[gap.beyond]], layers[each.layers[gap.body]]
+        for pair in (approach[:2] for approach in each.approaches if approach.distance == 0):
+            a, b = (each.shells[shell].body for shell in pair)
+            a, b = (a, b) if any(_metallic(material, omegas) for material in materials[a]) else (b, a)
+            names = each.bodies[a].name, repr(each.bodies[b].name)
+            touches[names] = materials[a], list(materials[b]), layers[each.layers[a]]
+    for (name, other), met in touches.items():
+        if _has_no_limit(*met, omegas):
             yield (
-                f"the metal body {scenario.bodies[body].name!r} touches {layer_name(scenario, beyond)} at a "
-                "point. With a local ε the field there has no limit as the gap closes, so the results depend "
-                "on the mesh; leave the real gap, such as 1 nm"
+                f"the metal body {name!r} touches {other} at a point. With a local ε the field there has no "
+                "limit as the gap closes, so the results depend on the mesh; leave the real gap, such as 1 nm"
             )
 
 
 def resting_bodies(arrangements: Iterable[Arrangement]) -> list[str]:
-    names = (each.name(gap.body) for each in arrangements for gap in each.plane_gaps if gap.resting)
+    names = (each.bodies[gap.body].name for each in arrangements for gap in each.plane_gaps if gap.resting)
     return list(dict.fromkeys(names))
 
 
-def without_resting_movers(scenario: Scenario, arrangements: Sequence[Arrangement]) -> Scenario:
-    """Refuses to move a body that touches anywhere in the sweep, and takes it off the default list."""
-    resting = {each.name(gap.body) for each in arrangements for gap in each.plane_gaps if gap.touch}
-    stiffness, equilibrium = scenario.outputs.stiffness, scenario.outputs.equilibrium
+def _held(arrangements: Sequence[Arrangement]) -> dict[str, str]:
+    """The bodies that touch something anywhere in the sweep, and what they do."""
+    held = {}
+    for each in arrangements:
+        for pair in (approach[:2] for approach in each.approaches if approach.distance == 0):
+            a, b = (each.bodies[each.shells[shell].body].name for shell in pair)
+            held |= {a: f"touches {b!r}", b: f"touches {a!r}"}
+        held |= {each.bodies[gap.body].name: _RESTS for gap in each.plane_gaps if gap.touch}
+    return held
 
-    def refuse(name: str, output: str, *key: str | int) -> None:
-        with scenario.blame("outputs", output, *key):
-            raise InputError(
-                f"{name!r} rests on the substrate, where it cannot move freely, so it has no {output}; "
-                "lift it off the surface"
-            )
 
-    if equilibrium and equilibrium.body in resting:
-        refuse(equilibrium.body, "equilibrium", "body")
-    if not stiffness or not resting.intersection(stiffness.bodies):
-        return scenario
-    free = tuple(name for name in stiffness.bodies if name not in resting)
-    first = next(name for name in stiffness.bodies if name in resting)
-    if "bodies" in stiffness.model_fields_set:
-        refuse(first, "stiffness", "bodies", stiffness.bodies.index(first))
-    if not free:
-        refuse(first, "stiffness")
-    stiffness = Stiffness.model_construct(stiffness.model_fields_set, bodies=free, step=stiffness.step)
-    return scenario.model_copy(
-        update={"outputs": scenario.outputs.model_copy(update={"stiffness": stiffness})}
+def with_free_movers(scenario: Scenario, arrangements: Sequence[Arrangement]) -> Scenario:
+    """Names the rigid bodies that the outputs move. Refuses to move one that touches anything, and takes it
+    off the default list."""
+    held, stiffness, equilibrium = (
+        _held(arrangements),
+        scenario.outputs.stiffness,
+        scenario.outputs.equilibrium,
     )
+    rigid = {each.name: body.name for body in arrangements[0].bodies for each in members_of(body)}
+
+    def mover(name: str, *key: str | int, must_be_free: bool = True) -> str:
+        found = {rigid[member] for member in members(name, rigid)}
+        with scenario.blame("outputs", *key):
+            if len(found) > 1:
+                raise InputError(f"the bodies of {name!r} share no face, so they are not one group")
+            if (name := found.pop()) in held and must_be_free:
+                advice = "lift it off the surface" if held[name] == _RESTS else "leave a gap"
+                raise InputError(
+                    f"{name!r} {held[name]}, where it cannot move freely, so it has no {key[0]}; {advice}"
+                )
+        return name
+
+    if equilibrium:
+        equilibrium = equilibrium.model_copy(update={"body": mover(equilibrium.body, "equilibrium", "body")})
+    if stiffness:
+        chosen = "bodies" in stiffness.model_fields_set
+        names = [
+            mover(name, "stiffness", "bodies", n, must_be_free=chosen)
+            for n, name in enumerate(stiffness.bodies)
+        ]
+        free = tuple(dict.fromkeys(name for name in names if name not in held))
+        free = free or (mover(stiffness.bodies[0], "stiffness"),)
+        stiffness = Stiffness.model_construct(stiffness.model_fields_set, bodies=free, step=stiffness.step)
+    if (stiffness, equilibrium) == (scenario.outputs.stiffness, scenario.outputs.equilibrium):
+        return scenario
+    outputs = scenario.outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
+    return scenario.model_copy(update={"outputs": outputs})

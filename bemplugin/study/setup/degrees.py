@@ -10,7 +10,7 @@ from bemplugin.arrays import Integers
 from bemplugin.geometry import quality
 from bemplugin.limits import MAX_DEGREE
 from bemplugin.mesh.grading import Layers
-from bemplugin.mesh.sharpness import CREASE, bends, beside_sharp, sharpness
+from bemplugin.mesh.sharpness import bends, beside_sharp, sharpness
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import NODES
 from bemplugin.study.setup.body_mesh import BodyMesh
@@ -28,6 +28,7 @@ _CONTRASTS = (
     0.5,
     1.0,
 )  # |ε₁ - ε₂|/|ε₁ + ε₂| above which an edge needs a layer, and two: a high index, and a metal
+_LAYERS_AT_A_RIM = 3  # of a sheet, whose current is more singular than any solid's
 
 
 def _degrees(shell: Surface, wavenumber: float, features: Sequence[Features]) -> Integers:
@@ -63,10 +64,11 @@ def with_layers(mesh: BodyMesh, contrast: float) -> BodyMesh:
     count = max(
         int(np.searchsorted(_CONTRASTS, contrast)), any(sharpness(shell).rounded for shell in mesh.shells)
     )
-    creased = any((bends(shell) > CREASE).any() for shell in mesh.shells)
+    creased = any(sharpness(shell).creased for shell in mesh.shells)
+    count = _LAYERS_AT_A_RIM if mesh.shells[0].sheets is not None else count
     for layers in range(count if creased else min(count, 1), 0, -1):
         layered = replace(mesh, layers=Layers(layers, layers))
-        if 2 * sum(space.size for space in layered.spaces) <= _MOST_UNKNOWNS or not creased:
+        if layered.unknowns <= _MOST_UNKNOWNS or not creased:
             return layered
     return mesh
 

@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Reals
-from bemplugin.mesh.contact import distance
+from bemplugin.memo import per_owner
+from bemplugin.mesh.contact import Gap, distance, gap
 from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.wedges import separate_pieces
 from bemplugin.study.setup.arrangement import Approach, Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.planes import PlaneGap
@@ -43,11 +46,27 @@ def _doubling_lengths(points: Reals, widths: Reals, radius: float) -> tuple[Real
     return points[near], np.maximum(lengths.min(axis=1, initial=np.inf), widths[near])
 
 
-def _gap_lengths(arrangement: Arrangement, shell: int, other: int, approach: Approach) -> tuple[Reals, Reals]:
-    samples = _samples(arrangement.surface(shell))
-    widths = np.append(distance(arrangement.seen_from(other, shell), samples), approach.distance)
-    points = np.vstack([samples, arrangement.pose(shell).inverse.points(approach.point)])
-    return _doubling_lengths(points, widths, arrangement.surface(shell).ball[1])
+def _gap_lengths(surface: Surface, other: Surface, narrowest: Gap) -> tuple[Reals, Reals]:
+    """All in the first one's frame."""
+    samples = _samples(surface)
+    widths = np.append(distance(other, samples), narrowest.distance)
+    least = 0.0 if narrowest.distance else _LEAST_GAP * surface.ball[1]
+    return _doubling_lengths(
+        np.vstack([samples, narrowest.point]), np.maximum(widths, least), surface.ball[1]
+    )
+
+
+@per_owner
+def _own_gaps(whole: Surface) -> list[Features]:
+    """Between the separate pieces of one rigid body."""
+    found = []
+    for piece, other in permutations(separate_pieces(whole), 2):
+        (centre, radius), (other_centre, other_radius) = piece.ball, other.ball
+        if np.linalg.norm(centre - other_centre) < 2 * radius + other_radius:
+            found.append(
+                Features(*_gap_lengths(piece, other, gap(piece, other)), "the gap between its pieces")
+            )
+    return found
 
 
 def _spread(placements: list[tuple[Arrangement, Approach]]) -> list[tuple[Arrangement, Approach]]:
@@ -70,6 +89,8 @@ def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, Bod
                     placements[arrangement.meshes[arrangement.shells[shell].body], shell, other].append(
                         (arrangement, approach)
                     )
+    for body, mesh in dict.fromkeys(pair for each in arrangements for pair in enumerate(each.meshes)):
+        yield from ((body, mesh, each) for each in (_own_gaps(mesh.shells[0]) if mesh.joined else ()))
     known: dict[tuple[Surface, Surface, bytes], tuple[Reals, Reals]] = {}
     for (mesh, shell, other), found in placements.items():
         for arrangement, approach in _spread(found):
@@ -77,7 +98,8 @@ def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, Bod
             pose = arrangement.pose(shell).inverse.after(arrangement.pose(other))
             key = surface, arrangement.surface(other), pose.key(surface.ball[1])
             if key not in known:
-                known[key] = _gap_lengths(arrangement, shell, other, approach)
+                narrowest = Gap(approach.distance, arrangement.pose(shell).inverse.points(approach.point))
+                known[key] = _gap_lengths(surface, arrangement.seen_from(other, shell), narrowest)
             yield (
                 arrangement.shells[shell].body,
                 mesh,
@@ -95,25 +117,25 @@ class _Mirror(NamedTuple):
 
 
 def _mirrors(
-    arrangement: Arrangement, gap: PlaneGap, contrasts: Sequence[float]
+    arrangement: Arrangement, near: PlaneGap, contrasts: Sequence[float]
 ) -> Iterator[tuple[int, _Mirror]]:
     """The plane beside a body, and those behind it that reflect more, as a metal under a thin spacer does."""
-    below, pose, levels = gap.beyond > gap.plane, arrangement.poses[gap.body], arrangement.levels
-    radius, strongest = arrangement.surface(gap.body).ball[1], _FAINTEST_IMAGE
-    least = radius * (_LEAST_ALONG_AN_EDGE if gap.resting else _LEAST_GAP if gap.touch else 0.0)
-    for plane in range(gap.plane, len(levels)) if below else range(gap.plane, -1, -1):
-        height = max(least, gap.distance + abs(levels[plane] - levels[gap.plane]))
+    below, pose, levels = near.beyond > near.plane, arrangement.poses[near.body], arrangement.levels
+    radius, strongest = arrangement.surface(near.body).ball[1], _FAINTEST_IMAGE
+    least = radius * (_LEAST_ALONG_AN_EDGE if near.resting else _LEAST_GAP if near.touch else 0.0)
+    for plane in range(near.plane, len(levels)) if below else range(near.plane, -1, -1):
+        height = max(least, near.distance + abs(levels[plane] - levels[near.plane]))
         if 2 * height < radius and contrasts[plane] > strongest:
             strongest, away = contrasts[plane], pose.orientation[2] * (1 if below else -1)
-            yield plane, _Mirror(height, strongest, tuple(away), tuple(pose.inverse.points(gap.point)))
+            yield plane, _Mirror(height, strongest, tuple(away), tuple(pose.inverse.points(near.point)))
 
 
 def _image_features(surface: Surface, mirror: _Mirror) -> Features:
     points = np.vstack([_samples(surface), mirror.closest])
     heights = mirror.distance + np.maximum((points - mirror.closest) @ mirror.away, 0)
-    near, lengths = _doubling_lengths(points, 2 * heights, surface.ball[1])
+    close, lengths = _doubling_lengths(points, 2 * heights, surface.ball[1])
     # A weak image's field need be resolved to fewer digits.
-    return Features(near, lengths / np.sqrt(min(1.0, mirror.contrast)), "the gap to the substrate")
+    return Features(close, lengths / np.sqrt(min(1.0, mirror.contrast)), "the gap to the substrate")
 
 
 def plane_features(
@@ -122,9 +144,9 @@ def plane_features(
     """As for the gap to a body's mirror image. `contrasts` are those of the substrate's interfaces."""
     tightest: dict[tuple[int, BodyMesh, int], dict[tuple[float, ...], _Mirror]] = defaultdict(dict)
     for arrangement in arrangements:
-        for gap in arrangement.plane_gaps:
-            for plane, mirror in _mirrors(arrangement, gap, contrasts) if gap.touch != "face" else ():
-                by_turn = tightest[gap.body, arrangement.meshes[gap.body], plane]
+        for near in arrangement.plane_gaps:
+            for plane, mirror in _mirrors(arrangement, near, contrasts) if near.touch != "face" else ():
+                by_turn = tightest[near.body, arrangement.meshes[near.body], plane]
                 by_turn[mirror.away] = min(mirror, by_turn.get(mirror.away, mirror))
     known: dict[Hashable, Features] = {}  # copies of a body then share their mesh
     for (body, mesh, _), by_turn in tightest.items():

@@ -2,19 +2,22 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.geometry.joining import Member, join, sheet_parts
 from bemplugin.geometry.shape import Shape, open_shape
 from bemplugin.geometry.sizing import Sizing
+from bemplugin.physics.materials import Material
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.groups import Group, members_of, piece_names, pose_of
 from bemplugin.study.setup.layers import contrast, layer_materials
 from bemplugin.study.setup.machine import Memory
 from bemplugin.study.setup.parts import Part, scaling_places
@@ -28,45 +31,93 @@ class MeshCache:
         self.scenario, self._memory = scenario, memory
         self.omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]
         self._layers = layer_materials(scenario)
+        self._indices = {body.name: index for index, body in enumerate(scenario.bodies)}
         self._shapes: dict[Hashable, Shape] = {}
         self._parts: dict[Hashable, Part] = {}
         self._wavenumbers: dict[Hashable, float] = {}
         self._contrasts: dict[Hashable, float] = {}
         self._meshes: dict[Hashable, BodyMesh] = {}
 
-    def part(self, index: int, body: Body) -> Part:
+    def _opened(self, index: int, body: Body) -> Shape:
         geometry = body.geometry if isinstance(body.geometry, str | Path) else id(body.geometry)
-        shape_key = geometry, tuple(sorted(body.parameters.items()))
+        sheets = None in self.scenario.materials_of(body)
+        shape_key = geometry, tuple(sorted(body.parameters.items())), sheets
         if shape_key not in self._shapes:
             try:
                 with scaling_places(body):
                     self._shapes[shape_key] = open_shape(
-                        body.geometry, body.parameters, self.scenario.length_unit
+                        body.geometry, body.parameters, self.scenario.length_unit, sheets
                     )
             except InputError as error:
                 name = getattr(error, "parameter", None)
                 key = "parameters" if any(each in str(error) for each in body.parameters) else "geometry"
                 with self.scenario.blame("bodies", index, *(("parameters", name) if name else (key,))):
                     raise
-        shape = self._shapes[shape_key]
-        settings = repr(body.select), body.scale, body.mesh, id(self.scenario.material_of(body))
-        part = Part(shape, body, index, self.scenario.length_unit, self._memory, self.scenario.tolerance)
+        return self._shapes[shape_key]
+
+    def _joined(self, index: int, body: Body) -> Shape:
+        """A group, or one body's parts, in its own frame and without its scale."""
+        members, key = [], list[Hashable]()
+        for each in members_of(body):
+            shape, pose = (
+                self._opened(self._indices[each.name], each),
+                pose_of(body).inverse.after(pose_of(each)),
+            )
+            parts, scale = (
+                tuple(piece.select for piece in each.pieces) or ((each.select,),),
+                each.scale / body.scale,
+            )
+            members.append(
+                Member(shape, parts, scale * pose.orientation, pose.position, whole=bool(each.pieces))
+            )
+            key += [shape.fingerprint, repr(parts), scale, pose.key(scale * shape.extent)]
+        if tuple(key) not in self._shapes:
+            label = " and ".join(dict.fromkeys(member.shape.label for member in members))
+            with (
+                self.scenario.blame("bodies", index, *(["parts"] if body.pieces else [])),
+                scaling_places(body),
+            ):
+                self._shapes[tuple(key)] = join(members, label, piece_names(body))
+        shape = self._shapes[tuple(key)]
+        for piece in sheet_parts(shape):
+            if self.materials(body)[piece] is not None:
+                with self.scenario.blame("bodies", index):
+                    raise InputError(
+                        f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec"
+                    )
+        return shape
+
+    def materials(self, body: Body) -> tuple[Material | None, ...]:
+        return tuple(material for each in members_of(body) for material in self.scenario.materials_of(each))
+
+    def part(self, index: int, body: Body) -> Part:
+        joined = isinstance(body, Group) or bool(body.pieces) or body.select == "all"
+        shape, select = (
+            (self._joined(index, body), None) if joined else (self._opened(index, body), body.select)
+        )
+        materials, scenario = self.materials(body), self.scenario
+        settings = repr(select), body.scale, body.mesh, *map(id, materials)
+        part = Part(
+            shape, body, index, materials, select, scenario.length_unit, self._memory, scenario.tolerance
+        )
         return self._parts.setdefault((shape.fingerprint, *settings), part)
 
-    def wavenumber(self, *bodies: Body, layer: int = 0) -> float:
-        """The highest over the spectrum, in that layer and in these bodies."""
-        materials = list(filter(None, [self._layers[layer], *map(self.scenario.material_of, bodies)]))
+    def wavenumber(self, *parts: Part, layer: int = 0) -> float:
+        """The highest over the spectrum, in that layer and in these parts."""
+        materials = list(
+            filter(None, [self._layers[layer], *(each for part in parts for each in part.materials)])
+        )
         for material in materials:
             if id(material) not in self._wavenumbers:
                 found = (sizes.surface_wavenumber(material.medium(omega)) for omega in self.omegas)
                 self._wavenumbers[id(material)] = max(found)
         return max(self._wavenumbers[id(material)] for material in materials)
 
-    def contrast(self, body: Body, layer: int) -> float:
-        """Against the layer round it: how singular its edges are."""
-        material = self.scenario.material_of(body)
-        if (key := (id(material), layer)) not in self._contrasts:
-            self._contrasts[key] = contrast(material, self._layers[layer], self.omegas)
+    def contrast(self, part: Part, layer: int) -> float:
+        """The highest among its pieces and the layer round it: how singular its edges are."""
+        if (key := (*map(id, part.materials), layer)) not in self._contrasts:
+            pairs = combinations([*part.materials, self._layers[layer]], 2)
+            self._contrasts[key] = max(contrast(*pair, self.omegas) for pair in pairs)
         return self._contrasts[key]
 
     @cached_property
@@ -85,7 +136,7 @@ class MeshCache:
 
     def extent(self, part: Part) -> float:
         """Of the chosen solid, which may be one of many in its file."""
-        if part.body.select is None:
+        if part.select is None:
             return part.shape.extent * part.unit
         rough = part.given or self.meshed(part, Sizing(part.shape.extent * part.unit, _ROUGH_PER_TURN))
         return float(np.linalg.norm(np.ptp(rough.shells[0].vertices, axis=0)))

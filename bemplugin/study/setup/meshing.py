@@ -14,15 +14,17 @@ from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.splitting import split_to_size
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
-from bemplugin.study.setup.arrangement import Arrangement, Placement, Surveyor
+from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.degrees import with_degrees, with_layers
 from bemplugin.study.setup.features import Features, dipole_features, gap_features, plane_features
+from bemplugin.study.setup.groups import Group, connected, moved_together, with_pose_of
 from bemplugin.study.setup.machine import DEFAULT_ACCURACY, Memory, SizeRefusal
 from bemplugin.study.setup.mesh_cache import MeshCache
 from bemplugin.study.setup.pace import paced
 from bemplugin.study.setup.parts import Part
 from bemplugin.study.setup.source_checks import check_dipoles
+from bemplugin.study.setup.survey import Collision, Surveyor
 
 _MOST_PANELS_AT_DEGREE_2 = 500
 _MOST_WAVES = 8.0  # across a panel, for each degree
@@ -49,6 +51,7 @@ class Mesher:
         self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas, memory), spared
         self.warnings: list[str] = []
         self._as_given: set[Part] = set()
+        self._surveyor, self._extents = Surveyor(scenario), defaultdict[Part, float](float)
 
     def _even_sizing(self, part: Part, wavenumber: float, largest_extent: float) -> Sizing:
         """In proportion to the extent, so that a sweep over a body's size keeps its mesh."""
@@ -64,7 +67,7 @@ class Mesher:
         if part.body.mesh.keep and not given:
             with self.scenario.blame("bodies", part.index, "mesh", "keep"):
                 raise InputError(f"{part.shape.label} holds no mesh to keep; only mesh files do")
-        wavenumber = self._cache.wavenumber(part.body)
+        wavenumber = self._cache.wavenumber(part)
         if given and (part.body.mesh.keep or self._usable(given, wavenumber, [])):
             return given
         try:
@@ -146,9 +149,9 @@ class Mesher:
         needs: dict[tuple[int, BodyMesh], _Needs] = defaultdict(lambda: _Needs(0.0, 0.0, []))
         for arrangement in drafts:
             for body, _, parent in arrangement.shells:
-                beside = [arrangement.bodies[arrangement.shells[parent].body]] if parent >= 0 else []
+                beside = [arrangement.meshes[arrangement.shells[parent].body].part] if parent >= 0 else []
                 key = (body, arrangement.meshes[body])
-                own = arrangement.bodies[body]
+                own = arrangement.meshes[body].part
                 layer = arrangement.layers[body]
                 needs[key] = _Needs(
                     max(needs[key].wavenumber, self._cache.wavenumber(own, *beside, layer=layer)),
@@ -167,21 +170,70 @@ class Mesher:
             needs[body, mesh].features.append(features)
         return needs
 
-    def arrangements(self, placements: Sequence[Placement]) -> list[Arrangement]:
-        """Raises InputError for a collision anywhere."""
-        surveyor, extents = Surveyor(self.scenario), defaultdict[Part, float](float)
+    def _drafts(self, placements: Sequence[Placement]) -> list[list[BodyMesh]]:
         parts = [
-            [self._cache.part(*pair) for pair in enumerate(placement.bodies)]
+            [self._cache.part(*pair) for pair in zip(placement.listed, placement.bodies, strict=True)]
             for placement in paced(placements, "Reading shapes")
         ]
+        extents = defaultdict[Part, float](float)
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
             largest = max(self._cache.extent(part) if not part.size else 0.0 for part in variants)
             extents.update({part: max(extents[part], largest) for part in variants})
         draft_of = {part: self._draft(part, extent) for part, extent in paced(extents.items(), "Meshing")}
-        drafts = [
-            surveyor.arrange(placement, [draft_of[part] for part in row])
-            for placement, row in zip(paced(placements, "Placing bodies"), parts, strict=True)
+        self._extents |= extents
+        return [[draft_of[part] for part in row] for row in parts]
+
+    def _arranged(self, placements: Sequence[Placement], meshes: list[list[BodyMesh]]) -> list[Arrangement]:
+        pairs = zip(paced(placements, "Placing bodies"), meshes, strict=True)
+        return [self._surveyor.arrange(*pair) for pair in pairs]
+
+    def _placed(self, placements: Sequence[Placement]) -> tuple[Sequence[Placement], list[Arrangement]]:
+        """With the bodies that share a face joined, and the draft meshes in their places."""
+        meshes, listed = self._drafts(placements), self.scenario.bodies
+        as_listed = placements[0]._replace(bodies=tuple(map(with_pose_of, placements[0].bodies, listed)))
+        swept = {entry.body for entry in self.scenario.sweep if entry.position or entry.rotation}
+        rigid = connected(self._surveyor.sharing_faces(as_listed, meshes[0]) if swept else (), len(listed))
+        led = [
+            (listed[n].name, "+".join(listed[member].name for member in group))
+            for group in rigid
+            for n in group
+            if len(group) > 1 and listed[n].name in swept
         ]
+        try:
+            drafts = self._arranged(placements, meshes)
+            self.warnings += [
+                f"the sweep takes {name!r} away from the bodies that it touches; to move them all, sweep {group!r}"
+                for name, group in led
+            ]
+            return placements, drafts
+        except InputError as error:
+            if not isinstance(error._unblamed, Collision):
+                raise
+            placements = [
+                each._replace(bodies=moved_together(each.bodies, listed, rigid)) for each in placements
+            ]
+            pairs = set().union(*map(self._surveyor.sharing_faces, placements, meshes))
+            if not pairs:
+                raise
+        self.warnings = [
+            f"the sweep of {name!r} moves all of {group!r}, since they touch" for name, group in led
+        ]
+        groups = connected(pairs, len(listed))
+        placements = [
+            each._replace(
+                bodies=tuple(
+                    Group.of([each.bodies[n] for n in group]) if len(group) > 1 else each.bodies[group[0]]
+                    for group in groups
+                ),
+                listed=tuple(group[0] for group in groups),
+            )
+            for each in placements
+        ]
+        return placements, self._arranged(placements, self._drafts(placements))
+
+    def arrangements(self, placements: Sequence[Placement]) -> list[Arrangement]:
+        """Raises InputError for a collision anywhere."""
+        placements, drafts = self._placed(placements)
         needs, users = self._needs(drafts, placements), defaultdict(list)
         for body, draft in needs:
             users[draft].append(body)
@@ -194,13 +246,13 @@ class Mesher:
                 features = list(
                     {id(f.points): f for body in sharing for f in needs[body, draft].features}.values()
                 )
-                name = self.scenario.bodies[sharing[0]].name
+                name = placements[0].bodies[sharing[0]].name
                 key = draft, wavenumber, contrast, *(id(each.points) for each in features)
                 if (
                     key not in made or draft.part.size or draft.part.body.mesh.keep
                 ):  # those are warned of by name
                     made[key] = self._final(
-                        draft, name, _Needs(wavenumber, contrast, features), extents[draft.part]
+                        draft, name, _Needs(wavenumber, contrast, features), self._extents[draft.part]
                     )
                 mesh = made[key]
                 final |= {(body, draft): mesh for body in sharing}
@@ -208,6 +260,6 @@ class Mesher:
         if all(mesh is draft for (_, draft), mesh in final.items()):
             return drafts
         return [
-            surveyor.arrange(placement, [final[pair] for pair in enumerate(arrangement.meshes)])
+            self._surveyor.arrange(placement, [final[pair] for pair in enumerate(arrangement.meshes)])
             for placement, arrangement in zip(paced(placements, "Measuring gaps"), drafts, strict=True)
         ]

@@ -11,9 +11,11 @@ from bemplugin.errors import InputError
 from bemplugin.geometry.quality import PANEL_AREA
 from bemplugin.geometry.shape import Shape
 from bemplugin.geometry.sizing import Sizing
-from bemplugin.geometry.solids import Meshed, pick
+from bemplugin.geometry.solids import Meshed, Selection, pick
+from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import with_scaled_places
 from bemplugin.mesh.triangle import HIGHEST_ORDER
+from bemplugin.physics.materials import Material
 from bemplugin.scenario.bodies import Body
 from bemplugin.solver.strategy import BASE_BYTES, lone_body_bytes
 from bemplugin.space.reference import unknowns_per_panel
@@ -46,6 +48,8 @@ class Part:
     shape: Shape
     body: Body  # the first such body, for its settings
     index: int  # of that body
+    materials: tuple[Material | None, ...]  # of each piece; None for a perfect conductor
+    select: Selection
     length_unit: str
     memory: Memory
     tolerance: float | None
@@ -89,14 +93,28 @@ class Part:
         high = HIGHEST_ORDER if self.tolerance and self.tolerance < 1e-4 else _HIGH_ORDER
         return self.body.mesh.order or (high if self.adaptive else min(2 * self.degree, high))
 
+    @property
+    def conductor(self) -> int | None:
+        """The first piece that is a perfect conductor, whose region takes in the others'."""
+        return next((n for n, material in enumerate(self.materials) if material is None), None)
+
+    def _one_conductor(self, shell: Surface) -> Surface:
+        if shell.regions is None:
+            return shell
+        conductors = [n for n, material in enumerate(self.materials) if material is None]
+        conducts = np.isin(shell.regions, conductors)
+        sheets = shell.sheets if shell.sheets is not None and shell.sheets.any() else None
+        merged = replace(shell, regions=np.where(conducts, self.conductor or 0, shell.regions), sheets=sheets)
+        return merged.part(np.flatnonzero(~conducts.all(axis=1)))
+
     def _mesh_of(self, meshed: Meshed, sizing: Sizing | None) -> BodyMesh:
-        shells = pick(meshed.solids, self.body.select, self.shape.label).shells
-        scaled = tuple(shell.transformed(self.unit * np.eye(3)) for shell in shells)
+        shells = pick(meshed.solids, self.select, self.shape.label).shells
+        scaled = tuple(self._one_conductor(shell).transformed(self.unit * np.eye(3)) for shell in shells)
         misplaced = sum(meshed.misfits.get(shell, 0.0) * shell.volume for shell in shells)
         volume = shells[0].volume - sum(cavity.volume for cavity in shells[1:])
-        degrees = tuple(np.full(len(shell), self.degree) for shell in shells)
+        degrees = tuple(np.full(len(shell), self.degree) for shell in scaled)
         notes = tuple(with_scaled_places(note, self.body.scale) for note in meshed.notes)
-        return BodyMesh(self, sizing, scaled, degrees, notes, misplaced / volume)
+        return BodyMesh(self, sizing, scaled, degrees, notes, misplaced / volume if misplaced else 0.0)
 
     @cached_property
     def given(self) -> BodyMesh | None:
@@ -113,7 +131,7 @@ class Part:
     def meshed(self, sizing: Sizing) -> BodyMesh:
         unit, panels = self.unit, self.panels_of_size(sizing.largest)
         needed = lone_body_bytes(panels * unknowns_per_panel(self.least_degree))
-        if self.body.select is None and needed > self.memory.limit:
+        if self.select is None and needed > self.memory.limit:
             raise SizeRefusal(
                 f"{self.shape.label} is {self.shape.width * self.body.scale:.4g} {self.length_unit} across, "
                 f"so a panel size of {sizing.largest / self.metres:.3g} {self.length_unit} gives about "
@@ -124,5 +142,5 @@ class Part:
             sizing, largest=sizing.largest / unit, points=sizing.points / unit, sizes=sizing.sizes / unit
         )
         with scaling_places(self.body):
-            meshed = self.shape.mesh(own, self.order, self.body.select, self.body.scale)
+            meshed = self.shape.mesh(own, self.order, self.select, self.body.scale)
         return self._mesh_of(meshed, sizing)

@@ -7,9 +7,9 @@ from bemplugin.errors import InputError
 from bemplugin.mesh.footprint import Touch, footprint
 from bemplugin.mesh.heights import lowest_and_highest
 from bemplugin.mesh.pose import Pose
-from bemplugin.mesh.surface import Surface
 from bemplugin.physics.stack import layers_at
 from bemplugin.scenario.model import Scenario
+from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.layers import layer_materials, layer_name
 
 
@@ -29,12 +29,12 @@ class PlaneGap(NamedTuple):
 
 
 def layer_and_gaps(
-    scenario: Scenario, body: int, surface: Surface, pose: Pose, levels: Reals, at: str
+    scenario: Scenario, which: tuple[int, str], mesh: BodyMesh, pose: Pose, levels: Reals, at: str
 ) -> tuple[int, list[PlaneGap]]:
-    """Refuses a body that is not wholly in one layer."""
+    """Refuses a body that is not wholly in one layer. `which` is its index and its name."""
+    (body, name), surface = which, mesh.surfaces[0]
     ends = lowest_and_highest(surface, pose)
     materials = layer_materials(scenario)
-    name = scenario.bodies[body].name
     layer, gaps = int(layers_at(levels, ends[:, 2].mean())), []
     for point, side in zip(ends, (-1, 1), strict=True):
         beyond = layer - side
@@ -51,7 +51,10 @@ def layer_and_gaps(
                 "A body must lie wholly in one layer"
             )
         touching = distance <= shortfall
-        if touching and materials[beyond] is None and scenario.material_of(scenario.bodies[body]) is None:
+        conductor = mesh.conducting if touching and materials[beyond] is None else None
+        if conductor and abs(lowest_and_highest(conductor, pose)[:, 2] - levels[plane]).min() <= max(
+            shortfall, overlap
+        ):
             raise InputError(
                 f"the perfect conductor {name!r} touches {layer_name(scenario, beyond)}{at}, so that current "
                 "would flow between them; leave a gap"

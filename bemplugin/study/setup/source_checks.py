@@ -112,9 +112,10 @@ def check_dipoles(
             refuse(positions[distances.argmin()], f"lies on the surface of {arrangement.name(shell)!r}")
     regions = arrangement.domain(scenario, omegas[0]).regions_at(positions)
     for region in np.unique(regions[regions != HOST]).tolist():
-        body, cavity, _ = arrangement.shells[region]
-        material = scenario.material_of(arrangement.bodies[body])
-        if not cavity and not (material and all(material.medium(omega).transparent for omega in omegas)):
+        if (piece := arrangement.piece(region)) is None:
+            continue
+        material = arrangement.meshes[arrangement.shells[region].body].part.materials[piece]
+        if not (material and all(material.medium(omega).transparent for omega in omegas)):
             problem = (
                 f"lies inside {arrangement.name(region)!r}; a dipole needs a lossless dielectric round it"
             )
@@ -123,7 +124,7 @@ def check_dipoles(
         if (on := abs(positions[:, 2] - level) < _ON_A_PLANE * SPEED_OF_LIGHT / omegas.max()).any():
             between = f"{layer_name(scenario, plane)} and {layer_name(scenario, plane + 1)}"
             refuse(positions[on][0], f"lies on the interface between {between}; move it into one of them")
-    in_layers = positions[[region == HOST or arrangement.shells[region].number > 0 for region in regions]]
+    in_layers = positions[[region == HOST or arrangement.piece(region) is None for region in regions]]
     layers = layers_at(arrangement.levels, in_layers[:, 2])
     for layer in np.unique(layers[layers > 0]).tolist():
         material = layer_materials(scenario)[layer]

@@ -1,0 +1,105 @@
+"""Bodies that are listed apart but share a face, as one rigid body; and the parts that any body reports."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from bemplugin.mesh.pose import Pose
+from bemplugin.mesh.wedges import linked
+from bemplugin.scenario.bodies import Body, Mesh
+from bemplugin.scenario.steps import carried
+
+
+def pose_of(body: Body, unit: float = 1.0) -> Pose:
+    return Pose(body.orientation(), np.array(body.position) * unit)
+
+
+def _finest(meshes: Sequence[Mesh]) -> Mesh:
+    def given(key: str) -> list[Any]:
+        return [value for mesh in meshes if (value := getattr(mesh, key))]
+
+    return Mesh(
+        size=min(given("size"), default=None),
+        degree=max(given("degree"), default=None),
+        order=max(given("order"), default=None),
+        keep=all(mesh.keep for mesh in meshes),
+    )
+
+
+class Group(Body):
+    """Its own frame is that of its first member, without the scale."""
+
+    members: tuple[Body, ...]
+
+    @classmethod
+    def of(cls, members: Sequence[Body]) -> "Group":
+        first = members[0]
+        origins = [
+            pose_of(first).inverse.after(pose_of(each)).points(each.scale * np.array(each.torque_origin))
+            for each in members
+            if each.torque_origin is not None
+        ]
+        return cls.model_construct(
+            name="+".join(each.name for each in members),
+            geometry=first.geometry,
+            mirror=first.mirror,
+            rotation=first.rotation,
+            position=first.position,
+            torque_origin=tuple(origins[0].tolist()) if origins else None,
+            mesh=_finest([each.mesh for each in members]),
+            members=tuple(members),
+        )
+
+
+def members_of(body: Body) -> tuple[Body, ...]:
+    return body.members if isinstance(body, Group) else (body,)
+
+
+def piece_names(body: Body) -> list[str]:
+    """Of each piece of one material."""
+    return [
+        name
+        for member in members_of(body)
+        for name in [f"{member.name}/{piece.name}" for piece in member.pieces] or [member.name]
+    ]
+
+
+def part_rows(body: Body) -> dict[str, list[int]]:
+    """The rows that have absorbed power only, each with its pieces."""
+    rows, first = dict[str, list[int]](), 0
+    for member in members_of(body):
+        names = piece_names(member)
+        rows[member.name] = list(range(first, first + len(names)))
+        rows |= {name: [first + n] for n, name in enumerate(names)}
+        first += len(names)
+    rows.pop(body.name, None)
+    return rows
+
+
+def connected(pairs: Collection[tuple[int, int]], count: int) -> list[list[int]]:
+    """Every body, with those that these pairs link to it."""
+    groups: dict[int, list[int]] = {}
+    for body, label in enumerate(linked(np.array(list(pairs), np.int64).reshape(-1, 2), count).tolist()):
+        groups.setdefault(label, []).append(body)
+    return list(groups.values())
+
+
+def with_pose_of(body: Body, other: Body) -> Body:
+    return body.model_copy(update={"position": other.position, "rotation": other.rotation})
+
+
+def moved_together(
+    bodies: Sequence[Body], listed: Sequence[Body], groups: list[list[int]]
+) -> tuple[Body, ...]:
+    """Where a sweep has moved one body of a group from its listed pose, the others follow."""
+    found = list(bodies)
+    for group in groups:
+        moved = [
+            n
+            for n in group
+            if (bodies[n].position, bodies[n].rotation) != (listed[n].position, listed[n].rotation)
+        ]
+        for n in set(group).difference(moved) if moved else ():
+            found[n] = carried(bodies[n], listed[moved[0]], bodies[moved[0]])
+    return tuple(found)
