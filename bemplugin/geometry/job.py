@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from bemplugin.arrays import Array
+from bemplugin.geometry.selection import Request
 from bemplugin.geometry.sizing import Sizing
 
 Arrays = dict[str, Array]
@@ -32,7 +33,7 @@ class Script:
         return digest_of([json.dumps([*self.files.values(), self.variables], sort_keys=True).encode()])
 
 
-class Group(NamedTuple):
+class PhysicalGroup(NamedTuple):
     dimension: int
     tag: int
     name: str
@@ -54,7 +55,7 @@ class Cad:
     form: Literal["step", "iges", "brep", "geo"]
     content: bytes
     volumes: list[Volume] = field(default_factory=list)
-    groups: list[Group] = field(default_factory=list)
+    groups: list[PhysicalGroup] = field(default_factory=list)
     probes: list[list[float]] = field(default_factory=list)  # a curved face's tag, and a point on it
 
     @property
@@ -78,7 +79,29 @@ class Triangles:
         return digest_of([self.nodes.tobytes(), self.triangles.tobytes(), repr(self.sharp_degrees).encode()])
 
 
-Source = Script | Cad | Triangles
+class Placed(NamedTuple):
+    source: Script | Cad
+    unit: float  # the length of its unit
+    request: Request
+    matrix: Array
+    shift: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Sources to join, in the frame of the first."""
+
+    members: tuple[Placed, ...]
+
+    @property
+    def digest(self) -> str:
+        return digest_of(
+            repr((source.digest, unit, request, matrix.tolist(), shift.tolist())).encode()
+            for source, unit, request, matrix, shift in self.members
+        )
+
+
+Source = Script | Cad | Triangles | Group
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +110,12 @@ class Job:
     sizing: Sizing | None  # None asks for a survey: area, extent and curvature
     focus: Array | None = None  # (2, 3): the corners of a box, outside which panels may grow
     order: int = 2
+
+    @property
+    def scripts(self) -> list[Script]:
+        source = self.source
+        sources = [each.source for each in source.members] if isinstance(source, Group) else [source]
+        return [each for each in sources if isinstance(each, Script)]
 
     @property
     def digest(self) -> str:

@@ -32,12 +32,11 @@ class GmshMissing(BempluginError):
 
 def run(job: Job, label: str, seconds: float | None = None) -> Arrays:
     key = digest_of([_mesher_version(), job.digest.encode()])
-    script = job.source if isinstance(job.source, Script) else None
-    repeatable = script is None or script.repeatable
+    repeatable = all(script.repeatable for script in job.scripts)
     if repeatable and (cached := disk.load(key)) is not None:
         return cached
     arrays = _in_subprocess(job, label, seconds or limits.GMSH_SECONDS)
-    if script is not None:
+    for script in job.scripts:
         check_unchanged(script)
     if repeatable:
         disk.store(key, arrays)
@@ -50,6 +49,7 @@ def _mesher_version() -> bytes:
     used = [
         here / "quality.py",
         here / "live.py",
+        here / "selection.py",
         here.parent / "mesh/triangle.py",
         *sorted(here.glob("worker/*.py")),
     ]

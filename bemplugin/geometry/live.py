@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Cad, Group, Volume
+from bemplugin.geometry.job import Cad, PhysicalGroup, Volume
 
 if TYPE_CHECKING:  # the worker uses this module too, and must start quickly
     from bemplugin.geometry.solids import Meshed
@@ -105,10 +105,10 @@ def _centre_and_measure(gmsh: Any, tag: int) -> list[float]:
     return [*gmsh.model.occ.getCenterOfMass(3, tag), float(np.cbrt(gmsh.model.occ.getMass(3, tag)))]
 
 
-def _groups(gmsh: Any, dimension: int) -> list[Group]:
+def _groups(gmsh: Any, dimension: int) -> list[PhysicalGroup]:
     model = gmsh.model
     return [
-        Group(
+        PhysicalGroup(
             dimension,
             int(tag),
             model.getPhysicalName(dimension, tag),

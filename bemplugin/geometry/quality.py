@@ -44,6 +44,10 @@ def turning_angles(nodes: Reals) -> Reals:
     return 2 * np.arctan2(np.linalg.norm(np.cross(first, second), axis=2), (first * second).sum(axis=2))
 
 
+def curvatures(nodes: Reals) -> Reals:
+    return (turning_angles(nodes) / np.maximum(side_lengths(nodes), 1e-300)).max(axis=1)
+
+
 def areas(nodes: Reals) -> Reals:
     points, weights = triangle_rule(4)
     gradients, local = shape_gradients(points), nodes - nodes[:, :1]

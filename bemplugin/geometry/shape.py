@@ -14,8 +14,9 @@ from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry import launch, live, quality
 from bemplugin.geometry.assembly import assemble
-from bemplugin.geometry.job import Cad, Job, Script, digest_of
+from bemplugin.geometry.job import Cad, Group, Job, Script, digest_of
 from bemplugin.geometry.panel_limit import Survey, check_budget, check_sizing, in_units
+from bemplugin.geometry.regions import Overlap
 from bemplugin.geometry.remesh import remesh
 from bemplugin.geometry.script import UnknownParameter, read_script
 from bemplugin.geometry.sizing import Sizing
@@ -36,6 +37,7 @@ _CAD_FORMS: dict[str, Literal["step", "iges", "brep"]] = {
 _SCRIPT_SUFFIXES = (".geo", ".geo_unrolled")
 _SMALL_SHARE = 0.2
 _SAFE_PER_TURN = 10
+_SURVEY_PER_TURN, _SURVEY_ORDER = 6.0, 4  # the coarsest panels that keep a thin coat off its core
 _SLIVER_ADVICE = "Slivers cost accuracy"
 
 
@@ -47,26 +49,29 @@ class Shape:
     fingerprint: str
     given: Meshed | None  # the mesh that the file or object already holds
     _survey: Survey  # in the worker's unit
-    _source: Script | Cad | None = None  # None when there is only `given` to go by
-    _unit: float = 1.0  # the length of the worker's unit
+    source: Script | Cad | Group | None = None  # None when there is only `given` to go by
+    unit: float = 1.0  # the length of the worker's unit
+    sheets: bool = False  # whether it may be open
+    sheet_parts: frozenset[int] = frozenset()  # of a joined shape
+    _frame: tuple[Reals, Reals] | None = None  # a rotation or mirror and a shift, from the worker's frame
 
     @property
     def area(self) -> float:
-        return float(self._survey.areas.sum()) * self._unit**2
+        return float(self._survey.areas.sum()) * self.unit**2
 
     @property
     def extent(self) -> float:
         """The diagonal of the bounding box."""
-        return self._survey.extent * self._unit
+        return self._survey.extent * self.unit
 
     @property
     def has_cad(self) -> bool:
-        return self._source is not None
+        return self.source is not None
 
     @property
     def width(self) -> float:
         """The longest side of the bounding box."""
-        return float(self._survey.sides.max()) * self._unit
+        return float(self._survey.sides.max()) * self.unit
 
     def mesh(self, sizing: Sizing, order: int = 2, select: Selection = None, scale: float = 1.0) -> Meshed:
         """Every solid. With `select`, those far from the chosen one may be left coarse.
@@ -74,11 +79,15 @@ class Shape:
         `scale` is the body's, so that a refusal can give its true size.
         """
         check_sizing(sizing, order, self.label)
-        local, (box, share) = in_units(sizing, self._unit), self._focus(select)
+        if self._frame is not None:
+            turn, shift = self._frame
+            own = replace(sizing, points=(sizing.points - shift) @ turn)
+            return _moved(replace(self, _frame=None).mesh(own, order, select, scale), turn, shift)
+        local, (box, share) = in_units(sizing, self.unit), self._focus(select)
         wanted = self._survey._replace(areas=share * self._survey.areas)
         check_budget(wanted, local, self.label, self.width * scale)
-        if self._source is not None:
-            meshed = self._generated(self._source, local, box, order)
+        if self.source is not None:
+            meshed = self._generated(self.source, local, box, order)
             return meshed if sizing.elongation > 1 else _noting_slivers(meshed, self.label)
         assert self.given is not None
         notes = tuple(note for note in self.given.notes if _SLIVER_ADVICE not in note)
@@ -86,13 +95,16 @@ class Shape:
             remesh(replace(self.given, notes=notes), sizing, order, self.label), self.label
         )
 
-    def _generated(self, source: Script | Cad, sizing: Sizing, box: Reals | None, order: int) -> Meshed:
+    def _generated(
+        self, source: Script | Cad | Group, sizing: Sizing, box: Reals | None, order: int
+    ) -> Meshed:
         """The large panels of high degrees now and then fold at a pole or seam. Smaller ones follow."""
         try:
-            return assemble(launch.run(Job(source, sizing, box, order), self.label), self._unit, self.label)
+            arrays = launch.run(Job(source, sizing, box, order), self.label)
+            return assemble(arrays, self.unit, self.label, self.sheets)
         except InputError as error:
             if (
-                isinstance(error, launch.OutOfTime)
+                isinstance(error, launch.OutOfTime | Overlap)
                 or sizing.elongation == 1
                 or sizing.per_turn > _SAFE_PER_TURN
             ):
@@ -105,16 +117,25 @@ class Shape:
 
         Nested solids get one box, so that they agree on the surface between them.
         """
-        if select is None or self._source is None:
+        if select is None or self.source is None or isinstance(self.source, Group):
             return None, 1.0
         rough = self.mesh(Sizing(self.extent))
         nest = nest_of(pick(rough.solids, select, self.label).shells[0], rough.shells)
         share = sum(shell.area for shell in nest) / self.area
-        return (bounds(nest[0]) / self._unit, share) if share < _SMALL_SHARE else (None, 1.0)
+        return (bounds(nest[0]) / self.unit, share) if share < _SMALL_SHARE else (None, 1.0)
 
 
-def open_shape(geometry: object, parameters: Mapping[str, float], length_unit: str) -> Shape:
-    """`geometry` is a shipped script's name, a path, a mesh object, or the caller's `gmsh.model`."""
+def open_shape(
+    geometry: object, parameters: Mapping[str, float], length_unit: str, sheets: bool = False
+) -> Shape:
+    """`geometry` is a shipped script's name, a path, a mesh object, or the caller's `gmsh.model`.
+
+    With `sheets`, an open surface is a conducting sheet. Otherwise it is refused.
+    """
+    return replace(_opened(geometry, parameters, length_unit), sheets=sheets)
+
+
+def _opened(geometry: object, parameters: Mapping[str, float], length_unit: str) -> Shape:
     if length_unit not in METRES_PER:
         raise InputError(f"unknown length unit {shown(length_unit)}; {suggestion(length_unit, METRES_PER)}")
     if isinstance(geometry, str | os.PathLike):
@@ -166,6 +187,26 @@ def _from_source(source: Script | Cad, unit: float, label: str) -> Shape:
         content += [found[name].tobytes() for name in sorted(found)]
     survey = Survey(np.ptp(found["box"], axis=0), found["areas"], found["curvatures"])
     return Shape(label, digest_of(content), None, survey, source, unit)
+
+
+def from_group(group: Group, matrix: Reals, shift: Reals, label: str) -> Shape:
+    """Placed by x → matrix·x + shift. A coarse mesh shows at once whether it can be joined."""
+    scale = float(np.linalg.norm(matrix[0]))
+    shape = Shape(label, "", None, Survey(np.ones(3), np.zeros(0), np.zeros(0)), group, scale)
+    shape = replace(shape, _frame=(matrix / scale, shift))
+    rough = shape.mesh(Sizing(np.inf, _SURVEY_PER_TURN, growth=0.9, elongation=4.0), _SURVEY_ORDER)
+    surface = rough.shells[0].transformed(np.eye(3) / scale)
+    curvatures = quality.curvatures(surface.at_order(2).nodes)
+    survey = Survey(np.ptp(surface.nodes.reshape(-1, 3), axis=0), surface.panel_areas, curvatures)
+    content = [group.digest.encode(), matrix.tobytes(), shift.tobytes(), surface.digest.encode()]
+    return replace(shape, fingerprint=digest_of(content), _survey=survey, sheet_parts=rough.sheet_parts)
+
+
+def _moved(meshed: Meshed, matrix: Reals, shift: Reals) -> Meshed:
+    [old] = meshed.shells
+    new = old.transformed(matrix, shift)
+    solid = replace(meshed.solids[0], shells=(new,))
+    return replace(meshed, solids=(solid,), misfits={new: meshed.misfits[old]})
 
 
 def _from_mesh(given: Meshed, label: str) -> Shape:

@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import combinations
 
 import numpy as np
 
 from bemplugin.errors import InputError
-from bemplugin.mesh.contact import bounds, contains
+from bemplugin.geometry.selection import Selection as Selection
+from bemplugin.geometry.selection import choices, criterion, matching, no_match, only
+from bemplugin.mesh.contact import bounds, contact, contains, gap
 from bemplugin.mesh.surface import Surface
-from bemplugin.text import nearest
+from bemplugin.mesh.topology import place
 
-Selection = str | int | Mapping[str, Any] | None
-
-_LISTED = 12
+SHEET_NOTE = "the surface is open, and is taken as a conducting sheet"
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Solid:
     names: tuple[str, ...] = ()
     tags: tuple[int, ...] = ()
     fillings: tuple["Solid", ...] = ()  # what would fill each cavity; only a name or a tag selects one
+    joined: bool = False  # it is all that a selection asked for
 
     @property
     def volume(self) -> float:
@@ -35,6 +36,7 @@ class Meshed:
     misfits: Mapping[Surface, float] = field(
         default_factory=dict
     )  # the share of a shell's volume that is misplaced
+    sheet_parts: frozenset[int] = frozenset()  # of a joined shape
 
     @property
     def shells(self) -> tuple[Surface, ...]:
@@ -96,51 +98,38 @@ def solids_of(
     return tuple(solids[i] for i in range(len(shells)) if filled[i])
 
 
+def check_no_overlap(solids: Sequence[Solid]) -> None:
+    """Solids may touch, and lie in one another."""
+    for (i, one), (j, other) in combinations(enumerate(solids), 2):
+        a, b = one.shells[0], other.shells[0]
+        if (
+            (bounds(a)[0] < bounds(b)[1]).all()
+            and (bounds(b)[0] < bounds(a)[1]).all()
+            and not gap(a, b).distance
+        ):
+            kind, point, depth, _ = contact(a, b)
+            if kind == "overlap":
+                raise InputError(
+                    f"the solids with index {i} and {j} intersect or coincide, by {depth:.3g} at "
+                    f"{place(point)}; fuse them into one body, or cut one from the other"
+                )
+
+
 def pick(solids: Sequence[Solid], select: Selection, label: str) -> Solid:
     """The solid with a name, `{"tag": n}`, or `{"index": n}` or `n` counted from 0; or else the only one."""
-    if select is None:
-        if len(solids) == 1:
-            return solids[0]
-        raise InputError(f"{label} holds {len(solids)} bodies; choose one with `select`: {_choices(solids)}")
-    kind, wanted = _criterion(select)
-    matches = _matching(solids, kind, wanted)
+    if select is None or solids[0].joined:
+        return only(solids, label)
+    kind, wanted = criterion(select)
+    if kind in ("surfaces", "sheet"):
+        raise InputError(f"{label}: `{kind}` selects from a whole shape, not from its list of bodies")
+    matches = matching(solids, kind, wanted)
     if not matches and kind != "index":
-        matches = _matching([filling for solid in solids for filling in solid.fillings], kind, wanted)
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
+        matches = matching([filling for solid in solids for filling in solid.fillings], kind, wanted)
+    if len(matches) > 1:
         raise InputError(
             f"{label} has {len(matches)} bodies with the {kind} {wanted!r}; "
-            f"select one by index: {_choices(solids)}"
+            f"select one by index: {choices(solids)}"
         )
-    similar = nearest(str(wanted), [name for solid in solids for name in solid.names])
-    hint = f" (did you mean {similar!r}?)" if kind == "name" and similar else ""
-    raise InputError(f"{label} has no body with the {kind} {wanted!r}{hint}; it holds {_choices(solids)}")
-
-
-def _criterion(select: object) -> tuple[str, Any]:
-    kind, wanted = "name" if isinstance(select, str) else "index", select
-    if isinstance(select, Mapping) and len(select) == 1:
-        [(kind, wanted)] = select.items()
-    expected = {"name": str, "tag": (int, np.integer), "index": (int, np.integer)}.get(kind, ())
-    if isinstance(wanted, bool) or not isinstance(wanted, expected):  # type: ignore[arg-type]
-        raise InputError(f"`select` must be a name, an index, {{tag: n}} or {{index: n}}, not {select!r}")
-    return kind, wanted
-
-
-def _matching(solids: Sequence[Solid], kind: str, wanted: Any) -> list[Solid]:
-    if kind == "index":
-        return [solids[wanted]] if 0 <= wanted < len(solids) else []
-    if kind == "tag":
-        return [solid for solid in solids if wanted in solid.tags]
-    exact = [solid for solid in solids if wanted in solid.names]
-    return exact or [solid for solid in solids if wanted.casefold() in map(str.casefold, solid.names)]
-
-
-def _choices(solids: Sequence[Solid]) -> str:
-    def describe(index: int, solid: Solid) -> str:
-        facts = [*map(repr, solid.names[:3]), *(f"tag {tag}" for tag in solid.tags[:3])]
-        return f"index {index} ({', '.join([*facts, f'volume {solid.volume:.4g}'])})"
-
-    more = f"; and {len(solids) - _LISTED} more" if len(solids) > _LISTED else ""
-    return "; ".join(describe(*choice) for choice in enumerate(solids[:_LISTED])) + more
+    if not matches:
+        raise no_match(solids, kind, wanted, label)
+    return matches[0]

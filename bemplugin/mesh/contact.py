@@ -1,7 +1,7 @@
 """Distances, contact and containment of surfaces. Curved panels are followed to 1/1000 of their size."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,6 +25,13 @@ class Gap(NamedTuple):
     point: Reals  # halfway across the gap, or on the contact
 
 
+class Contact(NamedTuple):
+    kind: Literal["apart", "point", "face", "overlap"]
+    point: Reals  # halfway across the gap, on the contact, or deepest in the overlap
+    depth: float  # of an overlap; the distance, if they are apart; or else 0
+    nested: bool  # the second lies within the first
+
+
 class _Tree(NamedTuple):
     """A complete binary tree of boxes: node k has children 2k and 2k + 1. Spare leaves have empty boxes."""
 
@@ -36,6 +43,7 @@ class _Tree(NamedTuple):
 
 
 _trees: WeakKeyDictionary[Surface, _Tree] = WeakKeyDictionary()
+_hulls: WeakKeyDictionary[Surface, Surface] = WeakKeyDictionary()  # without sheets and inner walls
 
 
 def gap(a: Surface, b: Surface) -> Gap:
@@ -51,6 +59,13 @@ def gap(a: Surface, b: Surface) -> Gap:
     return Gap(float(least) if least > touching + _ROUNDING * np.abs(point).max() else 0.0, np.array(point))
 
 
+def contact(a: Surface, b: Surface, tolerance: float | None = None) -> Contact:
+    """How two surfaces meet: at points or lines, over an area, or by overlapping. See `mesh.meeting`."""
+    from bemplugin.mesh.meeting import meeting
+
+    return meeting(a, b, tolerance)
+
+
 def distance(surface: Surface, points: Reals) -> Reals:
     """From each of the points, (n, 3), to the surface."""
     points, tree = np.asarray(points, float).reshape(-1, 1, 3), _tree(surface)
@@ -64,7 +79,12 @@ def distance(surface: Surface, points: Reals) -> Reals:
 
 def contains(surface: Surface, points: Reals) -> Array:
     """Whether each of the points, (n, 3), is inside. A point on the surface may count as either."""
-    points, tree = np.asarray(points, float).reshape(-1, 3), _tree(surface)
+    points = np.asarray(points, float).reshape(-1, 3)
+    if not surface.outward.any():
+        return np.zeros(len(points), bool)
+    if not surface.outward.all() and surface not in _hulls:
+        _hulls[surface] = surface.part(np.flatnonzero(surface.outward))
+    tree = _tree(_hulls.get(surface, surface))
     low, high = tree.boxes[1]
     inside = ((points >= low) & (points <= high)).all(axis=1)
     starts = points[inside][:, None]

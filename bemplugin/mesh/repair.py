@@ -10,7 +10,16 @@ from bemplugin.errors import InputError
 from bemplugin.limits import MAX_BODIES, MAX_FILE_TRIANGLES
 from bemplugin.mesh.soundness import check_apart, check_shell
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.topology import check_fans, groups, orient, paired_sides, place, side_ends
+from bemplugin.mesh.topology import (
+    check_fans,
+    distinct_rows,
+    groups,
+    orient,
+    paired_sides,
+    place,
+    side_edges,
+    side_ends,
+)
 from bemplugin.mesh.triangle import HIGHEST_ORDER, degree_of, term_count, turned_over
 from bemplugin.mesh.welding import is_collapsed, sound_triangles, weld, without_collinear
 from bemplugin.text import counted
@@ -47,7 +56,7 @@ def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], li
     pairs = paired_sides(vertices, corners)
     check_fans(vertices, corners, pairs)
     if extra is not None:
-        extra = _common_sides(vertices, corners, extra, pairs)
+        extra = _common_sides(vertices, corners, extra)
     shell_of, flip = orient(vertices, corners, pairs)
     members = groups(shell_of)
     if len(members) > MAX_BODIES:
@@ -62,6 +71,23 @@ def traced_shells(points: Reals, triangles: Integers) -> tuple[list[Surface], li
     if turned:
         notes.append(f"turned {counted(turned, 'triangle')} to face outward")
     return shells, [rows[part] for part in members], notes
+
+
+def conforming(points: Reals, triangles: Integers) -> tuple[Surface, Integers]:
+    """Welded panels that may have rims and junctions, and each row's panel, or -1 if it has no area."""
+    points, triangles = np.asarray(points, float), np.asarray(triangles, np.int64)
+    _check_arrays(points, triangles)
+    used, indices = np.unique(triangles[:, :3], return_inverse=True)
+    welded = weld(points[used], indices.reshape(-1, 3))
+    if not len(rows := sound_triangles(welded)):
+        raise InputError(f"no triangle has any area; the first is at {place(points[used[0]])}")
+    kinds = distinct_rows(np.sort(welded, axis=1))[1]
+    panel_of_kind = np.full(len(welded), -1)
+    panel_of_kind[kinds[rows]] = np.arange(len(rows))
+    extra = None
+    if triangles.shape[1] > 3:
+        extra = _common_sides(points[used], welded[rows], points[triangles[rows, 3:]])
+    return Surface(points[used], welded[rows], extra).part(np.arange(len(rows))), panel_of_kind[kinds]
 
 
 def _cleaned(points: Reals, triangles: Integers) -> tuple[Reals, Integers, Integers, list[str]]:
@@ -122,28 +148,25 @@ def _check_arrays(points: Reals, triangles: Integers) -> None:
         raise InputError(f"the mesh has no extent: every vertex is at {place(points[triangles[0, 0]])}")
 
 
-def _common_sides(vertices: Reals, corners: Integers, extra: Reals, pairs: Integers) -> Reals:
-    """Give both sides on an edge the same nodes. A straight side follows its curved neighbour."""
+def _common_sides(vertices: Reals, corners: Integers, extra: Reals) -> Reals:
+    """Give all sides on an edge the same nodes. A straight side follows its curved neighbour."""
     order, (starts, ends) = degree_of(3 + extra.shape[1]), side_ends(corners)
-    start, end = vertices[starts[pairs[:, :1]], None], vertices[ends[pairs[:, :1]], None]
-    both = extra[:, : 3 * order - 3].reshape(-1, order - 1, 3)[pairs]
-    opposed = starts[pairs[:, 0]] != starts[pairs[:, 1]]
-    both[opposed, 1] = both[opposed, 1, ::-1]
+    start, end = vertices[np.minimum(starts, ends), None], vertices[np.maximum(starts, ends), None]
+    sides, falling = extra[:, : 3 * order - 3].reshape(-1, order - 1, 3).copy(), starts > ends
+    sides[falling] = sides[falling, ::-1]
     chords = start + (end - start) * np.arange(1, order)[:, None] / order
-    bulges = np.linalg.norm(both - chords, axis=3).max(axis=2)
-    near = 1e-3 * np.linalg.norm(end - start, axis=3).ravel()
-    apart = np.linalg.norm(both[:, 0] - both[:, 1], axis=2)
-    torn = (apart.max(axis=1) > near) & (bulges.min(axis=1) > near)
-    if torn.any():
-        one, other = both[torn.argmax(), :, apart[torn.argmax()].argmax()]
+    bulges, edges = np.linalg.norm(sides - chords, axis=2).max(axis=1), side_edges(corners)[0]
+    ranked = np.lexsort((-bulges, edges))
+    common = sides[ranked[np.searchsorted(edges[ranked], edges)]]
+    near = 1e-3 * np.linalg.norm(end - start, axis=2).ravel()
+    apart = np.linalg.norm(sides - common, axis=2)
+    if (torn := (apart.max(axis=1) > near) & (bulges > near)).any():
+        node = torn.argmax(), apart[torn.argmax()].argmax()
         raise InputError(
             f"the surface is open: two curved panels put their common edge through different points, "
-            f"{place(one)} and {place(other)}"
+            f"{place(common[node])} and {place(sides[node])}"
         )
-    both[:] = both[np.arange(len(both)), bulges.argmax(axis=1)][:, None]
-    both[opposed, 1] = both[opposed, 1, ::-1]
-    sides = np.empty((corners.size, order - 1, 3))
-    sides[pairs] = both
+    sides = np.where(falling[:, None, None], common[:, ::-1], common)
     return np.concatenate([sides.reshape(len(corners), -1, 3), extra[:, 3 * order - 3 :]], axis=1)
 
 

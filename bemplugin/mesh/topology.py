@@ -76,12 +76,12 @@ def paired_sides(points: Reals, triangles: Integers) -> Integers:
     if (sharing > 2).any():
         raise InputError(
             f"the surface is non-manifold: more than two triangles meet at {describe(sharing > 2)}. "
-            "Bodies that touch or share a face, and inner walls, are not supported"
+            "Bodies that touch or share a face must each be closed, and be given `parts`"
         )
     if (sharing == 1).any():
         raise InputError(
             f"the surface is open: there is only one triangle at {describe(sharing == 1)}. "
-            "A body needs a closed, watertight surface"
+            "A body needs a closed, watertight surface; only one of pec may be open"
         )
     return np.argsort(edges, kind="stable").reshape(-1, 2)
 

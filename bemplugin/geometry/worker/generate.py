@@ -44,7 +44,12 @@ def generate(model: Model, sizing: Sizing, order: int, focus: Reals | None) -> A
     misplaced = np.zeros(len(surface)) if model.place_nodes else misplaced_volumes(surface, mesh.faces)
     extra = np.empty((len(surface), 0, 3)) if surface.extra_nodes is None else surface.extra_nodes
     numbers = len(mesh.points) + np.arange(extra.size // 3).reshape(extra.shape[:2])
-    parts = {"volumes": model.volumes, "groups": model.groups, "notes": list(dict.fromkeys(model.notes))}
+    parts: dict[str, object] = {
+        "volumes": model.volumes,
+        "groups": model.groups,
+        "notes": list(dict.fromkeys(model.notes)),
+    }
+    parts["claims"] = model.claims
     return {
         "points": np.vstack([mesh.points, extra.reshape(-1, 3)]) @ model.to_true,
         "triangles": np.hstack([surface.triangles, numbers]),
@@ -95,12 +100,8 @@ def survey(model: Model) -> Arrays:
     return {
         "box": np.array([nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1))]),
         "areas": quality.areas(nodes),
-        "curvatures": _curvatures(nodes),
+        "curvatures": quality.curvatures(nodes),
     }
-
-
-def _curvatures(nodes: Reals) -> Reals:
-    return (quality.turning_angles(nodes) / np.maximum(quality.side_lengths(nodes), 1e-300)).max(axis=1)
 
 
 def _configure(model: Model, per_turn: float) -> None:

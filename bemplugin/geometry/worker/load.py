@@ -11,12 +11,13 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Cad, Job, Script, Triangles
+from bemplugin.geometry.job import Cad, Group, Job, Script, Triangles
 from bemplugin.geometry.live import copy_geometry
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.worker.cad import check_copy, import_cad, restore_labels
 from bemplugin.geometry.worker.discrete import load_triangles
 from bemplugin.geometry.worker.faces import split_cones
+from bemplugin.geometry.worker.group import load_group
 from bemplugin.geometry.worker.model import Model, describe, extent, set_options, tags_of
 from bemplugin.geometry.worker.rewrite import COMPOUND_LIST, copy_script
 from bemplugin.geometry.worker.sectors import share_coincident_faces
@@ -31,11 +32,15 @@ _SKIPPED_MEMBER = re.compile(r"Skipping unknown (surface|volume) -?(\d+) in phys
 
 def load(job: Job, folder: Path) -> Model:
     set_options(General_Terminal=0, General_NumThreads=1)
-    if isinstance(job.source, Script):
-        return _script(job.source, job.sizing, folder)
+    if isinstance(job.source, Group):
+        return load_group(job.source, folder, _file)
     if isinstance(job.source, Triangles):
         return load_triangles(job.source)
-    return _cad(job.source, folder)
+    return _file(job.source, folder, job.sizing)
+
+
+def _file(source: Script | Cad, folder: Path, sizing: Sizing | None = None) -> Model:
+    return _script(source, sizing, folder) if isinstance(source, Script) else _cad(source, folder)
 
 
 def _cad(source: Cad, folder: Path) -> Model:

@@ -10,6 +10,7 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry.quality import side_lengths
+from bemplugin.geometry.selection import Claim
 from bemplugin.geometry.worker.sectors import (
     faces_of,
     groups_of,
@@ -58,6 +59,8 @@ class Model:
     place_nodes: Callable[[GmshMesh], Reals] | None = None  # in place of the usual centring of mid-nodes
     unstretch: Reals | None = None  # from Gmsh's frame to the true one, if the model was stretched
     notes: list[str] = field(default_factory=list)
+    solids: list[list[int]] = field(default_factory=list)  # Gmsh's volumes in each of `volumes`
+    claims: list[Claim] = field(default_factory=list)  # of a group's parts
 
     @property
     def to_true(self) -> Reals:
@@ -89,13 +92,13 @@ def describe(unit: float = 1.0, join: bool = False) -> Model:
     everything = tags_of(3)
     chosen = [tag for tag in everything if groups_of(3, tag)] or everything
     solids = solids_in_pieces(chosen) if join else [[tag] for tag in chosen]
-    volumes = [_volume(pieces) for pieces in solids]
+    volumes = [volume_of(pieces) for pieces in solids]
     faces = sorted({face for volume in volumes for face in volume.faces}) or without_walls(tags_of(2))
     groups = [
         FaceSet(gmsh.model.getEntitiesForPhysicalGroup(2, tag).tolist(), _group_names(2, [tag]), [int(tag)])
         for _, tag in gmsh.model.getPhysicalGroups(2)
     ]
-    model = Model(faces, volumes, groups, extent(), unit)
+    model = Model(faces, volumes, groups, extent(), unit, solids=solids)
     if {tag for _, tag in gmsh.model.occ.getEntities(2)}.issuperset(faces):
         model.curvature = "exact"
     if len(chosen) < len(everything):
@@ -107,16 +110,22 @@ def describe(unit: float = 1.0, join: bool = False) -> Model:
             model.notes.append(
                 f"volumes {', '.join(map(str, pieces))} share faces, and are taken as one body"
             )
-    gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
-    gmsh.model.setVisibility([(2, face) for face in faces], 1, recursive=True)
+    show_only(faces)
     return model
+
+
+def show_only(faces: list[int]) -> None:
+    """Only what is visible is meshed."""
+    gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
+    embedded = [entity for face in faces for entity in gmsh.model.mesh.getEmbedded(2, face)]
+    gmsh.model.setVisibility([(2, face) for face in faces] + embedded, 1, recursive=True)
 
 
 def _group_names(dimension: int, tags: list[int]) -> list[str]:
     return [name for tag in tags if (name := gmsh.model.getPhysicalName(dimension, tag))]
 
 
-def _volume(pieces: list[int]) -> FaceSet:
+def volume_of(pieces: list[int]) -> FaceSet:
     physical = groups_of(3, pieces[0])
     names = _group_names(3, physical)
     for tag in pieces:

@@ -1,7 +1,7 @@
 """Finds the volumes that are pieces of one solid, as when a ring is turned a third at a time."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import gmsh
 import numpy as np
@@ -20,22 +20,18 @@ def groups_of(dimension: int, tag: int) -> list[int]:
 
 
 def solids_in_pieces(volumes: list[int]) -> list[list[int]]:
-    """The volumes of each solid. Those that share a face are one, unless they fill another's cavity."""
+    """The volumes of each solid.
+
+    Those that share a face are one, unless they fill another's cavity or are in different physical volumes.
+    """
     faces = {volume: faces_of(volume) for volume in volumes}
     owners = Counter(face for own in faces.values() for face in set(own))
     walls = {face for face, count in owners.items() if count > 1}
     for own in faces.values():
         if not walls.isdisjoint(own):
-            walls -= {face for cavity in _cavities(own) if walls.issuperset(cavity) for face in cavity}
-    solids = _connected(volumes, lambda volume: walls.intersection(faces[volume]))
-    for first, *others in solids:
-        for other in others:
-            if groups_of(3, other) != groups_of(3, first):
-                raise InputError(
-                    f"volumes {first} and {other} are in different physical volumes, but touch or are "
-                    "joined by others. Put them in one if they are one body, or leave a gap"
-                )
-    return solids
+            walls -= {face for cavity in cavities(own) if walls.issuperset(cavity) for face in cavity}
+    physical = {volume: tuple(groups_of(3, volume)) for volume in volumes}
+    return connected(volumes, lambda each: [(face, physical[each]) for face in walls & set(faces[each])])
 
 
 def outer_faces(volumes: list[int]) -> list[int]:
@@ -47,10 +43,10 @@ def outer_faces(volumes: list[int]) -> list[int]:
 def without_walls(faces: list[int]) -> list[int]:
     """For a model with no volumes. If its physical surfaces are closed, faces attached to them are walls."""
     named = [face for face in faces if groups_of(2, face)]
-    rims = Counter(curve for face in named for curve in _curves_of(face))
-    others = _connected([face for face in faces if face not in named], _curves_of)
+    rims = Counter(curve for face in named for curve in curves_of(face))
+    others = connected([face for face in faces if face not in named], curves_of)
     attached = [
-        group for group in others if any(curve in rims for face in group for curve in _curves_of(face))
+        group for group in others if any(curve in rims for face in group for curve in curves_of(face))
     ]
     walls = {face for group in attached for face in group} if set(rims.values()) == {2} else set()
     return [face for face in faces if face not in walls]
@@ -73,7 +69,7 @@ def share_coincident_faces() -> None:
             meeting.add(volume)
     if meeting:
         # Their neighbours are rebuilt with them, or would keep the old copies of the faces that they share.
-        touching = _connected(np.unique(volumes).tolist(), faces_of)
+        touching = connected(np.unique(volumes).tolist(), faces_of)
         _fragment([volume for group in touching if meeting.intersection(group) for volume in group])
 
 
@@ -106,23 +102,23 @@ def _fragment(volumes: list[int]) -> None:
         model.addPhysicalGroup(dimension, sorted(pieces), tag, name)
 
 
-def _curves_of(face: int) -> list[int]:
+def curves_of(face: int) -> list[int]:
     return [abs(int(curve)) for _, curve in gmsh.model.getBoundary([(2, face)], False, False)]
 
 
-def _cavities(faces: list[int]) -> list[list[int]]:
+def cavities(faces: list[int]) -> list[list[int]]:
     """All the closed surfaces of a volume but the widest."""
 
     def width(shell: list[int]) -> float:
         boxes = np.array([gmsh.model.getBoundingBox(2, face) for face in shell])
         return float(np.linalg.norm(boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)))
 
-    return sorted(_connected(faces, _curves_of), key=width)[:-1]
+    return sorted(connected(faces, curves_of), key=width)[:-1]
 
 
-def _connected(tags: list[int], borders_of: Callable[[int], Iterable[int]]) -> list[list[int]]:
+def connected(tags: list[int], borders_of: Callable[[int], Iterable[Hashable]]) -> list[list[int]]:
     """Groups of entities that are linked by common borders, in the order of their least tags."""
-    groups: list[tuple[list[int], set[int]]] = []
+    groups: list[tuple[list[int], set[Hashable]]] = []
     for tag in tags:
         members, borders = [tag], set(borders_of(tag))
         for linked in [group for group in groups if not group[1].isdisjoint(borders)]:

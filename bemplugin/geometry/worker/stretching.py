@@ -51,7 +51,7 @@ def _follow_rim(faces: list[int], centre: Reals, normal: Reals) -> None:
 
 def stretch_if_worthwhile(model: Model, largest: float, per_turn: float) -> None:
     occ, volumes = gmsh.model.occ, tags_of(3)
-    if model.curvature != "exact" or len(volumes) != 1 or model.faces != tags_of(2):
+    if model.curvature != "exact" or len(volumes) != 1 or model.faces != tags_of(2) or model.claims:
         return
     inertia = np.reshape(occ.getMatrixOfInertia(3, volumes[0]), (3, 3)) / occ.getMass(3, volumes[0])
     spreads, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)

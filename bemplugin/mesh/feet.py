@@ -1,0 +1,67 @@
+"""The nearest points on a surface's panels as they are, of any order."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from bemplugin.arrays import Integers, Reals
+from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.triangle import CENTRE, CORNERS, barycentric, derivatives, even_pieces, monomials
+
+_STARTS = (barycentric(CENTRE) @ even_pieces(3)[..., 1:] / 3)[:, 0]
+_CANDIDATES = 16  # of the starts: enough to reach every panel round a vertex
+_STEPS = 5  # each squares the error of a point on the surface
+_SIDES = np.roll(CORNERS, -1, axis=0) - CORNERS
+
+
+class Feet(NamedTuple):
+    panels: Integers
+    offsets: Reals  # from each foot to its point
+    normals: Reals
+
+
+def frames(surface: Surface, panels: Integers, places: Reals) -> Reals:
+    """(n, 3, 3): x, ∂x/∂u and ∂x/∂v, at one place in each of the panels."""
+    terms = monomials(places, surface.map_order)
+    along, across = derivatives(surface.map_order)
+    return np.stack([terms, terms @ along, terms @ across], axis=1) @ surface.polynomials[panels]
+
+
+def unit_normals(frame: Reals) -> Reals:
+    normals = np.cross(frame[:, 1], frame[:, 2])
+    return normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
+
+
+class FootFinder:
+    def __init__(self, surface: Surface) -> None:
+        self.surface = surface
+        self._tree = cKDTree(surface.positions(_STARTS).reshape(-1, 3))
+
+    def __call__(self, points: Reals) -> Feet:
+        near = self._tree.query(points, k=min(_CANDIDATES, self._tree.n))[1]
+        panels, starts = np.divmod(near, len(_STARTS))
+        fresh = ~np.tril(panels[:, :, None] == panels[:, None], -1).any(axis=2)
+        rows, panels, places = np.nonzero(fresh)[0], panels[fresh], _STARTS[starts[fresh]]
+        for _ in range(_STEPS if self.surface.order > 1 else 1):
+            places = _step(frames(self.surface, panels, places), places, points[rows])
+        frame = frames(self.surface, panels, places)
+        offsets, normals = points[rows] - frame[:, 0], unit_normals(frame)
+        # Of the panels on a sharp edge, the one that faces the point most squarely tells its side.
+        ranks = np.linalg.norm(offsets, axis=1) - 1e-3 * abs((offsets * normals).sum(axis=1))
+        best = np.lexsort((ranks, rows))[np.searchsorted(rows, np.arange(len(points)))]
+        return Feet(panels[best], offsets[best], normals[best])
+
+
+def _step(frame: Reals, places: Reals, points: Reals) -> Reals:
+    """To the nearest place in the triangle that is tangent here."""
+    tangents = frame[:, 1:]
+    metric = tangents @ tangents.swapaxes(1, 2)
+    metric += 1e-14 * np.trace(metric, axis1=1, axis2=2)[:, None, None] * np.eye(2)
+    free = places + np.linalg.solve(metric, tangents @ (points - frame[:, 0])[..., None])[..., 0]
+    pulled = _SIDES @ metric
+    shares = ((free[:, None] - CORNERS) * pulled).sum(axis=2) / (pulled * _SIDES).sum(axis=2)
+    on_sides = CORNERS + shares.clip(0, 1)[..., None] * _SIDES
+    misses = on_sides - free[:, None]
+    nearest = on_sides[np.arange(len(free)), (misses @ metric * misses).sum(axis=2).argmin(axis=1)]
+    return np.where((barycentric(free) >= 0).all(axis=1, keepdims=True), free, nearest)
