@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 PN_PER_UM = 1e-6  # N/m
+INDENT = "  "  # of a part under its body
 
 _PREFIXES = dict(zip(range(-30, 31, 3), [*"qryzafpnµm", "", *"kMGTPEZYRQ"], strict=True))
 
@@ -75,9 +76,14 @@ def mesh_cells(body: dict[str, Any]) -> list[str]:
     return [body["name"], body["material"], body["inside"] or "", panels]
 
 
+def part_cells(body: dict[str, Any]) -> list[list[str]]:
+    """The indented name and the material of each of a body's parts."""
+    return [[INDENT + part["name"], part["material"]] for part in body.get("parts") or ()]
+
+
 def equivalent_radius(body: dict[str, Any]) -> str:
-    """That of a sphere with the body's volume."""
-    return length(math.cbrt(3 * body["volume_m3"] / (4 * math.pi)))
+    """That of a sphere with the body's volume. A sheet has none."""
+    return length(math.cbrt(3 * body["volume_m3"] / (4 * math.pi))) if body["volume_m3"] else ""
 
 
 def stability(stable: float, least_stiffness: float) -> str:

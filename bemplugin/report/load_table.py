@@ -6,7 +6,9 @@ import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.report.formatting import si
+from bemplugin.report.parts import parts_of
 from bemplugin.results.archive import Archive
+from bemplugin.results.netcdf import LabelledTable
 
 _NOISE = (1e-3, 1e-2)
 """The least and the most, as shares of the natural scale, that a mesh with no estimate leaves of a zero."""
@@ -14,7 +16,7 @@ _NOISE = (1e-3, 1e-2)
 NO_BODIES = "There are no bodies, so the fields are those of the sources alone."
 
 Where = tuple[int | slice | Integers, int, int]
-"""A point or several, one source and one body."""
+"""A point or several, one source and one row."""
 
 
 @dataclass(frozen=True)
@@ -37,23 +39,44 @@ QUANTITIES = (*POWERS, *FORCE, *TORQUE)
 
 
 class LoadTable:
-    """Arrays run over point, source and body. The last body is the total."""
+    """Arrays run over point, source and row. The rows are the rigid bodies, their parts, and the total."""
 
     def __init__(self, archive: Archive) -> None:
         self.grid, self._scales = archive.table("pft"), archive.table("scales")
         self.sources: list[str] = self.grid["source"].tolist()
-        self.bodies: list[str] = self.grid["body"].tolist()[:-1]
+        stored, parts = self.grid["body"].tolist(), parts_of(archive.info)
+        pieces = dict.fromkeys(name for names in parts.values() for name in names if name in stored)
+        self.bodies: list[str] = [name for name in stored if name not in pieces and name != "total"]
+        self.names = [*self.bodies, *pieces, "total"]
+        self._parts = [
+            [self.names.index(part) for part in parts.get(name, ()) if part in pieces] for name in self.bodies
+        ]
+        self._arranged: dict[str, Reals] = {}
+
+    def parts(self, row: int) -> list[int]:
+        """The rows of a body's parts. They have only absorbed power, which the body's includes."""
+        return self._parts[row] if 0 <= row < len(self.bodies) else []
+
+    def _by_row(self, table: LabelledTable, column: str) -> Reals:
+        if column not in self._arranged:
+            values, stored = table[column], table["body"].tolist()
+            if stored != self.names:
+                places = np.array([stored.index(name) if name in stored else -1 for name in self.names])
+                values = values[:, :, places]
+                values[:, :, places < 0] = np.nan
+            self._arranged[column] = values
+        return self._arranged[column]
 
     def values(self, column: str, method: str = "lorentz") -> Reals:
         """NaN for a column that the study does not have."""
         if column == "p_sca_only_error_W" and column not in self.grid.variables:
             column = "p_sca_error_W"  # which covers it, in results stored without that column
         if column not in self.grid.variables:
-            return np.broadcast_to(np.nan, self.grid["p_abs_W"].shape[:3])
-        return self.grid[column][..., self.grid["method"].tolist().index(method)]
+            return np.broadcast_to(np.nan, (*self.grid["p_abs_W"].shape[:2], len(self.names)))
+        return self._by_row(self.grid, column)[..., self.grid["method"].tolist().index(method)]
 
     def scale(self, quantity: Quantity) -> Reals:
-        return self._scales[quantity.scale]
+        return self._by_row(self._scales, quantity.scale)
 
     def errors(self, quantity: Quantity, where: Where, method: str = "lorentz") -> Reals:
         """NaN where there is no estimate."""
@@ -81,24 +104,27 @@ class LoadTable:
 
     def vectors(self, parts: tuple[Quantity, ...], point: int, source: int, method: str = "lorentz") -> Reals:
         """(bodies, 3)"""
-        return np.column_stack([self.values(part.column, method)[point, source, :-1] for part in parts])
+        return np.column_stack(
+            [self.values(part.column, method)[point, source, : len(self.bodies)] for part in parts]
+        )
 
     def arrows(self, parts: tuple[Quantity, ...], point: int, source: int) -> Reals:
         """The vectors, with 0 for those within their error, which an arrow would blow up to full size."""
         vectors, overlap = (self.vectors(parts, point, source, method) for method in ("lorentz", "overlap"))
         scale, errors = (
-            each[point, source, :-1] for each in (self.scale(parts[0]), self.values(parts[0].error))
+            each[point, source, : len(self.bodies)]
+            for each in (self.scale(parts[0]), self.values(parts[0].error))
         )
-        guess = np.linalg.norm(vectors - overlap, axis=1).clip(*np.outer(_NOISE, scale))
+        guess = np.nan_to_num(np.linalg.norm(vectors - overlap, axis=1)).clip(*np.outer(_NOISE, scale))
         noise = np.where(np.isfinite(errors), errors, guess)
         return np.where((np.linalg.norm(vectors, axis=1) > noise)[:, None], vectors, 0.0)
 
     def origins(self, point: int) -> Reals:
-        return np.column_stack([self.values(f"{axis}_m")[point, 0, :-1] for axis in "xyz"])
+        return np.column_stack([self.values(f"{axis}_m")[point, 0, : len(self.bodies)] for axis in "xyz"])
 
     def by_force(self, source: int | slice = slice(None)) -> list[int]:
         """The bodies, from that under the greatest force down."""
-        squares = np.sum([self.values(q.column)[:, source, :-1] ** 2 for q in FORCE], axis=0)
+        squares = np.sum([self.values(q.column)[:, source, : len(self.bodies)] ** 2 for q in FORCE], axis=0)
         peaks = np.nan_to_num(squares).max(axis=tuple(range(squares.ndim - 1)))
         return np.argsort(-peaks, kind="stable").tolist()
 

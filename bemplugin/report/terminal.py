@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.formatting import columns, printable, si, si_range
+from bemplugin.report.formatting import INDENT, columns, printable, si, si_range
 from bemplugin.report.load_table import FORCE, NO_BODIES, POWERS, TORQUE, LoadTable, Quantity, Where
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.substrate import in_words, layers_of, resting_note
@@ -56,7 +56,8 @@ def _rows(loads: LoadTable, where: Where) -> Iterator[list[str]]:
     """The components of a vector that both routes find to be zero share a row."""
     for name, group in (("P", POWERS), ("F", FORCE), ("T", TORQUE)):
         if name != "P" and np.isnan(loads.values(group[0].column)[where]).all():
-            yield [name, "not defined", "not defined", "", ""]
+            if where[2] < len(loads.bodies):
+                yield [name, "not defined", "not defined", "", ""]
             continue
         zeros: dict[tuple[str, ...], list[str]] = {}
         for quantity in group:
@@ -76,11 +77,11 @@ def _shown_bodies(loads: LoadTable) -> list[int]:
 
 
 def _block(title: str, loads: LoadTable, points: slice, source: int, bodies: list[int]) -> list[str]:
-    names = [*loads.bodies, "total"]
     rows = [
-        ["" if number else names[body], *cells]
+        ["" if number else INDENT * (row != body) + loads.names[row], *cells]
         for body in bodies + [-1] * (len(loads.bodies) > 1)
-        for number, cells in enumerate(_rows(loads, (points, source, body)))
+        for row in [body, *loads.parts(body)]
+        for number, cells in enumerate(_rows(loads, (points, source, row)))
     ]
     header = ["body", "quantity", "overlap", "lorentz", "error", "difference"]
     return ["", printable(f"{title}, source {loads.sources[source]}"), *columns(header, rows, left=2)]

@@ -85,7 +85,7 @@ class Display:
         loads = LoadTable(archive)
         for body in [
             *loads.strongest(source, _LISTED_BODIES),
-            *[len(loads.bodies)] * (len(loads.bodies) > 1),
+            *[len(loads.names) - 1] * (len(loads.bodies) > 1),
         ]:
             _show_figures(loads, source, body)
 
@@ -106,7 +106,7 @@ def _frame(vertices: Reals, substrate: list[Box]) -> None:
 
 def _show_figures(loads: LoadTable, source: int, body: int) -> None:
     """A vector whose components are all within their error takes one line."""
-    branch = f"{FIGURES}{body:04} {gmsh_text([*loads.bodies, 'total'][body])}"
+    branch = f"{FIGURES}{body:04} {gmsh_text(loads.names[body])}"
     lines: dict[str, str] = {}
     where = 0, source, body
     for name, group in (*((q.label, (q,)) for q in POWERS), ("F", FORCE), ("T", TORQUE)):
@@ -116,5 +116,9 @@ def _show_figures(loads: LoadTable, source: int, body: int) -> None:
             for q, zero in zip(group, zeros, strict=True)
         }
         lines |= {name: zeros[0]} if all(zeros) else values
+    for part in loads.parts(body):
+        power, place = POWERS[0], (0, source, part)
+        text = loads.as_zero(power, place) or si(loads.values(power.column)[place], power.unit)
+        lines[f"{power.label} in {gmsh_text(loads.names[part])}"] = text
     for order, (label, text) in enumerate(lines.items()):
         onelab.show(f"{branch}/{order}{label}", label, text or "not defined")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bemplugin.report.formatting import plain, si
+from bemplugin.report.formatting import INDENT, plain, si
 from bemplugin.report.html.markup import Content, Html, folded, note, row, symbol, table, table_of_rows, tag
 from bemplugin.report.load_table import POWERS, QUANTITIES, LoadTable, Quantity
 
@@ -37,11 +37,12 @@ def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) ->
 
 def _rows(loads: LoadTable, name: str, where: tuple[int, int, int]) -> Iterator[Html]:
     lorentz, *others = zip(*(_cells(loads, quantity, where) for quantity in QUANTITIES), strict=True)
-    undefined = tag("span", "not defined", class_="faint")
+    is_part = where[2] >= len(loads.bodies)
+    undefined = "" if is_part else tag("span", "not defined", class_="faint")
     lorentz = tuple(
         cell or ("" if q in POWERS else undefined) for q, cell in zip(QUANTITIES, lorentz, strict=True)
     )
-    yield row([tag("b", name), "Lorentz", *lorentz], 2, kind="lead")
+    yield row([name if is_part else tag("b", name), "Lorentz", *lorentz], 2, kind="lead")
     for label, cells in zip(("error", "overlap", "difference"), others, strict=True):
         if any(cells):
             yield row(["", label, *cells], 2, kind="minor")
@@ -62,12 +63,13 @@ def _cross_sections(loads: LoadTable, point: int, source: int, bodies: dict[int,
                     f"0 ± {loads.errors(power, where) * areas[body, column] / watts * 1e12:.2g}"
                 )
     header = ["Body", *(symbol(f"σ_{kind} (µm²)") for kind in ("abs", "sca", "ext"))]
-    return folded("Cross-sections", table(header, rows, limit=_BODIES + 1))
+    return folded("Cross-sections", table(header, rows, limit=len(rows)))
 
 
 def body_table(loads: LoadTable, point: int, source: int) -> Iterator[Html]:
     bodies = {-1: "total"} if len(loads.bodies) > 1 else {}
-    bodies |= {body: loads.bodies[body] for body in loads.strongest(source, _BODIES)}
+    for body in loads.strongest(source, _BODIES):
+        bodies |= {body: loads.names[body]} | {part: INDENT + loads.names[part] for part in loads.parts(body)}
     header = ["Body", "Route", *(symbol(quantity.label) for quantity in QUANTITIES)]
     rows = (line for body, name in bodies.items() for line in _rows(loads, name, (point, source, body)))
     yield table_of_rows(header, rows, 2)

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Reals
+from bemplugin.mesh.surface import Surface
 from bemplugin.report.formatting import length, si
 from bemplugin.report.html.axes import round_step
 from bemplugin.report.html.colours import INK, data_address
 from bemplugin.report.html.markup import Html, legend, shortened, tag
 from bemplugin.report.html.render import VIEW, DrawnShell, render
 from bemplugin.report.load_table import FORCE, TORQUE, LoadTable
+from bemplugin.report.parts import panel_numbers
 from bemplugin.report.substrate import boxes, layers_of, metal_colour
 from bemplugin.results.archive import Archive
 
@@ -49,20 +51,45 @@ def _material_colours(materials: list[str]) -> dict[str, str]:
     return {name: metal_colour(name) or next(others) for name in dict.fromkeys(materials)}
 
 
+def _in_parts(parts: list[tuple[Surface, str]], cut_open: bool) -> list[DrawnShell]:
+    """Each is a surface and its colour. A face that two share would show through a thin coat."""
+    numbers = panel_numbers(np.vstack([surface.nodes[:, :3] for surface, _ in parts]))
+    shared = np.split(
+        np.bincount(numbers)[numbers] > 1, np.cumsum([len(surface) for surface, _ in parts])[:-1]
+    )
+    return [DrawnShell(*part, cut_open, covered) for part, covered in zip(parts, shared, strict=True)]
+
+
 class Picture:
     """The bodies and the substrate at the sweep's first step. One image serves every source."""
 
     def __init__(self, archive: Archive) -> None:
         bodies = {body["name"]: body for body in archive.info["mesh"]["bodies"]}
-        self._colours = _material_colours([body.get("material", "") for body in bodies.values()])
-        surfaces = archive.surfaces()
+        every = archive.surfaces()
+        drawn = {name for name, _ in every}
+        parts = {
+            name: [part for part in body.get("parts") or () if part["name"] in drawn]
+            for name, body in bodies.items()
+        }
+        materials = {
+            each["name"]: each.get("material", "")
+            for name in bodies
+            for each in parts[name] or [bodies[name]]
+        }
+        self._colours = _material_colours(list(materials.values()))
+        surfaces = [(name, surface) for name, surface in every if name in bodies]
         names = [name for name, _ in surfaces]
         self._hollow = {body["inside"] for body in bodies.values() if body.get("inside")}
         self._hollow |= {name for name in bodies if names.count(name) > 1}
         self._shells = [
-            DrawnShell(surface, self._colours[bodies[name].get("material", "")], name in self._hollow)
+            DrawnShell(surface, self._colours[materials[name]], name in self._hollow)
             for name, surface in surfaces
+            if not parts[name]
         ]
+        for body in filter(parts.get, bodies):
+            own = {part["name"] for part in parts[body]}
+            coloured = [(surface, self._colours[materials[name]]) for name, surface in every if name in own]
+            self._shells += _in_parts(coloured, body in self._hollow)
         seen = [(surface.vertices @ VIEW)[:, :2] for _, surface in surfaces]
         self._layers = layers_of(archive.info)
         self._boxes = boxes(

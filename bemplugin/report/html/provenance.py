@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from bemplugin.report.formatting import duration, equivalent_radius, length, mesh_cells
+from bemplugin.report.formatting import duration, equivalent_radius, length, mesh_cells, part_cells
 from bemplugin.report.html.markup import Html, folded, note, table, tag
 from bemplugin.report.substrate import Layers, layer_rows
 from bemplugin.results.messages import failure_lines
@@ -35,17 +35,17 @@ def substrate_section(layers: Layers) -> Iterator[Html]:
 
 def mesh_section(mesh: dict[str, Any]) -> Iterator[Html]:
     finest = {body["name"]: body for body in (mesh["finest"] or {}).get("bodies", [])}
-    rows = [
-        [
-            *mesh_cells(body),
+    rows = []
+    for body in mesh["bodies"]:
+        figures = [
             f"{finest.get(body['name'], body)['panels']:,}",
             f"{body['unknowns']:,}",
             equivalent_radius(body),
             f"{body['area_m2'] * 1e12:.4g}",
-            f"{body['volume_m3'] * 1e18:.4g}",
+            f"{body['volume_m3'] * 1e18:.4g}" if body["volume_m3"] else "",
         ]
-        for body in mesh["bodies"]
-    ]
+        rows.append(cells := [*mesh_cells(body), *figures])
+        rows += [[*part, *[""] * (len(cells) - len(part))] for part in part_cells(body)]
     yield tag("h2", "Mesh")
     sizes = ["First mesh", "Most panels", "Unknowns", "Equivalent radius", "Area (µm²)", "Volume (µm³)"]
     yield table(["Body", "Material", "Inside", *sizes], rows, left=3)

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from PIL import Image, ImageDraw
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Reals
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import shape_functions, shape_gradients
 from bemplugin.report.substrate import FACES, Box
@@ -32,6 +32,7 @@ class DrawnShell:
     surface: Surface
     colour: str
     cut_open: bool  # only its far side is drawn, to show what it holds
+    covered: Array | None = None  # whether each panel lies against another part
 
 
 def _small_triangles(splits: int) -> Reals:
@@ -40,6 +41,17 @@ def _small_triangles(splits: int) -> Reals:
     upright = [[(i, j), (i + 1, j), (i, j + 1)] for i, j in cells]
     inverted = [[(i + 1, j), (i + 1, j + 1), (i, j + 1)] for i, j in cells if i + j < splits - 1]
     return np.array(upright + inverted) / splits
+
+
+def _encloses(surface: Surface) -> bool:
+    """Whether it is closed and faces outward, so that the backs of its panels are out of sight."""
+    starts = surface.triangles.astype(np.int64)
+    ends, count = np.roll(starts, 1, axis=1), len(surface.vertices)
+    forth, back = (np.sort(a * count + b, axis=None) for a, b in ((starts, ends), (ends, starts)))
+    return (
+        np.array_equal(forth, back)
+        and np.linalg.det(surface.vertices[starts] - surface.vertices[0]).sum() > 0
+    )
 
 
 def _facets(shell: DrawnShell, splits: int) -> tuple[Reals, Reals]:
@@ -51,7 +63,11 @@ def _facets(shell: DrawnShell, splits: int) -> tuple[Reals, Reals]:
     # The view's axes are left-handed, which turns a cross product round.
     normals = np.cross(tangents[:, 0], tangents[:, 1]) * (1 if shell.cut_open else -1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    if not _encloses(shell.surface):
+        normals *= np.where(normals[:, 2:] < 0, -1, 1)
     seen = normals[:, 2] > -0.1
+    if shell.covered is not None:
+        seen &= ~np.repeat(shell.covered, len(parts))
     lit = (normals[seen] @ _LAMP).clip(0)[:, None]
     base = np.array(list(bytes.fromhex(shell.colour[1:])))
     colours = base * (0.8 + 0.2 * lit) if shell.cut_open else base * (0.5 + 0.52 * lit) + 28 * lit**14
@@ -86,7 +102,7 @@ def render(
     """`corner` is the top left in the viewer's coordinates, and `zoom` the pixels in a metre."""
     image = Image.new("RGB", (size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING), "white")
     _paint_substrate(image, boxes, corner, zoom)
-    buried = [bool(boxes) and shell.surface.centroid[2] < 0 for shell in shells]
+    buried = [bool(boxes) and shell.surface.vertices[:, 2].mean() < 0 for shell in shells]
     if any(buried):
         bare = image.copy()
         _paint_bodies(image, list(compress(shells, buried)), corner, zoom)

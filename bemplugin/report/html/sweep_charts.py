@@ -10,7 +10,7 @@ from bemplugin.report.html.charts import Trace, line_chart, map_chart
 from bemplugin.report.html.colours import INK, LINES
 from bemplugin.report.html.markup import Html, folded, gallery, legend, note, shortened, symbol, tag
 from bemplugin.report.html.sweep_grid import FoldedSweep, value_at
-from bemplugin.report.load_table import QUANTITIES, LoadTable, Quantity, Where
+from bemplugin.report.load_table import POWERS, QUANTITIES, LoadTable, Quantity, Where
 
 _MAPPED_BODIES = 3
 _CUTS = 4
@@ -20,14 +20,14 @@ _Series = tuple[str, str, Integers, int]
 """A curve's name, its colour, its points and its body."""
 
 
-def _worth_showing(loads: LoadTable, places: list[Where]) -> list[Quantity]:
-    return [q for q in QUANTITIES if any(loads.resolved(q, where).any() for where in places)]
+def _worth_showing(loads: LoadTable, places: list[Where], quantities: tuple[Quantity, ...]) -> list[Quantity]:
+    return [q for q in quantities if any(loads.resolved(q, where).any() for where in places)]
 
 
-def _left_out(loads: LoadTable, places: list[Where], shown: list[Quantity]) -> Iterator[Html]:
+def _left_out(loads: LoadTable, places: list[Where], quantities: list[Quantity]) -> Iterator[Html]:
     """Each quantity that has no chart, with the largest error that it stays within."""
     zeros: dict[str, list[str]] = {}
-    for quantity in (quantity for quantity in QUANTITIES if quantity not in shown):
+    for quantity in quantities:
         defined = [where for where in places if loads.as_zero(quantity, where)]
         widest = max(defined, key=lambda w: np.nan_to_num(loads.errors(quantity, w)).max(), default=None)
         zeros.setdefault(loads.as_zero(quantity, widest) if widest else "not defined", []).append(
@@ -37,7 +37,13 @@ def _left_out(loads: LoadTable, places: list[Where], shown: list[Quantity]) -> I
         yield note(symbol("; ".join(f"{', '.join(labels)}: {text}" for text, labels in zeros.items())), ".")
 
 
-def _curves(loads: LoadTable, source: int, axis: ChartAxis, series: list[_Series]) -> Iterator[Html]:
+def _curves(
+    loads: LoadTable,
+    source: int,
+    axis: ChartAxis,
+    series: list[_Series],
+    quantities: tuple[Quantity, ...] = QUANTITIES,
+) -> Iterator[Html]:
     places: list[Where] = [(points, source, body) for *_, points, body in series]
 
     def chart(quantity: Quantity) -> Html:
@@ -48,10 +54,10 @@ def _curves(loads: LoadTable, source: int, axis: ChartAxis, series: list[_Series
         ]
         return line_chart(symbol(quantity.label), quantity.unit, axis, curves)
 
-    shown = _worth_showing(loads, places)
+    shown = _worth_showing(loads, places, quantities)
     yield legend((colour, shortened(name, 50)) for name, colour, *_ in series)
     yield gallery(map(chart, shown))
-    yield from _left_out(loads, places, shown)
+    yield from _left_out(loads, places, [q for q in quantities if q not in shown])
 
 
 def _cut(loads: LoadTable, source: int, axis: ChartAxis, points: Integers) -> Iterator[Html]:
@@ -60,10 +66,16 @@ def _cut(loads: LoadTable, source: int, axis: ChartAxis, points: Integers) -> It
     total = [("total", INK, points, -1)]
     if len(bodies) == len(loads.bodies):
         yield from _curves(loads, source, axis, series + total * (len(bodies) > 1))
-        return
-    yield from _curves(loads, source, axis, total)
-    yield tag("h4", f"The {len(bodies)} bodies under the greatest force")
-    yield from _curves(loads, source, axis, series)
+    else:
+        yield from _curves(loads, source, axis, total)
+        yield tag("h4", f"The {len(bodies)} bodies under the greatest force")
+        yield from _curves(loads, source, axis, series)
+    if parts := [part for body in bodies for part in loads.parts(body)]:
+        yield tag("h4", "Absorbed in each part")
+        series = [
+            (loads.names[part], colour, points, part) for part, colour in zip(parts, LINES, strict=False)
+        ]
+        yield from _curves(loads, source, axis, series, POWERS[:1])
 
 
 def _surface(
@@ -74,12 +86,12 @@ def _surface(
         family = [(value_at(second, n), LINES[n], line, body) for n, line in enumerate(points.T)]
         yield from _curves(loads, source, first, family)
         return
-    shown = _worth_showing(loads, [(points, source, body)])
+    shown = _worth_showing(loads, [(points, source, body)], QUANTITIES)
     yield gallery(
         map_chart(symbol(q.label), q.unit, first, second, loads.values(q.column)[points, source, body])
         for q in shown
     )
-    yield from _left_out(loads, [(points, source, body)], shown)
+    yield from _left_out(loads, [(points, source, body)], [q for q in QUANTITIES if q not in shown])
 
 
 def sweep_section(loads: LoadTable, source: int, sweep: FoldedSweep) -> Iterator[Html]:

@@ -32,14 +32,14 @@ def _elements(kind: int, first: int, groups: Array, nodes: Array) -> bytes:
 
 
 def _mesh(snapshot: Snapshot, places: Reals, scenery: Reals) -> Iterator[bytes]:
-    """The panels, with a physical surface for each body, a point for each arrow, and then other triangles."""
-    names = [f'2 {tag} "{gmsh_text(name)}"' for tag, name in enumerate(snapshot.bodies, 1)]
+    """The panels, with a physical surface for each body or part, a point for each arrow, and the scenery."""
+    names = [f'2 {tag} "{gmsh_text(name)}"' for tag, name in enumerate(snapshot.bodies + snapshot.parts, 1)]
     nodes, panels = np.vstack([snapshot.vertices, places, *scenery]), len(snapshot.triangles)
     arrows = np.arange(1, len(places) + 1)
-    elements = _elements(_TRIANGLE, 1, snapshot.owners + 1, snapshot.triangles + 1)
+    elements = _elements(_TRIANGLE, 1, snapshot.groups + 1, snapshot.triangles + 1)
     elements += _elements(_POINT, panels + 1, arrows, len(snapshot.vertices) + arrows)
     corners = len(snapshot.vertices) + len(places) + 1 + np.arange(3 * len(scenery)).reshape(-1, 3)
-    group = len(snapshot.bodies) + 1
+    group = len(names) + 1
     names += [f'2 {group} "substrate"'] * bool(len(scenery))
     elements += _elements(_TRIANGLE, panels + len(places) + 1, np.full(len(scenery), group), corners)
     yield _section("MeshFormat", "2.2 1 8", _integers([1]))

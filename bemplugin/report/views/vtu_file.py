@@ -11,6 +11,8 @@ from bemplugin.report.views.snapshot import MAPS, Snapshot
 
 def write_surfaces(snapshot: Snapshot, path: Path) -> None:
     data: dict[str, list[Array]] = {"body": [snapshot.owners]}
+    if snapshot.parts:
+        data["part"] = [np.maximum(snapshot.groups - len(snapshot.bodies), -1)]
     for name, values in snapshot.maps.items():
         unit = MAPS[name].replace("/", "_").replace("^", "")
         parts = {"_re": values.real, "_im": values.imag} if np.iscomplexobj(values) else {"": values}
