@@ -191,15 +191,17 @@ class Domain:
         radii = (interface.shape.ball[1] for interface in self.interfaces)
         return abs(self.host.wavenumber) * min(radii) if self.interfaces else 1.0
 
+    def media_of(self, hull: int) -> dict[int, Medium | None]:
+        """By the regions of its joint."""
+        walls = (self.interfaces[index] for index in self.children[hull])
+        inside = {wall.space.region: wall.inside for wall in walls if isinstance(wall.space, Wall)}
+        return inside | {OUTSIDE: self.outside(hull)}
+
     def ratios(self, index: int) -> list[complex]:
         """Of ε and of μ, inside a surface to each medium that it meets. A perfect conductor has none."""
         interface, met = self.interfaces[index], list[Medium | None]([self.outside(index)])
         if isinstance(interface.space, Wall) and interface.is_compartment:
-            walls = [self.interfaces[n] for n in self.children[interface.parent]]
-            media = dict(
-                zip(interface.space.joint.regions, [*met, *(wall.inside for wall in walls)], strict=True)
-            )
-            met = [media[region] for region in interface.space.neighbours]
+            met = list(map(self.media_of(interface.parent).get, interface.space.neighbours))
         if not (inside := interface.inside):
             return []
         return [

@@ -12,7 +12,7 @@ from bemplugin.mesh.triangle import CORNERS, NODES
 CREASE = np.radians(30)  # facets that bend less stand for a smooth shape, and are barely singular
 _INSET = 0.15  # of the way across a panel
 _TIGHT = np.radians(45)  # between the normals that far to either side of an edge
-_MIDDLES = NODES[[4, 5, 3]]  # of the side opposite each corner
+MIDDLES = NODES[[4, 5, 3]]  # of the side opposite each corner
 
 
 class Sharpness(NamedTuple):
@@ -37,7 +37,7 @@ def _angles(a: Reals, b: Reals) -> Reals:
 
 def bends(surface: Surface, inset: float = 0.0) -> Reals:
     """(edges,): the angle between the normals on either side, a fraction of the way into the panels."""
-    normals = _unit(surface.normal_areas(_MIDDLES + inset * (CORNERS - _MIDDLES))).reshape(-1, 3)
+    normals = _unit(surface.normal_areas(MIDDLES + inset * (CORNERS - MIDDLES))).reshape(-1, 3)
     return _angles(*normals[surface.edges.sides.T])
 
 
@@ -65,7 +65,7 @@ def sharpness(surface: Surface) -> Sharpness:
     meeting = _by_vertex(surface, shares.sum(axis=2)).round()
     # Along a smooth edge the two unit tangents at a vertex cancel.
     kinks = np.linalg.norm(_by_vertex(surface, (_leaving(surface) * shares[..., None]).sum(axis=2)), axis=1)
-    normals = _unit(surface.normal_areas(CORNERS + _INSET * (_MIDDLES - CORNERS)))
+    normals = _unit(surface.normal_areas(CORNERS + _INSET * (MIDDLES - CORNERS)))
     spreads = np.linalg.norm(_by_vertex(surface, normals), axis=1) / np.bincount(surface.triangles.ravel())
     tips = (meeting == 0) & (spreads < np.cos(CREASE))
     corners = tips | (meeting > 2) | (kinks > 2 * np.sin(CREASE / 2))

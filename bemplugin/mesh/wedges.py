@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from bemplugin.arrays import Array, Integers
+from bemplugin.arrays import Array, Integers, Reals
+from bemplugin.memo import per_owner
+from bemplugin.mesh.sharpness import MIDDLES, sharpness
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import CORNERS, NODES
-
-_MIDDLES = NODES[[4, 5, 3]]  # of the side opposite each corner
+from bemplugin.mesh.triangle import CORNERS
 
 
 def runs_backward(surface: Surface) -> Array:
@@ -18,10 +18,10 @@ def runs_backward(surface: Surface) -> Array:
 
 def _angles(surface: Surface) -> Array:
     """(panels, 3): of each panel round that side, anticlockwise about the way to its higher vertex."""
-    tangents = surface.tangents(_MIDDLES)
+    tangents = surface.tangents(MIDDLES)
     along, inward = (
         np.einsum("ka,pkax->pkx", heading, tangents)
-        for heading in (CORNERS[[2, 0, 1]] - CORNERS[[1, 2, 0]], CORNERS - _MIDDLES)
+        for heading in (CORNERS[[2, 0, 1]] - CORNERS[[1, 2, 0]], CORNERS - MIDDLES)
     )
     along[runs_backward(surface)] *= -1
     lines = surface.edges.lines[surface.edges.of_panel]
@@ -52,6 +52,20 @@ def wedges(surface: Surface) -> Integers:
     following = np.arange(1, len(order) + 1)
     following[np.roll(first, -1)] = np.flatnonzero(first)
     return np.column_stack([order, order[following]])[ahead[order]]
+
+
+@per_owner
+def sectors(surface: Surface) -> list[tuple[Reals, Reals, Integers]]:
+    """For each sharp line: its middle, and the angles and the regions of its wedges, in their order."""
+    edges, angles, found = surface.edges, _angles(surface), []
+    lines, middles = edges.lines[edges.of_panel], surface.positions(MIDDLES)
+    ahead = np.where(runs_backward(surface), surface.between[:, :1], surface.between[:, 1:])
+    for line in np.unique(edges.lines[sharpness(surface).edges]):
+        on_line = lines == line
+        order = np.argsort(angles[on_line])
+        widths = np.diff(angles[on_line][order], append=angles[on_line].min() + 2 * np.pi)
+        found.append((middles[on_line][0], widths, ahead[on_line][order]))
+    return found
 
 
 def linked(links: Integers, count: int) -> Integers:

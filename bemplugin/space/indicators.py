@@ -26,6 +26,8 @@ class Surplus(NamedTuple):
 def surplus(space: Space, energies: Reals) -> Surplus:
     """`energies` is (functions, sources): |c|² times the size of the matrix's diagonal."""
     numbers, (top, middle, bottom) = space.numbering.numbers, space.numbering.sizes
+    # Loops and stars stand for the RWG functions, which play no part here. A wall may have more, or fewer.
+    energies = energies[np.maximum(np.arange(-top, 0), -len(energies))]
     shared = energies / np.bincount(numbers[numbers >= 0])[:, None]
     last, before = (
         (shared[numbers] * ((numbers >= low) & (numbers < high))[..., None]).sum(axis=1)

@@ -122,10 +122,6 @@ class Joint:
     def surface(self) -> Surface:
         return self.whole.surface
 
-    @property
-    def regions(self) -> list[int]:
-        return [wall.region for wall in self.walls]
-
     @cached_property
     def walls(self) -> tuple[Wall, ...]:
         """The outside's, and then each region's."""
@@ -141,7 +137,7 @@ class Joint:
         )
 
     @cached_property
-    def _lined(self) -> Array:
+    def lined(self) -> Array:
         """The conductor's panels."""
         return np.asarray((self.surface.between == self.conductor).any(axis=1))
 
@@ -155,7 +151,7 @@ class Joint:
         round_edges = wedges(self.surface)
         regions = np.repeat(self.surface.between[:, None], 3, axis=1).ravel()
         flanks = np.arange(len(regions)).reshape(-1, 3, 2)
-        through_panels = flanks[~self._sheets | self._lined].reshape(-1, 2)
+        through_panels = flanks[~self._sheets | self.lined].reshape(-1, 2)
         return np.vstack([round_edges[regions[round_edges[:, 0]] != self.conductor], through_panels])
 
     @cached_property
@@ -169,16 +165,14 @@ class Joint:
         return linked(self.links, 6 * len(self.surface)).reshape(-1, 3, 2)
 
     @cached_property
-    def _line_of_circuit(self) -> Integers:
-        lines = np.empty(self.circuits.max() + 1, np.int64)
-        lines[self.circuits] = self.lines[:, :, None]
-        return lines
-
-    @cached_property
     def bare(self) -> Array:
-        """The panels with no N: sheets, and a conductor's where its current forks, which no lining follows."""
-        forks = np.bincount(self._line_of_circuit) > 1
-        return np.asarray(self._sheets | (self._lined & forks[self.lines].any(axis=1)))
+        """The panels with no N: sheets, and a conductor's beside a junction.
+
+        No lining can follow a current that forks, and there it would absorb some of the error in H.
+        """
+        edges = self.surface.edges
+        at_junction = np.isin(self.surface.triangles, edges.ends[edges.halves]).any(axis=1)
+        return np.asarray(self._sheets | (self.lined & at_junction))
 
     @cached_property
     def _two_sided(self) -> Array:
@@ -191,7 +185,8 @@ class Joint:
         Where only sheets within one region meet, their currents fix H up to a constant.
         """
         floating = np.bincount(self.lines.ravel(), np.repeat(~self._two_sided, 3)) == 0
-        lines = self._line_of_circuit
+        lines = np.empty(self.circuits.max() + 1, np.int64)
+        lines[self.circuits] = self.lines[:, :, None]
         return np.where(floating[lines], np.unique(lines, return_index=True)[1][lines], -1)
 
     @cached_property
@@ -202,7 +197,7 @@ class Joint:
         np.minimum.at(on_lines, self.lines, degrees[:, None])
         spare = np.where(inside, degrees[:, None], on_lines[self.lines[:, sides]]) - levels
         # Inside a panel the two faces have their own unknowns only on a sheet between two fields.
-        apart = self._sheets & ~self._lined
+        apart = self._sheets & ~self.lined
         within = count + 2 * np.arange(len(degrees))[:, None] + np.outer(apart, [0, 1])
         circuits = self.circuits[:, sides]
         owners = np.where(inside[:, None], within[:, None], circuits)

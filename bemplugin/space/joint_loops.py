@@ -53,15 +53,18 @@ def _ends(joint: Joint) -> Integers:
 
 
 def _split(joint: Joint, magnetic: bool) -> Splitting:
-    numbers, signs = (part[:, :3] for part in joint.unknowns[:2])
+    numbers, signs = joint.unknowns.numbers[:, :3], joint.unknowns.signs[:, :3]
     count, ends = numbers.max() + 1, _ends(joint)
     links = np.vstack([ends[0][joint.links], ends[1][joint.links]])
-    if magnetic:  # E has one potential all over a conductor
-        corners = np.arange(numbers.size).reshape(-1, 6)[joint.bare]
-        links = np.vstack([links, np.column_stack([corners[:, 1:].ravel(), corners[:, :-1].ravel()])])
-    potentials = linked(links, numbers.size)
+    # E has one potential all over a conductor. A lining's N stays apart, as it must not take part in any
+    # cancellation: at low frequency it is all but forbidden.
+    conducting = (joint.bare | joint.lined) & magnetic
+    corners = np.arange(numbers.size).reshape(-1, 6)[conducting]
+    links = np.vstack([links, np.column_stack([corners[:, 1:].ravel(), corners[:, :-1].ravel()])])
+    apart = np.isin(np.arange(count), numbers[np.isin(joint.lines, joint.lines[conducting])])
+    potentials: Integers = linked(links, numbers.size)
     hats = sparse.csr_array((np.ones(len(potentials)), (np.arange(len(potentials)), potentials)))
-    flanks = np.unique(joint.circuits, return_index=True)[1]
+    flanks: Integers = np.unique(joint.circuits, return_index=True)[1]
     falls = hats[ends[0][flanks]] - hats[ends[1][flanks]]
     falls = falls - sparse.diags_array(1.0 * (joint.grounds >= 0)) @ falls[joint.grounds]
     used = numbers >= 0
@@ -73,12 +76,13 @@ def _split(joint: Joint, magnetic: bool) -> Splitting:
     outflows = sparse.csr_array((signs[used], (numbers[used], charged)), shape=(count, 2 * len(numbers)))
     wanted = np.outer(joint.bare, [False, True])
     wanted[:, 0] = True  # the front's charge is the back's, unless a conductor parts them
-    own = sparse.eye_array(count, format="csr")[:, joint.unknowns.magnetic[:count] | (not magnetic)]
+    own = sparse.eye_array(count, format="csr")[:, ~apart]
     gradients, stars = own.T @ falls[circuits], own.T @ outflows[:, wanted.ravel()]
     chosen = _independent(gradients)
     gradients, stars = gradients[:, chosen], stars[:, _independent(stars)]
     handles = sparse.csr_array(_complement(sparse.hstack([gradients, stars], "csr")))
-    functions = sparse.csr_array(own @ sparse.hstack([gradients, handles, stars]))
+    lining = sparse.eye_array(count, format="csr")[:, apart & joint.unknowns.magnetic[:count]]
+    functions = sparse.hstack([own @ gradients, own @ handles, own @ stars, lining], "csr")
     hats = hats[:, chosen]
     hats.resize(len(potentials), functions.shape[1])
     return Splitting(functions, np.arange(functions.shape[1]) < len(chosen) + handles.shape[1], hats)
@@ -87,7 +91,7 @@ def _split(joint: Joint, magnetic: bool) -> Splitting:
 @per_owner
 def _splittings(joint: Joint) -> list[Splitting]:
     """For K, and for N if that differs."""
-    return [_split(joint, False), *([_split(joint, True)] if joint.bare.any() else [])]
+    return [_split(joint, False), *([_split(joint, True)] if (joint.bare | joint.lined).any() else [])]
 
 
 def _on_wall(wall: Wall, whole: Splitting) -> tuple[Splitting, Integers]:

@@ -4,10 +4,9 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
-from bemplugin.mesh.sharpness import sharpest_corner, sharpness
-from bemplugin.mesh.topology import place
 from bemplugin.observables.conservation import FORCE_IMBALANCE
 from bemplugin.study.point.body_loads import FORCE, P_ABS, P_SCA, TORQUE, SceneLoads, sizes_of
+from bemplugin.study.point.corners import corner_warnings
 from bemplugin.study.point.estimates import relative_errors
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.setup.arrangement import Arrangement
@@ -116,27 +115,6 @@ def _ill_posed(arrangement: Arrangement, domain: Domain) -> list[str]:
     ]
 
 
-def _critical_corners(arrangement: Arrangement, domain: Domain, metres: float) -> list[str]:
-    """Waves run into a corner without end if the ratio across it lies between -(1 - s)/s and its inverse,
-    where s is the corner's share of all directions: from -3 to -1/3 at a right-angled edge."""
-    warnings = []
-    for shell, interface in enumerate(domain.interfaces):
-        negative = [ratio.real for ratio in domain.ratios(shell) if ratio.real < -abs(ratio.imag)]
-        if negative and sharpness(interface.shape).any:
-            share, corner = sharpest_corner(interface.shape)
-            bound, where = (1 - share) / share, interface.pose.points(corner) / metres
-            warnings += [
-                f"{arrangement.name(shell)!r} has a sharp corner at {place(where.round(9))} whose ratio "
-                "of ε or μ, "
-                f"{ratio:.3g}, is in the range from {-bound:.3g} to {-1 / bound:.2g} where no solution "
-                "exists but "
-                "for the loss, and refinement hardly converges; round the corner to its real radius"
-                for ratio in negative
-                if 1 / bound < -ratio < bound
-            ]
-    return warnings
-
-
 def _accuracy_warnings(solved: Solved, loads: SceneLoads, errors: Reals, worst: float) -> list[str]:
     scenario, accuracy = solved.solver.scenario, solved.solver.workspace.settings.accuracy
     if np.isnan(worst) and scenario.tolerance:
@@ -169,7 +147,7 @@ def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
     domain = solved.currents[0].domain
     return [
         *_failed_checks(loads, errors, solved.arrangement, domain),
-        *_critical_corners(solved.arrangement, domain, solved.solver.scenario.metres),
+        *corner_warnings(solved.arrangement, domain, solved.solver.scenario.metres),
         *_accuracy_warnings(solved, loads, errors, solved.estimate.worst[sources].max()),
         *_route_warnings(loads, errors, solved.arrangement, domain, solved.solver.scenario.tolerance),
     ]

@@ -90,7 +90,7 @@ class BodyMesh:
 
     def on_shells(self, values: Mapping[int, Reals]) -> list[Reals]:
         """From values on the panels of some of the interfaces, to their sums on each graded shell's."""
-        sums = [np.zeros(len(space.surface)) for space in self.shell_spaces]
+        sums: list[Reals] = [np.zeros(len(space.surface)) for space in self.shell_spaces]
         for number, part in values.items():
             if isinstance(space := self.spaces[number], Wall):
                 sums[0][space.panels] += part

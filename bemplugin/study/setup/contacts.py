@@ -56,7 +56,7 @@ def resting_bodies(arrangements: Iterable[Arrangement]) -> list[str]:
 
 def _held(arrangements: Sequence[Arrangement]) -> dict[str, str]:
     """The bodies that touch something anywhere in the sweep, and what they do."""
-    held = {}
+    held: dict[str, str] = {}
     for each in arrangements:
         for pair in (approach[:2] for approach in each.approaches if approach.distance == 0):
             a, b = (each.bodies[each.shells[shell].body].name for shell in pair)

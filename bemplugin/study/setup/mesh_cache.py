@@ -9,7 +9,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.joining import Member, join, sheet_parts
+from bemplugin.geometry.joining import Member, join, narrowed, sheet_parts
 from bemplugin.geometry.shape import Shape, open_shape
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.physics.materials import Material
@@ -68,7 +68,14 @@ class MeshCache:
                 each.scale / body.scale,
             )
             members.append(
-                Member(shape, parts, scale * pose.orientation, pose.position, whole=bool(each.pieces))
+                Member(
+                    shape,
+                    parts,
+                    scale * pose.orientation,
+                    pose.position,
+                    bool(each.pieces),
+                    tuple(piece_names(each)),
+                )
             )
             key += [shape.fingerprint, repr(parts), scale, pose.key(scale * shape.extent)]
         if tuple(key) not in self._shapes:
@@ -77,25 +84,30 @@ class MeshCache:
                 self.scenario.blame("bodies", index, *(["parts"] if body.pieces else [])),
                 scaling_places(body),
             ):
-                self._shapes[tuple(key)] = join(members, label, piece_names(body))
-        shape = self._shapes[tuple(key)]
+                self._shapes[tuple(key)] = join(members, label)
+        return self._shapes[tuple(key)]
+
+    def _shape(self, index: int, body: Body) -> Shape:
+        if isinstance(body, Group) or body.pieces:
+            shape = self._joined(index, body)
+        else:
+            whole = self._opened(index, body)
+            if (key := (whole, repr(body.select))) not in self._shapes:
+                with self.scenario.blame("bodies", index, "select"), scaling_places(body):
+                    self._shapes[key] = narrowed(whole, body.select)
+            shape = self._shapes[key]
         for piece in sheet_parts(shape):
             if self.materials(body)[piece] is not None:
                 with self.scenario.blame("bodies", index):
-                    raise InputError(
-                        f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec"
-                    )
+                    raise InputError(f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec")
         return shape
 
     def materials(self, body: Body) -> tuple[Material | None, ...]:
         return tuple(material for each in members_of(body) for material in self.scenario.materials_of(each))
 
     def part(self, index: int, body: Body) -> Part:
-        joined = isinstance(body, Group) or bool(body.pieces) or body.select == "all"
-        shape, select = (
-            (self._joined(index, body), None) if joined else (self._opened(index, body), body.select)
-        )
-        materials, scenario = self.materials(body), self.scenario
+        shape, materials, scenario = self._shape(index, body), self.materials(body), self.scenario
+        select = body.select if body.select is not None and shape is self._opened(index, body) else None
         settings = repr(select), body.scale, body.mesh, *map(id, materials)
         part = Part(
             shape, body, index, materials, select, scenario.length_unit, self._memory, scenario.tolerance

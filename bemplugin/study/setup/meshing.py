@@ -202,7 +202,7 @@ class Mesher:
         try:
             drafts = self._arranged(placements, meshes)
             self.warnings += [
-                f"the sweep takes {name!r} away from the bodies that it touches; to move them all, sweep {group!r}"
+                f"the sweep takes {name!r} away from those it touches; to move them all, sweep {group!r}"
                 for name, group in led
             ]
             return placements, drafts
