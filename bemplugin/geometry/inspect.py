@@ -15,7 +15,7 @@ def mesh_geometry(
     geometry: str, parameters: Mapping[str, float], size: float | None, length_unit: str, order: int = 2
 ) -> Meshed:
     """With no `size`, a mesh file comes back as it is, and other shapes are meshed by their curvature."""
-    shape = open_shape(geometry, parameters, length_unit)
+    shape = open_shape(geometry, parameters, length_unit, sheets=True)
     if size is not None:
         return shape.mesh(Sizing(size), order)
     return shape.given or shape.mesh(Sizing(shape.extent / _ACROSS, _PER_TURN.get(order, 8)), order)

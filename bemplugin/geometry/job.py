@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from bemplugin.arrays import Array
-from bemplugin.geometry.selection import Request
+from bemplugin.geometry.selection import Claim, Request
 from bemplugin.geometry.sizing import Sizing
 
 Arrays = dict[str, Array]
@@ -79,8 +79,21 @@ class Triangles:
         return digest_of([self.nodes.tobytes(), self.triangles.tobytes(), repr(self.sharp_degrees).encode()])
 
 
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    points: Array
+    triangles: Array
+    faces: Array  # (triangles,): one number for those of one flat face, which face alike
+    claims: list[Claim]
+
+    @property
+    def digest(self) -> str:
+        arrays = self.points, self.triangles, self.faces
+        return digest_of([*(each.tobytes() for each in arrays), repr(self.claims).encode()])
+
+
 class Placed(NamedTuple):
-    source: Script | Cad
+    source: Script | Cad | Polyhedron
     unit: float  # the length of its unit
     request: Request
     matrix: Array

@@ -62,7 +62,7 @@ def copy_geometry() -> Cad | None:
     return Cad("geo", f"{text}\n".encode(), volumes, _groups(gmsh, 3) + _groups(gmsh, 2), probes)
 
 
-def copy_mesh() -> "Meshed | None":
+def copy_mesh(sheets: bool) -> "Meshed | None":
     """The surface mesh, if the model has one."""
     from bemplugin.geometry.readers import read_mesh
 
@@ -80,7 +80,7 @@ def copy_mesh() -> "Meshed | None":
             for name, value in before.items():
                 gmsh.option.setNumber(name, value)
         try:
-            meshed = read_mesh(path)
+            meshed = read_mesh(path, sheets)
         except InputError as error:
             raise InputError(_relabelled(str(error), path)) from None
     return replace(meshed, notes=tuple(_relabelled(note, path) for note in meshed.notes))

@@ -14,13 +14,15 @@ from bemplugin.geometry.fitting import Offsets, displaced_volume, fitted, offset
 from bemplugin.geometry.job import Job, Triangles
 from bemplugin.geometry.panel_limit import in_units
 from bemplugin.geometry.sizing import Sizing
-from bemplugin.geometry.solids import Meshed
+from bemplugin.geometry.solids import Meshed, Solid
 from bemplugin.geometry.splitting import split_to_size
+from bemplugin.mesh.cells import connected
 from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.repair import closed_shells, naming
 from bemplugin.mesh.sharpness import bends
 from bemplugin.mesh.soundness import check_apart
 from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.topology import groups
 
 # Edges that bend more than this are kept. Noise in a scan makes false ones, so the later tries keep fewer.
 _SHARP_DEGREES = (32.0, 55.0, 85.0)
@@ -43,15 +45,60 @@ class _Remeshed(NamedTuple):
 
 
 def remesh(given: Meshed, sizing: Sizing, order: int, label: str) -> Meshed:
-    results = {shell: _remesh_shell(shell, sizing, order, label) for shell in given.shells}
+    results = {
+        shell: (_remesh_shell if shell.regions is None else _remesh_regions)(shell, sizing, order, label)
+        for shell in given.shells
+    }
     new = {old: result.shell for old, result in results.items()}
     with naming(f"{label}, once remeshed"):
-        check_apart(list(new.values()))
+        check_apart([*new.values()][: 1 if given.touching else None])
     misfits = {result.shell: result.misfit for result in results.values()}
-    solids = (replace(solid, shells=tuple(new[shell] for shell in solid.shells)) for solid in given.solids)
-    return Meshed(
-        tuple(solids), (*given.notes, *(f"{label}: {result.note}" for result in results.values())), misfits
+
+    def renewed(solid: Solid) -> Solid:
+        fillings = tuple(renewed(each) for each in solid.fillings if new.keys() >= set(each.shells))
+        return replace(solid, shells=tuple(new[shell] for shell in solid.shells), fillings=fillings)
+
+    notes = (*given.notes, *(f"{label}: {result.note}" for result in results.values()))
+    return Meshed(tuple(map(renewed, given.solids)), notes, misfits, given.sheet_parts)
+
+
+def _remesh_regions(surface: Surface, sizing: Sizing, order: int, label: str) -> _Remeshed:
+    """Gmsh remeshes the pieces that are plain shells. Those with rims or junctions are split."""
+    pieces, notes, misplaced = [], [], 0.0
+    for panels in groups(connected(surface.triangles)):
+        old = surface.part(panels)
+        assert old.regions is not None and old.sheets is not None
+        if old.edges.halves.any() or old.sheets.any() != old.sheets.all():
+            with naming(label):
+                new = split_to_size(old, sizing)
+            new = new.at_order(min(order, new.order))
+            misplaced += abs(new.volume - old.volume)
+            notes.append(f"split {len(old):,} panels into {len(new):,}, which keeps their rims and junctions")
+        else:
+            plain = replace(old, regions=None, sheets=None)
+            inward = plain.volume < 0
+            new, misfit, note = _remesh_shell(
+                plain.turned_over(np.full(len(old), inward)), sizing, order, label
+            )
+            misplaced += misfit * new.volume
+            rows = np.zeros(len(new), np.int64)
+            new = replace(
+                new.turned_over(np.full(len(new), inward)), regions=old.regions[rows], sheets=old.sheets[rows]
+            )
+            notes.append(note)
+        pieces.append(new)
+    with naming(f"{label}, once remeshed"):
+        check_apart(pieces)
+    top = max(piece.order for piece in pieces)
+    starts = np.cumsum([0, *(len(piece.vertices) for piece in pieces)])
+    whole = Surface(
+        np.vstack([piece.vertices for piece in pieces]),
+        np.vstack([piece.triangles + start for piece, start in zip(pieces, starts, strict=False)]),
+        np.vstack([piece.at_order(top).nodes[:, 3:] for piece in pieces]) if top > 1 else None,
+        np.vstack([piece.between for piece in pieces]),
+        np.concatenate([piece.sheets for piece in pieces if piece.sheets is not None]),
     )
+    return _Remeshed(whole, misplaced / surface.volume if surface.outward.any() else 0.0, "; ".join(notes))
 
 
 def _remesh_shell(shell: Surface, sizing: Sizing, order: int, label: str) -> _Remeshed:

@@ -106,6 +106,8 @@ class Catalogue(NamedTuple):
             if request.whole or not offered:
                 return matches
             return [self.pieces[n] for body in matches for n in body.pieces]
+        if kind != "index" and (matches := matching(self.pieces + self.sheets, kind, wanted)):
+            return matches
         if kind == "name" and wanted.casefold() == ALL:
             return self.pieces + self.sheets
         if kind == "index":

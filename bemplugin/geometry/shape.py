@@ -132,21 +132,25 @@ def open_shape(
 
     With `sheets`, an open surface is a conducting sheet. Otherwise it is refused.
     """
-    return replace(_opened(geometry, parameters, length_unit), sheets=sheets)
+    return replace(_opened(geometry, parameters, length_unit, sheets), sheets=sheets)
 
 
-def _opened(geometry: object, parameters: Mapping[str, float], length_unit: str) -> Shape:
+def _opened(geometry: object, parameters: Mapping[str, float], length_unit: str, sheets: bool) -> Shape:
     if length_unit not in METRES_PER:
         raise InputError(f"unknown length unit {shown(length_unit)}; {suggestion(length_unit, METRES_PER)}")
     if isinstance(geometry, str | os.PathLike):
-        return _from_file(*_locate(geometry), parameters, length_unit)
+        return _from_file(*_locate(geometry), parameters, length_unit, sheets)
     if live.is_live_model(geometry):
         _refuse_parameters(parameters, live.LABEL)
-        return _from_live_model()
+        return _from_live_model(sheets)
+    from bemplugin.geometry.patches import Patches, read_patches
     from bemplugin.geometry.readers import from_object
 
+    if isinstance(geometry, Patches):
+        _refuse_parameters(parameters, geometry.label)
+        return from_mesh(read_patches(geometry, sheets), geometry.label)
     _refuse_parameters(parameters, "a mesh object")
-    return _from_mesh(from_object(geometry), "the mesh object")
+    return from_mesh(from_object(geometry, sheets=sheets), "the mesh object")
 
 
 def _locate(geometry: str | os.PathLike[str]) -> tuple[Path, str]:
@@ -161,7 +165,9 @@ def _locate(geometry: str | os.PathLike[str]) -> tuple[Path, str]:
     return path.absolute(), path.name
 
 
-def _from_file(path: Path, label: str, parameters: Mapping[str, float], length_unit: str) -> Shape:
+def _from_file(
+    path: Path, label: str, parameters: Mapping[str, float], length_unit: str, sheets: bool
+) -> Shape:
     suffix = path.suffix.lower()
     if suffix in _SCRIPT_SUFFIXES:
         return _from_source(*read_script(path, parameters, label), label)
@@ -172,7 +178,7 @@ def _from_file(path: Path, label: str, parameters: Mapping[str, float], length_u
         return _from_source(Cad(form, content), unit, label)
     from bemplugin.geometry.readers import read_mesh
 
-    return _from_mesh(read_mesh(path), label)
+    return from_mesh(read_mesh(path, sheets), label)
 
 
 def _refuse_parameters(parameters: Mapping[str, float], label: str) -> None:
@@ -209,27 +215,27 @@ def _moved(meshed: Meshed, matrix: Reals, shift: Reals) -> Meshed:
     return replace(meshed, solids=(solid,), misfits={new: meshed.misfits[old]})
 
 
-def _from_mesh(given: Meshed, label: str) -> Shape:
+def from_mesh(given: Meshed, label: str) -> Shape:
     shells = given.shells
     grouping = [([shells.index(shell) for shell in s.shells], s.names, s.tags) for s in given.solids]
     fingerprint = digest_of([repr(grouping).encode(), *(shell.digest.encode() for shell in shells)])
     points = np.vstack([shell.nodes.reshape(-1, 3) for shell in shells])
     areas = np.array([shell.area for shell in shells])
     survey = Survey(np.ptp(points, axis=0), areas, np.zeros_like(areas))
-    return Shape(label, fingerprint, _noting_slivers(given, label), survey)
+    return Shape(label, fingerprint, _noting_slivers(given, label), survey, sheet_parts=given.sheet_parts)
 
 
-def _from_live_model() -> Shape:
-    source, given = live.copy_geometry(), live.copy_mesh()
+def _from_live_model(sheets: bool) -> Shape:
+    source, given = live.copy_geometry(), live.copy_mesh(sheets)
     if source is None and given is None:
         raise InputError(f"{live.LABEL} mixes kernels or has discrete surfaces; mesh it before passing it")
     if source is None:
         assert given is not None
-        return _from_mesh(given, live.LABEL)
+        return from_mesh(given, live.LABEL)
     shape = _from_source(source, 1.0, live.LABEL)
     if given is None:
         return shape
-    meshed = _from_mesh(given, live.LABEL)
+    meshed = from_mesh(given, live.LABEL)
     fingerprint = digest_of([shape.fingerprint.encode(), meshed.fingerprint.encode()])
     return replace(shape, fingerprint=fingerprint, given=meshed.given)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from bemplugin.geometry.selection import choices, criterion, matching, no_match,
 from bemplugin.mesh.contact import bounds, contact, contains, gap
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import place
+
+if TYPE_CHECKING:
+    from bemplugin.geometry.readers.layout import Layout
 
 SHEET_NOTE = "the surface is open, and is taken as a conducting sheet"
 
@@ -37,6 +41,8 @@ class Meshed:
         default_factory=dict
     )  # the share of a shell's volume that is misplaced
     sheet_parts: frozenset[int] = frozenset()  # of a joined shape
+    layout: "Layout | None" = None  # of a mesh file: all its panels, for joining
+    touching: bool = False  # its shells may touch
 
     @property
     def shells(self) -> tuple[Surface, ...]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bemplugin import limits
-from bemplugin.arrays import Array, Reals
+from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
 from bemplugin.geometry import quality
 from bemplugin.geometry.sizing import Sizing
@@ -15,8 +15,8 @@ _SLACK = 1.4  # halving leaves sides between 0.7 and 1.4 of the wanted size
 
 def split_to_size(shell: Surface, sizing: Sizing) -> Surface:
     while True:
-        sides = shell.edges.of_panel[:, [2, 0, 1]]
-        lengths, middles = np.empty(len(shell.edges.ends)), np.empty((len(shell.edges.ends), 3))
+        sides, count = _lines_of_sides(shell), shell.edges.lines[-1] + 1
+        lengths, middles = np.empty(count), np.empty((count, 3))
         lengths[sides], middles[sides] = quality.side_lengths(shell.nodes), shell.positions(NODES[3:])
         too_long = lengths > _SLACK * _sizes_at(sizing, middles)
         if not too_long.any():
@@ -28,6 +28,11 @@ def split_to_size(shell: Surface, sizing: Sizing) -> Surface:
         shell = _halved(shell, _ready(shell, too_long, lengths))
 
 
+def _lines_of_sides(shell: Surface) -> Integers:
+    """(panels, 3). All panels on a junction must be halved together."""
+    return shell.edges.lines[shell.edges.of_panel[:, [2, 0, 1]]]
+
+
 def _sizes_at(sizing: Sizing, points: Reals) -> Reals:
     sizes = np.full(len(points), sizing.largest)
     for point, size in zip(sizing.points, sizing.sizes, strict=True):
@@ -36,17 +41,18 @@ def _sizes_at(sizing: Sizing, points: Reals) -> Reals:
 
 
 def _ready(shell: Surface, wanted: Array, lengths: Reals) -> Array:
-    """Halving only edges that are the longest of both their panels keeps the angles from shrinking."""
-    edges, rank = shell.edges, np.argsort(np.argsort(lengths, kind="stable"))
-    longest = edges.of_panel[np.arange(len(shell)), rank[edges.of_panel].argmax(axis=1)]
+    """Halving only edges that are the longest of all their panels keeps the angles from shrinking."""
+    sides, rank = _lines_of_sides(shell), np.argsort(np.argsort(lengths, kind="stable"))
+    longest = sides[np.arange(len(shell)), rank[sides].argmax(axis=1)]
     wanted = wanted.copy()
-    while not wanted[in_the_way := longest[edges.panels[wanted]]].all():
+    while not wanted[in_the_way := longest[wanted[sides].any(axis=1)]].all():
         wanted[in_the_way] = True
-    return wanted & (longest[edges.panels] == np.arange(len(wanted))[:, None]).all(axis=1)
+    wanted[sides[sides != longest[:, None]]] = False
+    return wanted
 
 
 def _halved(shell: Surface, chosen: Array) -> Surface:
-    halved = chosen[shell.edges.of_panel[:, [2, 0, 1]]]
+    halved = chosen[_lines_of_sides(shell)]
     panels, side = np.nonzero(halved)
     whole = np.flatnonzero(~halved.any(axis=1))
     corners = 2 * np.eye(3, dtype=np.int64)

@@ -12,12 +12,13 @@ from bemplugin.limits import MAX_BODIES
 from bemplugin.mesh.contact import contains
 from bemplugin.mesh.quadrature import triangle_rule
 from bemplugin.mesh.surface import OUTSIDE, Surface
-from bemplugin.mesh.topology import components, groups, orient, side_edges, side_ends
+from bemplugin.mesh.topology import components, groups, orient, place, side_edges, side_ends
 from bemplugin.mesh.triangle import CENTRE, NODES
 
 # Panels are sorted round an edge by points this far toward their centres: near enough to follow a curved
 # panel, and far enough to part two that leave the edge tangentially.
 _INWARD = 0.1
+_COINCIDENT = 1e-5  # radians
 
 
 def with_cells(surface: Surface) -> Surface:
@@ -46,7 +47,7 @@ def with_cells(surface: Surface) -> Surface:
 
 
 def _walls(surface: Surface) -> Integers:
-    """(panels, 2): one number for all the backs and fronts that an ant could walk between."""
+    """(panels, 2): one number for all the backs and fronts that look into one space, and are joined by edges."""
     lines, _ = side_edges(surface.triangles)
     starts, ends = side_ends(surface.triangles)
     rising = starts < ends
@@ -55,10 +56,15 @@ def _walls(surface: Surface) -> Integers:
     inward = surface.positions(NODES[3:] + _INWARD * (CENTRE - NODES[3:])) - surface.positions(NODES[3:])
     across = np.cross(axes, np.eye(3)[abs(axes).argmin(axis=1)])
     x, y = ((inward.reshape(-1, 3) * each).sum(axis=1) for each in (across, np.cross(axes, across)))
-    sides = np.lexsort((np.arctan2(y, x), lines))
+    angles = np.arctan2(y, x)
+    sides = np.lexsort((angles, lines))
     last = np.append(np.diff(lines[sides]) > 0, True)
     following = np.roll(sides, -1)
     following[last] = sides[np.roll(last, 1)]
+    turns = abs(np.exp(1j * angles[sides]) - np.exp(1j * angles[following]))
+    if (flat := (turns < _COINCIDENT) & (sides != following)).any():
+        where = surface.vertices[[starts[sides[flat][0]], ends[sides[flat][0]]]].mean(axis=0)
+        raise InputError(f"two panels lie on each other, with different corners, at {place(where)}")
     # The front of a panel whose side runs along the axis looks toward the next panel round it.
     ahead, behind = 2 * (sides // 3) + rising[sides], 2 * (following // 3) + ~rising[following]
     return components(2 * len(surface), ahead, behind).reshape(-1, 2)

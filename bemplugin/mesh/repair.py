@@ -1,9 +1,10 @@
 """From triangles as a file lists them to closed, outward, checked shells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.errors import InputError
@@ -12,6 +13,7 @@ from bemplugin.mesh.soundness import check_apart, check_shell
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import (
     check_fans,
+    components,
     distinct_rows,
     groups,
     orient,
@@ -25,6 +27,7 @@ from bemplugin.mesh.welding import is_collapsed, sound_triangles, weld, without_
 from bemplugin.text import counted
 
 _TRIANGLE_SHAPES = [(term_count(order),) for order in range(1, HIGHEST_ORDER + 1)]
+_MATCHING = 1e-5  # of the size: nodes printed with six digits
 _LARGEST, _SMALLEST = 1e30, 1e-30  # fourth powers of lengths must stay representable
 
 
@@ -81,6 +84,11 @@ def conforming(points: Reals, triangles: Integers) -> tuple[Surface, Integers]:
     welded = weld(points[used], indices.reshape(-1, 3))
     if not len(rows := sound_triangles(welded)):
         raise InputError(f"no triangle has any area; the first is at {place(points[used[0]])}")
+    if triangles.shape[1] == 3 and (side_edges(welded[rows])[1] == 2).all():
+        welded = welded.copy()
+        corners, kept, _ = without_collinear(points[used], welded[rows])
+        if len(kept) == len(rows):
+            welded[rows] = corners
     kinds = distinct_rows(np.sort(welded, axis=1))[1]
     panel_of_kind = np.full(len(welded), -1)
     panel_of_kind[kinds[rows]] = np.arange(len(rows))
@@ -88,6 +96,22 @@ def conforming(points: Reals, triangles: Integers) -> tuple[Surface, Integers]:
     if triangles.shape[1] > 3:
         extra = _common_sides(points[used], welded[rows], points[triangles[rows, 3:]])
     return Surface(points[used], welded[rows], extra).part(np.arange(len(rows))), panel_of_kind[kinds]
+
+
+def welded_together(surfaces: Sequence[Surface]) -> tuple[Reals, Integers]:
+    """The points and triangles of all, at one order. Vertices of different surfaces that match are one."""
+    order = max(surface.order for surface in surfaces)
+    vertices = np.vstack([surface.vertices for surface in surfaces])
+    owners = np.repeat(np.arange(len(surfaces)), [len(surface.vertices) for surface in surfaces])
+    corners = np.vstack([each.triangles + np.searchsorted(owners, n) for n, each in enumerate(surfaces)])
+    shortest = min(np.median(surface.panel_sizes) for surface in surfaces)
+    reach = min(_MATCHING * np.ptp(vertices, axis=0).max(), 0.01 * shortest)
+    pairs = cKDTree(vertices).query_pairs(reach, output_type="ndarray")
+    clusters = components(len(vertices), *pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]].T)
+    firsts = np.unique(clusters, return_index=True)[1]
+    extra = np.vstack([each.at_order(order).nodes[:, 3 : term_count(order)] for each in surfaces])
+    numbers = len(firsts) + np.arange(extra.size // 3).reshape(extra.shape[:2])
+    return np.vstack([vertices[firsts], extra.reshape(-1, 3)]), np.hstack([clusters[corners], numbers])
 
 
 def _cleaned(points: Reals, triangles: Integers) -> tuple[Reals, Integers, Integers, list[str]]:

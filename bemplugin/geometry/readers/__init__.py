@@ -7,6 +7,7 @@ import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from bemplugin.geometry.readers.abaqus import read_abaqus
 from bemplugin.geometry.readers.cells import RawMesh
 from bemplugin.geometry.readers.comsol import read_comsol
 from bemplugin.geometry.readers.foreign import MESHIO_FORMATS, TRIMESH_FORMATS, read_foreign
+from bemplugin.geometry.readers.layout import Layout
 from bemplugin.geometry.readers.msh import read_msh
 from bemplugin.geometry.readers.nastran import read_nastran
 from bemplugin.geometry.readers.obj import read_obj
 from bemplugin.geometry.readers.objects import read_object
 from bemplugin.geometry.readers.off import read_off
 from bemplugin.geometry.readers.ply import read_ply
-from bemplugin.geometry.readers.shells import meshed
+from bemplugin.geometry.readers.shells import layout_of, meshed
 from bemplugin.geometry.readers.stl import read_stl
 from bemplugin.geometry.readers.stream import check_unpacked
 from bemplugin.geometry.readers.vtk import read_vtk
@@ -30,6 +32,8 @@ from bemplugin.geometry.solids import Meshed
 from bemplugin.limits import MAX_GEOMETRY_BYTES
 from bemplugin.mesh.repair import naming
 from bemplugin.text import read_bytes
+
+_Read = TypeVar("_Read")
 
 _READERS: dict[str, Callable[[bytes], RawMesh]] = {
     **dict.fromkeys([".msh", ".msh2", ".msh4", ".gmsh"], read_msh),
@@ -60,8 +64,16 @@ _IMPOSTORS = {
 }
 
 
-def read_mesh(path: str | os.PathLike[str]) -> Meshed:
-    path = Path(path)
+def read_mesh(path: str | os.PathLike[str], sheets: bool = False) -> Meshed:
+    """With `sheets`, its surfaces may be open."""
+    return _read(Path(path), lambda raw: meshed(raw, Path(path).name, sheets))
+
+
+def read_layout(path: Path) -> Layout:
+    return _read(path, layout_of)
+
+
+def _read(path: Path, finish: Callable[[RawMesh], _Read]) -> _Read:
     inner = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     suffix = inner.suffix.lower()
     if suffix not in MESH_SUFFIXES:
@@ -75,13 +87,13 @@ def read_mesh(path: str | os.PathLike[str]) -> Meshed:
         form = _FOREIGN.get(suffix)
         if suffix in _NAMESAKES and re.match(_NAMESAKES[suffix][1], content[:10_000]):
             form = _NAMESAKES[suffix][0]
-        return meshed(read_foreign(form, inner, content) if form else _READERS[suffix](content), path.name)
+        return finish(read_foreign(form, inner, content) if form else _READERS[suffix](content))
 
 
-def from_object(mesh: object, label: str = "the given mesh") -> Meshed:
+def from_object(mesh: object, label: str = "the given mesh", sheets: bool = False) -> Meshed:
     """From a pair (vertices, faces), a trimesh mesh or scene, or a meshio mesh. The object is not changed."""
     with naming(label):
-        return meshed(read_object(mesh), label)
+        return meshed(read_object(mesh), label, sheets)
 
 
 def _unzipped(content: bytes) -> bytes:

@@ -63,6 +63,10 @@ class Part(NamedTuple):
     stated: bool = False  # the file calls them materials, where a surface's labels usually mean its faces
 
 
+def differ(one: Part, other: Part) -> bool:
+    return bool(one.materials and other.materials) and set(one.materials).isdisjoint(other.materials)
+
+
 class Cells(NamedTuple):
     kind: Kind
     nodes: Integers  # (cells, width): rows of the points; -1 for a mid-node left out
@@ -77,6 +81,7 @@ class RawMesh:
     strays: int = 0  # point and line elements
     notes: list[str] = field(default_factory=list)
     cell_count: int = 0
+    merges: bool = False  # volumes that share faces are one body, whatever their materials
 
     def part(self, part: Part) -> int:
         return self.parts.setdefault(part, len(self.parts))

@@ -32,7 +32,7 @@ _KINDS = {  # the kind, and its number of nodes at first and second order
 
 
 def read_comsol(content: bytes) -> RawMesh:
-    stream, mesh = _Commented(plain(content)), RawMesh()
+    stream, mesh = _Commented(plain(content)), RawMesh(merges=True)
     selections = _selections(Stream(stream.content))
     while stream.find(rb"0\s+0\s+1\s+4\s+Mesh\s"):
         _add_mesh(stream, mesh, selections)

@@ -56,6 +56,8 @@ class Skin(NamedTuple):
     interface: Array  # (faces,): whether matter lies on both sides; such a face belongs to the cell within
     seams: Faces  # between different parts, but not in the skin
     beyond_seams: Integers  # the part on the other side of each
+    walls: Faces  # all round each piece, which is the cells of one part that faces join
+    pieces: Integers  # of each of those
 
 
 def skin(points: Reals, blocks: Sequence[Cells]) -> Skin:
@@ -70,11 +72,14 @@ def skin(points: Reals, blocks: Sequence[Cells]) -> Skin:
         raise InputError(f"volume elements overlap: more than two share the face at {place(where)}")
     rows = np.arange(len(kinds))
     twin = np.where(sharing == 1, rows, np.bincount(kinds, rows).astype(np.int64)[kinds] - rows)
-    walls = _enclosing_walls(points, faces, twin)
+    alike = faces.parts == faces.parts[twin]
+    pieces = components(faces.cells.max() + 1, faces.cells[alike], faces.cells[twin[alike]])[faces.cells]
+    walls = _enclosing_walls(points, faces, twin, pieces)
     kept = np.concatenate([rows[sharing == 1], twin[walls]])
     is_seam = faces.parts != faces.parts[twin]
     is_seam[walls] = is_seam[twin[walls]] = False
-    return Skin(faces.taken(kept), sharing[kept] == 2, faces.taken(is_seam), faces.parts[twin[is_seam]])
+    seams, bounding = (faces.taken(is_seam), faces.parts[twin[is_seam]]), (sharing == 1) | ~alike
+    return Skin(faces.taken(kept), sharing[kept] == 2, *seams, faces.taken(bounding), pieces[bounding])
 
 
 def _without_repeats(block: Cells) -> Cells:
@@ -82,14 +87,13 @@ def _without_repeats(block: Cells) -> Cells:
     return Cells(block.kind, block.nodes[rows], block.parts[rows])
 
 
-def _enclosing_walls(points: Reals, faces: Faces, twin: Integers) -> Integers:
+def _enclosing_walls(points: Reals, faces: Faces, twin: Integers, pieces: Integers) -> Integers:
     """The faces on the inner walls of parts, where other parts lie against the whole wall."""
     alike, bare = faces.parts == faces.parts[twin], twin == np.arange(len(twin))
     if alike.all():
         return np.empty(0, np.int64)
-    piece_of_cell = components(faces.cells.max() + 1, faces.cells[alike], faces.cells[twin[alike]])
     rows = np.flatnonzero(bare | ~alike)
-    pieces, corners = piece_of_cell[faces.cells[rows]], faces.corners[rows]
+    pieces, corners = pieces[rows], faces.corners[rows]
     joints = np.unique(pieces[:, None] * len(points) + corners, return_inverse=True)[1].reshape(-1, 4)
     walls = components(joints.max() + 1, joints[:, :1].repeat(3), joints[:, 1:].ravel())[joints[:, 0]]
     by_reach = np.argsort(-points[corners, 0].max(axis=1), kind="stable")

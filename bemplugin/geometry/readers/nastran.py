@@ -41,7 +41,7 @@ def read_nastran(content: bytes) -> RawMesh:
         cards.setdefault(card.name, []).append(card)
     if b"GRID" not in cards:
         raise InputError("not a Nastran mesh: there is no GRID card")
-    mesh = RawMesh(_grid_points(cards), strays=sum(len(cards.get(name, ())) for name in _LINES))
+    mesh = RawMesh(_grid_points(cards), strays=sum(len(cards.get(name, ())) for name in _LINES), merges=True)
     numbers = NodeNumbers(_integers(cards[b"GRID"], 0, 1)[:, 0], mesh.points)
     materials = {  # the first two fields of each of these cards are the property and its material
         number: material

@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import gmsh
 import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.job import Cad, Group, Placed, Script
+from bemplugin.geometry.job import Cad, Group, Placed, Polyhedron, Script
 from bemplugin.geometry.selection import Claim
 from bemplugin.geometry.worker.catalogue import catalogue_of
 from bemplugin.geometry.worker.model import Model, extent, set_options, show_only, tags_of
+from bemplugin.geometry.worker.polyhedra import add_polyhedron, polyhedron_of
 from bemplugin.geometry.worker.sectors import faces_of, outer_faces
 
 # Faces this near each other are one, against the group's size: a position typed to seven digits, or so.
@@ -38,19 +39,22 @@ def load_group(group: Group, folder: Path, load: Callable[[Script | Cad, Path], 
         own = folder / str(number)
         own.mkdir()
         _reset()
-        model = load(member.source, own)
-        unit = model.unit * member.unit
-        claims = catalogue_of(model, unit).claims(member.request)
-        faces = sorted({face for claim in claims for face in claim.faces})
-        notes = [note for note in model.notes if not note.endswith(("bound no volume", "as one body"))]
-        if not {tag for _, tag in gmsh.model.occ.getEntities(2)}.issuperset(faces):
-            if len(group.members) > 1:
-                raise InputError(
-                    f"{member.request.label} is drawn with Gmsh's built-in kernel, which cannot join it to "
-                    'another body. Start it with `SetFactory("OpenCASCADE");`, or draw both in one script'
-                )
-            show_only(faces)
-            return replace(model, faces=faces, volumes=[], groups=[], claims=claims, notes=notes, unit=unit)
+        source, unit, notes = member.source, member.unit, []
+        if not isinstance(source, Polyhedron):
+            model = load(source, own)
+            unit *= model.unit
+            claims = catalogue_of(model, unit).claims(member.request)
+            faces = sorted({face for claim in claims for face in claim.faces})
+            notes = [note for note in model.notes if not note.endswith(("bound no volume", "as one body"))]
+            if not {tag for _, tag in gmsh.model.occ.getEntities(2)}.issuperset(faces):
+                if len(group.members) == 1:  # the built-in kernel's volumes conform as they are
+                    show_only(faces)
+                    return replace(model, faces=faces, claims=claims, notes=notes, unit=unit)
+                source = polyhedron_of(claims) or _refuse_built_in(member.request.label)
+        if isinstance(source, Polyhedron):
+            _reset()
+            claims, size = add_polyhedron(source)
+            unit *= size
         saved.append(_save(member, unit, claims, notes, own / "member.brep"))
     _reset()
     unit = max(each.extent for each in saved)
@@ -60,6 +64,13 @@ def load_group(group: Group, folder: Path, load: Callable[[Script | Cad, Path], 
     show_only(faces)
     notes = [note for each in saved for note in each.notes]
     return Model(faces, [], [], extent(), unit, "exact", notes=notes, claims=claims)
+
+
+def _refuse_built_in(label: str) -> NoReturn:
+    raise InputError(
+        f"{label} is a curved shape in Gmsh's built-in kernel, which cannot join it to another body. "
+        'Start it with `SetFactory("OpenCASCADE");`, or draw both bodies in one script'
+    )
 
 
 def _reset() -> None:
