@@ -1,5 +1,7 @@
 """The wedges of space between the panels that meet on an edge."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -9,6 +11,8 @@ from bemplugin.memo import per_owner
 from bemplugin.mesh.sharpness import MIDDLES, sharpness
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import CORNERS
+
+_ALIKE = np.radians(10)
 
 
 def runs_backward(surface: Surface) -> Array:
@@ -54,18 +58,29 @@ def wedges(surface: Surface) -> Integers:
     return np.column_stack([order, order[following]])[ahead[order]]
 
 
+class Sectors(NamedTuple):
+    """The wedges round one edge, in their order."""
+
+    point: Reals
+    angles: Reals
+    regions: list[int]
+    sheets: Array  # whether each begins at a sheet
+
+
 @per_owner
-def sectors(surface: Surface) -> list[tuple[Reals, Reals, Integers]]:
-    """For each sharp line: its middle, and the angles and the regions of its wedges, in their order."""
-    edges, angles, found = surface.edges, _angles(surface), []
+def sectors(surface: Surface) -> list[Sectors]:
+    """Of the sharp edges, one for each kind."""
+    edges, angles, found = surface.edges, _angles(surface), {}
     lines, middles = edges.lines[edges.of_panel], surface.positions(MIDDLES)
     ahead = np.where(runs_backward(surface), surface.between[:, :1], surface.between[:, 1:])
     for line in np.unique(edges.lines[sharpness(surface).edges]):
-        on_line = lines == line
-        order = np.argsort(angles[on_line])
-        widths = np.diff(angles[on_line][order], append=angles[on_line].min() + 2 * np.pi)
-        found.append((middles[on_line][0], widths, ahead[on_line][order]))
-    return found
+        panels, sides = np.nonzero(lines == line)
+        on_line = tuple(each[np.argsort(angles[panels, sides])] for each in (panels, sides))
+        widths = np.diff(angles[on_line], append=angles[on_line][0] + 2 * np.pi)
+        sheets = np.zeros(len(panels), bool) if surface.sheets is None else surface.sheets[on_line[0]]
+        kind = (widths / _ALIKE).round().tobytes(), ahead[on_line].tobytes(), sheets.tobytes()
+        found[kind] = Sectors(middles[on_line][0], widths, ahead[on_line].tolist(), sheets)
+    return list(found.values())
 
 
 def linked(links: Integers, count: int) -> Integers:

@@ -12,6 +12,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
+from bemplugin.bem.singularities import strongest_singularity
 from bemplugin.mesh.sharpness import beside_sharp
 from bemplugin.solver.currents import Currents
 from bemplugin.space.indicators import surplus
@@ -51,11 +52,23 @@ class Convergence(NamedTuple):
     chance: Reals  # how much of the change before last should be left, if the last one is small by chance
 
 
-def _share_left(space: Space, decay: Reals) -> Reals:
+def _edge_rates(domain: Domain) -> dict[int, float]:
+    """By hull. Where the field goes as r^(ν - 1) the error falls as the degree to the power 4ν."""
+    hulls = (index for index, interface in enumerate(domain.interfaces) if interface.is_hull)
+    one_of_each = {domain.interfaces[index].space: index for index in hulls}
+    exponents = {space: strongest_singularity(domain, index).exponent for space, index in one_of_each.items()}
+    return {
+        index: min(_EDGE_RATE, 4 * exponents[interface.space] + 1e-9)
+        for index, interface in enumerate(domain.interfaces)
+        if interface.is_hull
+    }
+
+
+def _share_left(space: Space, decay: Reals, edge_rate: float) -> Reals:
     """(panels, sources): the sum of all further changes, against the last one."""
     degrees, decay = space.degrees[:, None], np.minimum(decay, _SLOWEST_DECAY)
     smooth = np.maximum(_SAFETY * decay / (1 - decay), np.where(degrees <= 3, *_LEAST_LEFT))
-    singular = _EDGE_SAFETY / ((1 + 1 / degrees) ** _EDGE_RATE - 1)
+    singular = _EDGE_SAFETY / ((1 + 1 / degrees) ** edge_rate - 1)
     return np.maximum(smooth, singular * beside_sharp(space.surface, found=space.sharpness)[:, None])
 
 
@@ -91,10 +104,11 @@ def convergence(currents: Currents) -> tuple[Convergence, list[Reals]]:
     """And on each shell, as (panels, sources), the energy that is still to come."""
     energies = (abs(currents.scattering / currents.system.scales()) ** 2).sum(axis=1)
     sums, by_shell = np.zeros((3, energies.shape[1])), list[Reals]()
-    for interface, span in zip(currents.domain.interfaces, currents.domain.spans, strict=True):
+    domain, rates = currents.domain, _edge_rates(currents.domain)
+    for index, (interface, span) in enumerate(zip(domain.interfaces, domain.spans, strict=True)):
         space = interface.space
         found = surplus(space, energies[span])
-        left = _share_left(space, found.decay)
+        left = _share_left(space, found.decay, rates.get(domain.owner(index), _EDGE_RATE))
         by_shell.append(found.last * left + _unsampled(space, found.last) * (1 + left))
         sums += [part.sum(axis=0) for part in (*found, by_shell[-1])]
     last, before, remaining = sums

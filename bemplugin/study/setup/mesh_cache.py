@@ -99,7 +99,9 @@ class MeshCache:
         for piece in sheet_parts(shape):
             if self.materials(body)[piece] is not None:
                 with self.scenario.blame("bodies", index):
-                    raise InputError(f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec")
+                    raise InputError(
+                        f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec"
+                    )
         return shape
 
     def materials(self, body: Body) -> tuple[Material | None, ...]:

@@ -173,7 +173,9 @@ class Surveyor:
         arrangement, approaches = self._laid_out(placement, meshes), []
         holders: list[list[int]] = [[] for _ in arrangement.shells]
         for large, small, (kind, distance, point, holds) in self._meetings(arrangement):
-            approach = Approach(min(large, small), max(large, small), distance, arrangement.pose(large).points(point))
+            approach = Approach(
+                min(large, small), max(large, small), distance, arrangement.pose(large).points(point)
+            )
             if kind not in ("apart", "point"):
                 self._refuse(arrangement, placement, approach, kind)
             approaches.append(approach)
