@@ -12,7 +12,7 @@ from bemplugin.geometry import quality
 from bemplugin.geometry.job import Arrays
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.worker.lifting import lifted, misplaced_volumes
-from bemplugin.geometry.worker.midnodes import centre_midnodes
+from bemplugin.geometry.worker.midnodes import along_strips, centre_midnodes
 from bemplugin.geometry.worker.model import GmshMesh, Model, panels, set_options
 from bemplugin.geometry.worker.sizes import LEAST_PER_TURN, SizeField
 from bemplugin.geometry.worker.stretching import stretch_if_worthwhile
@@ -156,4 +156,5 @@ def _mesh(model: Model, field: SizeField) -> GmshMesh:
         raise InputError(
             f"the mesh has {len(mesh.triangles):,} panels; the limit is {limits.MAX_MESHED_PANELS:,}"
         )
-    return mesh._replace(points=(model.place_nodes or centre_midnodes)(mesh))
+    usual = along_strips if model.claims and model.curvature == "exact" else centre_midnodes
+    return mesh._replace(points=(model.place_nodes or usual)(mesh))

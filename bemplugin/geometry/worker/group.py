@@ -15,10 +15,13 @@ from bemplugin.geometry.selection import Claim
 from bemplugin.geometry.worker.catalogue import catalogue_of
 from bemplugin.geometry.worker.model import Model, extent, set_options, show_only, tags_of
 from bemplugin.geometry.worker.polyhedra import add_polyhedron, polyhedron_of
-from bemplugin.geometry.worker.sectors import faces_of, outer_faces
+from bemplugin.geometry.worker.projection import samples
+from bemplugin.geometry.worker.revolution import redrawn, sphere_of
+from bemplugin.geometry.worker.sectors import curves_of, faces_of, outer_faces
 
 # Faces this near each other are one, against the group's size: a position typed to seven digits, or so.
 _COINCIDENT = 2e-7
+_TURNS_TRIED = 300  # about 25° apart
 
 
 class _Saved(NamedTuple):
@@ -59,7 +62,8 @@ def load_group(group: Group, folder: Path, load: Callable[[Script | Cad, Path], 
     _reset()
     unit = max(each.extent for each in saved)
     claims = [claim for each in saved for claim in _placed(each, unit)]
-    claims = _fragmented(claims)
+    claims = _with_balls_turned(claims)
+    claims = redrawn(_fragmented(claims))
     faces = sorted({face for claim in claims for face in claim.faces})
     show_only(faces)
     notes = [note for each in saved for note in each.notes]
@@ -113,7 +117,10 @@ def _placed(saved: _Saved, unit: float) -> list[Claim]:
     new = [entity for entity in occ.getEntities() if entity not in before]
     faces = [tag for dimension, tag in new if dimension == 2]
     marks = np.array([_mark(face, scaling) for face in faces])
-    images = {old: faces[abs(marks - mark).max(axis=1).argmin()] for old, mark in saved.marks.items()}
+    images = {}
+    for old, mark in saved.marks.items():
+        nearest = abs(marks - mark).max(axis=1).argmin()
+        images[old], marks[nearest] = faces[nearest], np.inf  # two solids may each have a copy of one face
     tops = [(3, tag) for dimension, tag in new if dimension == 3]
     tops += [(2, face) for face in faces if not len(gmsh.model.getAdjacencies(2, face)[0])]
     _move(tops, saved.matrix / unit / scaling, saved.shift / unit)
@@ -131,13 +138,50 @@ def _move(entities: list[tuple[int, int]], rotation: Reals, shift: Reals) -> Non
     gmsh.model.occ.synchronize()
 
 
+def _with_balls_turned(claims: list[Claim]) -> list[Claim]:
+    """Turn each whole ball so that its seam and poles keep far from the curves of others that lie on it."""
+    from scipy.spatial import KDTree
+    from scipy.spatial.transform import Rotation
+
+    occ, turns = gmsh.model.occ, Rotation.random(_TURNS_TRIED, 1)
+    for volume in tags_of(3):
+        [face, *others] = faces_of(volume)
+        if (
+            others
+            or gmsh.model.getType(2, face) != "Sphere"
+            or len(gmsh.model.getAdjacencies(2, face)[0]) > 1
+        ):
+            continue
+        samples.cache_clear()
+        centre, radius = sphere_of(face)
+        own, rest = (
+            np.vstack([np.empty((0, 3)), *(samples(1, curve)[2] - centre for curve in curves)])
+            for curves in (curves_of(face), set(tags_of(1)).difference(curves_of(face)))
+        )
+        own, rest = (each[abs(np.linalg.norm(each, axis=1) / radius - 1) < 1e-3] for each in (own, rest))
+        if len(rest):
+            distances = KDTree(rest).query(own[::2] @ turns.as_matrix().swapaxes(1, 2))[0]
+            # Where the seam must cross a curve, it is best to do so squarely, and to spend little time near it.
+            turn = turns[int((1 / (distances + 0.02 * radius) ** 2).sum(axis=1).argmin())].as_rotvec()
+            occ.rotate([(3, volume)], *centre, *turn / np.linalg.norm(turn), np.linalg.norm(turn))
+            occ.synchronize()
+            renamed = {face: faces_of(volume)[0]}
+            claims = [each._replace(faces=[renamed.get(n, n) for n in each.faces]) for each in claims]
+    return claims
+
+
 def _fragmented(claims: list[Claim]) -> list[Claim]:
     """Gmsh tells what became of volumes and of free faces, but not of the faces of volumes."""
     occ = gmsh.model.occ
-    volumes = {frozenset(faces_of(volume)): volume for volume in tags_of(3)}
-    solids = {n: volumes[frozenset(each.faces)] for n, each in enumerate(claims) if each.kind == "solid"}
+    volumes = {volume: set(faces_of(volume)) for volume in tags_of(3)}
+    # Copies of one face cannot be told apart, so a solid is the volume that has most of its faces.
+    solids = {
+        number: min(volumes, key=lambda volume: len(volumes[volume].symmetric_difference(claim.faces)))
+        for number, claim in enumerate(claims)
+        if claim.kind == "solid"
+    }
     occ.remove([(3, volume) for volume in tags_of(3) if volume not in solids.values()])
-    bounding = {face for number in solids for face in claims[number].faces}
+    bounding = {face for number in solids for face in volumes[solids[number]]}
     loose = sorted({face for claim in claims if claim.kind != "solid" for face in claim.faces})
     free = {face: occ.copy([(2, face)])[0] if face in bounding else (2, face) for face in loose}
     entities = [*((3, volume) for volume in sorted(set(solids.values()))), *free.values()]

@@ -5,6 +5,8 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.geometry.worker.model import GmshMesh
+from bemplugin.geometry.worker.revolution import circle_of
+from bemplugin.geometry.worker.sectors import curves_of
 
 _STEPS = 8
 
@@ -23,6 +25,30 @@ def centre_midnodes(mesh: GmshMesh) -> Reals:
         if is_middle.any():
             rows = rows[is_middle]
             points[rows] = _project(face, parameters.reshape(-1, 2)[is_middle], points[rows], targets[rows])
+    return points
+
+
+def along_strips(mesh: GmshMesh) -> Reals:
+    """As `centre_midnodes`, but sides that cross a narrow ring follow it round, so that panels may be long."""
+    points = centre_midnodes(mesh)
+    for face in np.unique(mesh.faces).tolist():
+        circles = [circle for curve in set(curves_of(face)) if (circle := circle_of(curve))]
+        if len(circles) != 2 or gmsh.model.getType(2, face) not in ("Plane", "Cone", "Cylinder"):
+            continue
+        (centre, axis, radius), other = circles
+        width = np.hypot(radius - other.radius, np.linalg.norm(other.centre - centre))
+        off_axis = np.linalg.norm(np.cross([other.axis, other.centre - centre], axis))
+        if off_axis < 1e-6 * radius and width < min(radius, other.radius):
+            own = mesh.triangles[mesh.faces == face]
+            arms = points[own[:, :3]] - centre
+            heights = (arms @ axis)[..., None] * axis
+            radii = np.linalg.norm(arms - heights, axis=2, keepdims=True)
+            height, reach, outward = (
+                (x + np.roll(x, -1, axis=1)) / 2 for x in (heights, radii, (arms - heights) / radii)
+            )
+            middles = centre + height + reach * outward / np.linalg.norm(outward, axis=2, keepdims=True)
+            inner = np.isin(mesh.tags[own[:, 3:]], gmsh.model.mesh.getNodes(2, face)[0])
+            points[own[:, 3:][inner]] = middles[inner]
     return points
 
 
