@@ -1,5 +1,6 @@
 """What a file offers by name, index and tag, and the faces that a selection claims of it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
@@ -73,14 +74,12 @@ class Catalogue(NamedTuple):
                 if request.names and len(items) > 1:
                     name += f" ({self._name(item, request.label)})"
                 claims.append(Claim(request.first_part + number, name, item.kind, sorted(item.faces)))
-        taken = {face for claim in claims if claim.kind != "sheet" for face in claim.faces}
-        merged = {
-            n for body in self.bodies if body.faces <= taken and len(body.pieces) > 1 for n in body.pieces
-        }
         solids = [frozenset(claim.faces) for claim in claims if claim.kind != "sheet"]
-        enclosing = any(claim.kind == "surfaces" for claim in claims)
-        for number, piece in enumerate(self.pieces if request.whole else ()):
-            if piece.faces not in solids and not (enclosing and (piece.faces <= taken or number in merged)):
+        enclosing = {face for claim in claims if claim.kind == "surfaces" for face in claim.faces}
+        owners = Counter(face for piece in self.pieces for face in piece.faces)
+        for piece in self.pieces if request.whole else ():
+            bare = {face for face in piece.faces if owners[face] == 1}
+            if piece.faces not in solids and not (enclosing and bare <= enclosing):
                 raise InputError(
                     f"no part takes {self._name(piece, request.label)}; give every solid of the file a "
                     f"material in `parts`. It holds {choices(self.pieces)}"

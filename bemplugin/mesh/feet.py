@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bemplugin.arrays import Integers, Reals
+from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import CENTRE, CORNERS, barycentric, derivatives, even_pieces, monomials
 
@@ -19,6 +19,7 @@ class Feet(NamedTuple):
     panels: Integers
     offsets: Reals  # from each foot to its point
     normals: Reals
+    within: Array  # whether it is off the sides of its panel
 
 
 def frames(surface: Surface, panels: Integers, places: Reals) -> Reals:
@@ -50,7 +51,7 @@ class FootFinder:
         # Of the panels on a sharp edge, the one that faces the point most squarely tells its side.
         ranks = np.linalg.norm(offsets, axis=1) - 1e-3 * abs((offsets * normals).sum(axis=1))
         best = np.lexsort((ranks, rows))[np.searchsorted(rows, np.arange(len(points)))]
-        return Feet(panels[best], offsets[best], normals[best])
+        return Feet(panels[best], offsets[best], normals[best], barycentric(places[best]).min(axis=1) > 1e-9)
 
 
 def _step(frame: Reals, places: Reals, points: Reals) -> Reals:

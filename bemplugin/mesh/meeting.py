@@ -19,6 +19,7 @@ _WIDEST_TOUCH = 5e-5  # of that radius: a wider gap is a gap, however coarse the
 _SMOOTH_KINK = 0.15  # radians: curved panels that meet at less stand for a smooth surface
 _MISFIT_PER_KINK = 0.25  # times a panel's size; on spheres of order 2 to 8, about twice what they miss
 _PARALLEL = 0.98
+_BENDING, _LEAST_BENDING = 0.6, 0.02  # of the curvature: the error of the best patches, times the order²
 _STAND_IN = 3e-3  # of a panel's size: nearer than this, `contains` may be wrong
 _MOST_PATCHES, _FOLLOWED = 400, 5
 _LEVELS = 16  # down to the rounding of a panel's size
@@ -31,7 +32,7 @@ class _Samples(NamedTuple):
     points: Reals
     offsets: Reals  # from the other surface
     heights: Reals  # over the other surface: negative inside it
-    levels: Reals  # along the other's normal, where the point lies squarely over a panel; or else 0
+    levels: Reals  # along the other's normal, where the point lies over a panel; or else 0
     tilts: Reals  # the difference of the two normals, whichever way they face
     slack: Reals  # what the panels here may miss of the true shapes
     solid: Array  # whether it is on the outside of a solid, not on a sheet or an inner wall
@@ -50,7 +51,7 @@ def meeting(a: Surface, b: Surface, tolerance: float | None) -> Contact:
         for each in (a, b)
     ]
     # Surfaces that coincide have the same curvature, as nearly as their panels can show.
-    bending = (0.02 if min(a.order, b.order) > 4 else 0.5) / radius
+    bending = max(_LEAST_BENDING, _BENDING / min(a.map_order, b.map_order) ** 2) / radius
     of_a, a_flush = _explored(a, b, slacks, start, bending)
     of_b, b_flush = _explored(b, a, slacks[::-1], start, bending)
     both = _Samples(*map(np.concatenate, zip(of_a, of_b, strict=True)))
@@ -169,7 +170,7 @@ def _sampled(
         points,
         feet.offsets,
         np.where(inside, -distances, distances),
-        np.where(abs(levels) > _PARALLEL * distances, levels, 0),
+        np.where(feet.within, levels, 0),
         tilts,
         slacks[0][panels] + slacks[1][feet.panels],
         own.outward[panels] != 0,
