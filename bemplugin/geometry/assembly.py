@@ -38,8 +38,7 @@ def assemble(arrays: Arrays, unit: float, label: str, sheets: bool = False) -> M
             raise
         claim = Claim(0, label, "sheet", np.unique(arrays["faces"]).tolist())
         sheet = _joined(arrays, unit, [claim], label, (*notes, f"{label}: {SHEET_NOTE}"), parts=0)
-        named = _with_groups(Solid(sheet.shells), set(claim.faces), parts["groups"])
-        return replace(sheet, solids=(named,))
+        return replace(sheet, solids=(_with_groups(Solid(sheet.shells), set(claim.faces), parts["groups"]),))
     faces = {
         shell: set(np.unique(arrays["faces"][part]).tolist())
         for shell, part in zip(shells, rows, strict=True)

@@ -81,8 +81,7 @@ class Shape:
         check_sizing(sizing, order, self.label)
         if self._frame is not None:
             turn, shift = self._frame
-            own = replace(sizing, points=(sizing.points - shift) @ turn)
-            return _moved(replace(self, _frame=None).mesh(own, order, select, scale), turn, shift)
+            sizing = replace(sizing, points=(sizing.points - shift) @ turn)
         local, (box, share) = in_units(sizing, self.unit), self._focus(select)
         wanted = self._survey._replace(areas=share * self._survey.areas)
         check_budget(wanted, local, self.label, self.width * scale)
@@ -101,6 +100,9 @@ class Shape:
         """The large panels of high degrees now and then fold at a pole or seam. Smaller ones follow."""
         try:
             arrays = launch.run(Job(source, sizing, box, order), self.label)
+            if self._frame is not None:
+                turn, shift = self._frame
+                arrays = arrays | {"points": arrays["points"] @ turn.T + shift / self.unit}
             return assemble(arrays, self.unit, self.label, self.sheets)
         except InputError as error:
             if (
@@ -206,13 +208,6 @@ def from_group(group: Group, matrix: Reals, shift: Reals, label: str) -> Shape:
     survey = Survey(np.ptp(surface.nodes.reshape(-1, 3), axis=0), surface.panel_areas, curvatures)
     content = [group.digest.encode(), matrix.tobytes(), shift.tobytes(), surface.digest.encode()]
     return replace(shape, fingerprint=digest_of(content), _survey=survey, sheet_parts=rough.sheet_parts)
-
-
-def _moved(meshed: Meshed, matrix: Reals, shift: Reals) -> Meshed:
-    [old] = meshed.shells
-    new = old.transformed(matrix, shift)
-    solid = replace(meshed.solids[0], shells=(new,))
-    return replace(meshed, solids=(solid,), misfits={new: meshed.misfits[old]})
 
 
 def from_mesh(given: Meshed, label: str) -> Shape:

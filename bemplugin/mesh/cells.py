@@ -47,7 +47,7 @@ def with_cells(surface: Surface) -> Surface:
 
 
 def _walls(surface: Surface) -> Integers:
-    """(panels, 2): one number for all the backs and fronts that look into one space, and are joined by edges."""
+    """(panels, 2): one number for the backs and fronts that are joined by edges and look into one space."""
     lines, _ = side_edges(surface.triangles)
     starts, ends = side_ends(surface.triangles)
     rising = starts < ends

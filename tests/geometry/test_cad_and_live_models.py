@@ -102,11 +102,11 @@ def test_cad_solids_keep_their_names(occ, tmp_path):
     assert solid.names[0].startswith("brick")
 
 
-def test_touching_cad_solids_are_refused(occ, tmp_path):
+def test_touching_cad_solids_are_two_bodies(occ, tmp_path):
     occ.addBox(0, 0, 0, 1, 1, 1)
     occ.addBox(1, 0.2, 0.2, 0.5, 0.5, 0.5)
-    with pytest.raises(InputError, match=r"part\.step.*touch"):
-        mesh_geometry(str(saved(tmp_path / "part.step")), {}, 0.5, "mm")
+    solids = mesh_geometry(str(saved(tmp_path / "part.step")), {}, 0.5, "mm").solids
+    assert [solid.volume for solid in solids] == pytest.approx([1, 0.125])
 
 
 def state():

@@ -60,7 +60,7 @@ def test_surfaces_enclose_regions_however_they_face(seed):
 
 def test_sheets_in_a_mesh():
     mesh = tagged(ROOF, KEEL, DECK, FIN)
-    with pytest.raises(InputError, match="open.*only one of pec"):
+    with pytest.raises(InputError, match=r"open.*only one of pec"):
         opened(mesh)
     shape = opened(mesh, sheets=True)
     assert "left out 1 surface(s) that bound no volume" in " ".join(shape.given.notes)
@@ -120,7 +120,10 @@ def test_cubes_whose_nodes_do_not_match_are_meshed_anew():
     cube = opened((CUBE, CUBE_QUADS))
     group = join([Member(cube, ((None,),)), Member(cube, ((None,),), shift=np.array([1, 0.3, 0]))], "group")
     [surface] = group.mesh(Sizing(1)).shells
-    assert (region_volumes(surface), area_between(surface, 0, 1)) == (pytest.approx([1, 1]), pytest.approx(0.7))
+    assert (region_volumes(surface), area_between(surface, 0, 1)) == (
+        pytest.approx([1, 1]),
+        pytest.approx(0.7),
+    )
 
 
 def test_patches_of_several_files(tmp_path):
@@ -138,7 +141,9 @@ def test_patches_of_several_files(tmp_path):
     group = joined(opened(patches), {"surfaces": [11, 13, 14]}, {"surfaces": [12, 13]})
     ball = 4 / 3 * np.pi * 1e-3
     assert region_volumes(only(group)) == pytest.approx([2 / 3 - ball, 4 / 3, ball], abs=0.02 * ball)
-    assert region_volumes(group.mesh(Sizing(0.5)).shells[0])[:2] == pytest.approx([2 / 3 - ball, 4 / 3], rel=1e-3)
+    assert region_volumes(group.mesh(Sizing(0.5)).shells[0])[:2] == pytest.approx(
+        [2 / 3 - ball, 4 / 3], rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(("surfaces", "said"), [((ROOF,), "sheet"), ((ROOF, KEEL, DECK), "2 bodies")])

@@ -87,7 +87,9 @@ def turn(seed):
 
 @pytest.mark.parametrize(("half_angle", "radius"), [(90, 1.5e-7), (35, 1), (130, 150)])
 def test_janus(half_angle, radius):
-    surface = parts_of(shipped("janus", radius=radius, thickness=radius / 8, half_angle=half_angle), "core", "cap")
+    surface = parts_of(
+        shipped("janus", radius=radius, thickness=radius / 8, half_angle=half_angle), "core", "cap"
+    )
     covered = (1 - cos(radians(half_angle))) / 2
     volumes = np.divide(region_volumes(surface), BALL * radius**3)
     assert volumes == pytest.approx([1, covered * (1.125**3 - 1)], rel=2e-5)
@@ -110,7 +112,9 @@ def test_a_ball_and_a_cap_listed_apart_in_any_pose(seed):
 def test_a_ball_with_two_caps():
     caps = (turn(3) @ Rotation.from_rotvec([angle, 0, 0]).as_matrix() for angle in (0, 2))
     janus = shipped("janus", half_angle=40)
-    surface = surface_of(placed(shipped("sphere")), *(placed(janus, each, parts=(("cap",),)) for each in caps))
+    surface = surface_of(
+        placed(shipped("sphere")), *(placed(janus, each, parts=(("cap",),)) for each in caps)
+    )
     cap = BALL * 0.728 * (1 - cos(radians(40))) / 2
     assert region_volumes(surface) == pytest.approx([BALL, cap, cap], rel=1e-5)
 
@@ -128,6 +132,11 @@ def test_seams_near_a_cut_leave_no_slivers(script):
         assert region_volumes(surface) == pytest.approx([BALL / 2] * 2, rel=1e-5)
         assert area_between(surface, 0, 1) == pytest.approx(pi, rel=1e-6)
         assert quality.smallest_angles(surface.nodes).min() > 20
+
+
+def test_a_tiny_feature_is_not_lost_from_a_figure_of_revolution(script):
+    studded = script(HEMISPHERE + "Box(2) = {0.3, 0, -0.03, 0.03, 0.03, 0.03};\n")
+    assert parts_of(studded, "all", order=2).vertices[:, 2].min() == pytest.approx(-0.03)
 
 
 def test_a_small_box_on_a_big_one_from_any_source(script):
@@ -159,6 +168,13 @@ def test_nested_solids_and_pockets(script):
     assert region_volumes(surface_of(placed(nest, parts=((2,),)), order=2)) == pytest.approx([2])
 
 
+def test_closed_surfaces_need_no_volume(script):
+    shells = script(
+        BOX + "Box(2) = {0.2, 0.2, 0.2, 0.5, 0.5, 0.5}; Box(3) = {2, 0, 0, 1, 1, 2}; Delete { Volume{:}; }\n"
+    )
+    assert region_volumes(parts_of(shells, 1, 0, order=2)) == pytest.approx([2, 0.875, 0.125])
+
+
 def test_a_core_in_the_cavity_of_a_shell(script):
     shell = script(
         OCC + "Sphere(1) = {0, 0, 0, 1.5}; Sphere(2) = {0, 0, 0, 1};\n"
@@ -186,7 +202,7 @@ def test_one_of_two_touching_physical_volumes_can_be_selected():
     janus = shipped("janus")
     solids = janus.mesh(Sizing(0.5), 4, "cap").solids
     assert pick(solids, "cap", "janus").volume == pytest.approx(BALL / 2 * 0.728, rel=1e-4)
-    with pytest.raises(InputError, match="`parts`.*`select: all`"):
+    with pytest.raises(InputError, match=r"`parts`.*`select: all`"):
         pick(solids, None, "janus")
 
 
@@ -195,7 +211,7 @@ def test_a_disc_alone_is_a_sheet():
     [surface] = meshed.shells
     assert (region_volumes(surface), sheet_area(surface)) == ([], pytest.approx(4 * pi))
     assert "sheet" in meshed.notes[0]
-    with pytest.raises(InputError, match="open.*only one of pec"):
+    with pytest.raises(InputError, match=r"open.*only one of pec"):
         open_shape("disc", {}, "um").mesh(Sizing(1))
 
 
@@ -224,11 +240,14 @@ def test_a_fin_and_crossed_sheets(script):
 
 def test_overlaps_are_refused_with_names_place_and_depth(script):
     half = script(HEMISPHERE)
-    members = Member(half, ONLY, names=("a",)), Member(half, ONLY, shift=np.array([0, 0, 0.7]), names=("b",))
-    with pytest.raises(InputError, match=r"'a' and 'b' overlap by 0\.3 at \("):
+    members = [
+        Member(half, ONLY, 2 * np.eye(3), np.array([0, 0, z]), names=(name,))
+        for name, z in (("a", 5), ("b", 6.4))
+    ]
+    with pytest.raises(InputError, match=r"'a' and 'b' overlap by 0\.6 at \(.*, (7|6\.4)\)"):
         join(members, "group")
     with pytest.raises(InputError, match="coincide"):
-        join([members[0], placed(half)], "group")
+        join([placed(half)] * 2, "group")
 
 
 def test_curved_meshes_and_built_in_shapes_cannot_be_cut(script):

@@ -105,8 +105,6 @@ def test_a_last_line_without_a_line_end_counts(script):
         ("Point(1) = {0, 0, 0};\n", "no surface"),
         (OCC + "Disk(1) = {0, 0, 0, 1};\n", "open"),
         (OCC + "Sphere(1) = {0, 0, 0, 1e-6};\n", "Draw it larger"),
-        (BOX + "Box(2) = {1, 0, 0, 1, 1, 1};\n" + TWO_BODIES, "touch|manifold|share"),
-        (BOX + "Box(2) = {1, 0, 0, 1, 1, 1}; Coherence;\n" + TWO_BODIES, "different physical volumes"),
         (BOX + "Box(2) = {0, 0, 0, 1, 1, 1};\n", "coincides"),
         (BOX + "Box(2) = {0, 0, 0, 2, 1, 1};\n", "intersects"),
         (BOX + "Sphere(2) = {1, 1, 1, 0.6};\n", "intersect"),
@@ -115,6 +113,12 @@ def test_a_last_line_without_a_line_end_counts(script):
 def test_faulty_scripts_are_refused(script, text, cause):
     with pytest.raises(InputError, match=f"own.geo.*({cause})"):
         script(text).mesh(Sizing(0.5))
+
+
+@pytest.mark.parametrize("coherence", ["", "Coherence;\n"])
+def test_touching_physical_volumes_are_two_bodies(script, coherence):
+    solids = script(BOX + "Box(2) = {1, 0, 0, 2, 1, 1};\n" + coherence + TWO_BODIES).mesh(Sizing(1)).solids
+    assert pick(solids, {"tag": 2}, "own.geo").volume == pytest.approx(2)
 
 
 def test_an_endless_loop_is_stopped(script, monkeypatch):

@@ -74,9 +74,10 @@ def test_a_ring_of_three_sectors_is_one_body(meshed, text, names, note):
     assert note in " ".join(ring.notes) if note else not ring.notes
 
 
-def test_sectors_of_different_physical_volumes_are_refused(meshed):
-    with pytest.raises(InputError, match="volumes 1 and 3 are in different physical volumes"):
-        meshed(RING + 'Physical Volume("gold") = {1, 2}; Physical Volume("glass") = {3};')
+def test_sectors_of_different_physical_volumes_are_two_bodies(meshed):
+    ring = meshed(RING + 'Physical Volume("gold") = {1, 2}; Physical Volume("glass") = {3};')
+    assert [solid.names for solid in ring.solids] == [("gold",), ("glass",)]
+    assert sum(solid.volume for solid in ring.solids) == pytest.approx(RING_VOLUME, rel=1e-3)
 
 
 def test_halves_are_joined_with_each_other_and_not_with_the_shell_round_them(meshed):

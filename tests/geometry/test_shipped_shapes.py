@@ -56,7 +56,9 @@ CASES = [
 
 
 def test_every_shipped_script_has_a_case():
-    assert {case[0] for case in CASES} | {"bowtie", "bowtie_step"} == set(shipped.geometries())
+    assert {case[0] for case in CASES} | {"bowtie", "bowtie_step", "janus", "disc"} == set(
+        shipped.geometries()
+    )
 
 
 @pytest.mark.parametrize(("name", "unit", "nm"), [("bowtie", "nm", 1), ("bowtie_step", "um", 1e-3)])

@@ -27,11 +27,15 @@ def as_sheet(surface):
     return replace(surface, regions=np.full((len(surface), 2), OUTSIDE), sheets=np.ones(len(surface), bool))
 
 
-SQUARE = as_sheet(Surface(np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]])))
+SQUARE = as_sheet(
+    Surface(np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]]))
+)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-7])
-@pytest.mark.parametrize(("width", "kind"), [(1e-4, "apart"), (0, "point"), (-1e-4, "overlap"), (-0.3, "overlap")])
+@pytest.mark.parametrize(
+    ("width", "kind"), [(1e-4, "apart"), (0, "point"), (-1e-4, "overlap"), (-0.3, "overlap")]
+)
 def test_balls_side_by_side(width, kind, unit):
     found = contact(*(ball.transformed(unit * np.eye(3)) for ball in balls(8, 2 + width)))
     assert (found.kind, found.nested) == (kind, False)

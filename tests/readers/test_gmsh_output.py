@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from mesh_files import generate, options, saved
 
-from bemplugin.errors import InputError
 from bemplugin.geometry.readers import from_object
 from bemplugin.geometry.readers.msh_elements import ELEMENT_TYPES
 from bemplugin.geometry.solids import pick
@@ -105,8 +104,10 @@ def test_adjoining_volumes_are_one_body_unless_their_groups_differ(tmp_path, occ
     assert any("joined 2 volumes" in note for note in meshed.notes)
     gmsh.model.addPhysicalGroup(3, [1], name="left")
     gmsh.model.addPhysicalGroup(3, [2], name="right")
-    with pytest.raises(InputError, match=r"'(left|right)' and '(left|right)' share a face at \(1, "):
-        saved(tmp_path / "a.msh")
+    solids = saved(tmp_path / "a.msh").solids
+    assert [(solid.names, solid.volume) for solid in solids] == [
+        ((n,), pytest.approx(1)) for n in ("left", "right")
+    ]
     gmsh.model.addPhysicalGroup(3, [1, 2], name="bar")
     assert [solid.names for solid in saved(tmp_path / "a.msh").solids] == [("bar",)]
 

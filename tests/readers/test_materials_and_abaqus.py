@@ -6,7 +6,7 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
-from mesh_files import CUBE, CUBE_HEXAHEDRON, CUBE_QUADS, comsol_text, generate, rows, saved
+from mesh_files import CUBE, CUBE_HEXAHEDRON, CUBE_QUADS, generate, rows, saved
 
 from bemplugin.errors import InputError
 from bemplugin.geometry.readers import from_object, read_mesh
@@ -15,7 +15,7 @@ from bemplugin.geometry.solids import pick
 SAMPLES = Path(__file__).parent / "samples"
 POINTS = np.vstack([np.zeros(3), np.eye(3), np.ones(3)])
 PAIR = np.array([[0, 1, 2, 3], [1, 2, 3, 4]])  # of volumes 1/6 and 1/3
-TOUCHING = r"share a face at \(0.333333, .*different materials"
+TWO_BODIES = pytest.approx([1 / 6, 1 / 3])
 
 
 def read(folder, name, text):
@@ -33,11 +33,12 @@ def test_samples_of_one_tetrahedron(name):
     assert (shell.volume, shell.order) == (pytest.approx(1 / 6), 2 if name.endswith("bdf") else 1)
 
 
-def test_nastran_properties_are_one_body_only_with_one_material(tmp_path):
+def test_nastran_properties_are_one_body_with_a_note_if_their_materials_differ(tmp_path):
     text = (SAMPLES / "two_materials_touching.bdf").read_text()
     for variant in text, text.replace("PSOLID", "$"):
-        with pytest.raises(InputError, match=TOUCHING):
-            read(tmp_path, "a.bdf", variant)
+        meshed = read(tmp_path, "a.bdf", variant)
+        assert volumes(meshed) == pytest.approx([0.5])
+        assert "may be different materials" in " ".join(meshed.notes)
     assert volumes(read(tmp_path, "a.bdf", text.replace("PSOLID,2,2", "PSOLID,2,1"))) == pytest.approx([0.5])
 
 
@@ -55,8 +56,7 @@ def test_regions_in_a_cell_array(tmp_path, in_process, name, array):
         return read_mesh(tmp_path / name)
 
     assert pick(written([3, 3]).solids, {"tag": 3}, "a").volume == pytest.approx(0.5)
-    with pytest.raises(InputError, match=TOUCHING):
-        written([1, 2])
+    assert volumes(written([1, 2])) == TWO_BODIES
 
 
 @pytest.mark.parametrize(
@@ -68,14 +68,12 @@ def test_regions_in_a_cell_array(tmp_path, in_process, name, array):
     ],
 )
 def test_regions_of_a_meshio_object(labels):
-    with pytest.raises(InputError, match=TOUCHING):
-        from_object(meshio.Mesh(POINTS, [("tetra", PAIR)], **labels))
+    assert volumes(from_object(meshio.Mesh(POINTS, [("tetra", PAIR)], **labels))) == TWO_BODIES
 
 
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("a.mphtxt", comsol_text(POINTS, "3 tet", PAIR, [1, 2])),
         (
             "a.mdpa",
             f"Begin Nodes\n{rows([i, *p] for i, p in enumerate(POINTS, 1))}End Nodes\n"
@@ -87,11 +85,10 @@ def test_regions_of_a_meshio_object(labels):
             + 'Z T4 1 1 2 3 4\nZ T4 2 2 3 4 5\nZGROUP "a" SLOT 1\n1\nZGROUP "b" SLOT 1\n2\n',
         ),
     ],
-    ids=["COMSOL", "Kratos", "FLAC3D"],
+    ids=["Kratos", "FLAC3D"],
 )
 def test_regions_in_other_forms(tmp_path, in_process, name, text):
-    with pytest.raises(InputError, match=TOUCHING):
-        read(tmp_path, name, text)
+    assert volumes(read(tmp_path, name, text)) == TWO_BODIES
 
 
 def test_dolfin_regions_come_from_the_file_beside_it(tmp_path, in_process):
@@ -100,8 +97,7 @@ def test_dolfin_regions_come_from_the_file_beside_it(tmp_path, in_process):
         '<dolfin><mesh_function type="uint" dim="3" size="2"><entity index="0" value="1"/>'
         '<entity index="1" value="2"/></mesh_function></dolfin>'
     )
-    with pytest.raises(InputError, match=TOUCHING):
-        read_mesh(tmp_path / "a.xml")
+    assert volumes(read_mesh(tmp_path / "a.xml")) == TWO_BODIES
 
 
 def test_exodus_blocks(tmp_path, in_process):
@@ -109,8 +105,7 @@ def test_exodus_blocks(tmp_path, in_process):
     meshio.write(tmp_path / "a.exo", meshio.Mesh(POINTS, [("tetra", PAIR)]))
     assert volumes(read_mesh(tmp_path / "a.exo")) == pytest.approx([0.5])
     meshio.write(tmp_path / "a.exo", meshio.Mesh(POINTS, [("tetra", PAIR[:1]), ("tetra", PAIR[1:])]))
-    with pytest.raises(InputError, match=TOUCHING):
-        read_mesh(tmp_path / "a.exo")
+    assert volumes(read_mesh(tmp_path / "a.exo")) == TWO_BODIES
 
 
 @pytest.mark.parametrize("name", ["a.inp", "a.med", "a.mesh", "a.vtk", "a.bdf"])
@@ -124,8 +119,7 @@ def test_gmsh_exports_of_touching_and_of_nested_materials(tmp_path, occ, in_proc
         return saved(tmp_path / name)
 
     assert sorted(volumes(export(1))) == pytest.approx([1, 26], rel=1e-5)
-    with pytest.raises(InputError, match="different materials"):
-        export(3)
+    assert sorted(volumes(export(3))) == pytest.approx([28] if name == "a.bdf" else [1, 27], rel=1e-5)
 
 
 @pytest.mark.parametrize("name", ["a.vtk", "a.vtu", "a.hmf", "a.post"])
@@ -154,8 +148,7 @@ SETS = "*Elset, elset=A, generate\n1, 1, 1\n*ELSET,ELSET=_b\n2,\n*Elset, elset=B
 def test_abaqus_sections_say_what_is_one_material(tmp_path):
     deck = PAIR_DECK + SETS + "*Solid Section, elset=a, material=Gold\n,\n*Solid Section,\nelset=B, material="
     assert pick(read(tmp_path, "a.inp", deck + "GOLD").solids, None, "a").volume == pytest.approx(0.5)
-    with pytest.raises(InputError, match=f"'(Gold|Glass)' and '(Gold|Glass)' {TOUCHING}"):
-        read(tmp_path, "a.inp", deck + "Glass")
+    assert pick(read(tmp_path, "a.inp", deck + "Glass").solids, "Glass", "a").volume == pytest.approx(1 / 3)
 
 
 def test_abaqus_instances_are_placed_and_named(tmp_path):

@@ -62,7 +62,7 @@ class Layout:
                     if panels <= faces[each] or barred.isdisjoint(faces[each])
                 )
             )
-        return Part(*found)
+        return Part(found[0], found[1])
 
     def _near(self, panels: frozenset[int]) -> list[Item]:
         return [group for group in self._groups if not group.faces.isdisjoint(panels)]
@@ -93,7 +93,7 @@ class Layout:
         return [cell for piece in pieces for cell in enclosed(surface, np.array(sorted(piece.faces)))]
 
     def _volumes(self) -> tuple[list[Item], list[Item]]:
-        """Pieces that share faces are one body, unless they differ in material or one fills the other's cavity."""
+        """Pieces that share faces are one body, unless their materials differ or one lies in the other."""
         rows = np.flatnonzero(self.pieces >= 0)
         members = [rows[own] for own in groups(self.pieces[rows])]
         labels = [self.labels[self.parts[own[0]]] for own in members]

@@ -161,7 +161,7 @@ def _with_balls_turned(claims: list[Claim]) -> list[Claim]:
         own, rest = (each[abs(np.linalg.norm(each, axis=1) / radius - 1) < 1e-3] for each in (own, rest))
         if len(rest):
             distances = KDTree(rest).query(own[::2] @ turns.as_matrix().swapaxes(1, 2))[0]
-            # Where the seam must cross a curve, it is best to do so squarely, and to spend little time near it.
+            # A seam that must cross a curve does so squarely, since little of it is then near.
             turn = turns[int((1 / (distances + 0.02 * radius) ** 2).sum(axis=1).argmin())].as_rotvec()
             occ.rotate([(3, volume)], *centre, *turn / np.linalg.norm(turn), np.linalg.norm(turn))
             occ.synchronize()

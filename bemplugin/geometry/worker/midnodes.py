@@ -29,7 +29,7 @@ def centre_midnodes(mesh: GmshMesh) -> Reals:
 
 
 def along_strips(mesh: GmshMesh) -> Reals:
-    """As `centre_midnodes`, but sides that cross a narrow ring follow it round, so that panels may be long."""
+    """As `centre_midnodes`, but sides across a narrow ring follow it round, so panels may be long."""
     points = centre_midnodes(mesh)
     for face in np.unique(mesh.faces).tolist():
         circles = [circle for curve in set(curves_of(face)) if (circle := circle_of(curve))]

@@ -5,6 +5,7 @@ leave slivers. Turned from one profile, the same faces have one seam, and their 
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ from bemplugin.geometry.worker.projection import samples
 from bemplugin.geometry.worker.sectors import connected, curves_of
 
 _CLOSE = 1e-6  # the model is about 1 across
-_SAME_AREA = 1e-5
+_SAME_AREA = 1e-2  # OpenCASCADE integrates poorly over a face that is cut near its pole
+_AXES_TRIED = 4  # two seams may make up a circle that is not round the axis
 _TURNED = ("Plane", "Sphere", "Cylinder", "Cone")
 _AZIMUTH = 0.7390851  # at which to probe a face: no symmetric shape has a seam there
 
@@ -68,8 +70,7 @@ def redrawn(claims: list[Claim]) -> list[Claim]:
     for number, claim in enumerate(claims):
         for face in claim.faces:
             owners[face] |= {number}
-    embedded = {face: [tag for d, tag in gmsh.model.mesh.getEmbedded(2, face) if d == 1] for face in owners}
-    pieces = connected(sorted(owners), lambda face: curves_of(face) + embedded[face])
+    pieces = connected(sorted(owners), _curves_on)
     plans = [(piece, *found) for piece in pieces if (found := _profile(piece, owners))]
     for piece, axis, arcs in plans:
         for face in piece:
@@ -82,22 +83,41 @@ def redrawn(claims: list[Claim]) -> list[Claim]:
     ]
 
 
-def _whole_circles(faces: list[int]) -> list[Circle]:
-    found: list[tuple[Circle, list[float]]] = []
-    for curve in sorted({curve for face in faces for curve in curves_of(face)}):
+def _curves_on(face: int) -> list[int]:
+    """Twice, where the face lies on both sides."""
+    return curves_of(face) + 2 * [tag for kind, tag in gmsh.model.mesh.getEmbedded(2, face) if kind == 1]
+
+
+def _whole_circles(faces: list[int]) -> list[tuple[Circle, list[int]]]:
+    """Each with the curves that make it up."""
+    found: list[tuple[Circle, list[int]]] = []
+    for curve in sorted({curve for face in faces for curve in _curves_on(face)}):
         if (circle := circle_of(curve)) is not None:
-            for other, lengths in found:
-                offsets = (
-                    circle.centre - other.centre,
-                    np.cross(circle.axis, other.axis),
-                    [circle.radius - other.radius],
-                )
-                if abs(np.concatenate(offsets)).max() < 10 * _CLOSE:
-                    break
+            same = [
+                curves
+                for (centre, axis, radius), curves in found
+                if abs(
+                    np.hstack([circle.centre - centre, np.cross(circle.axis, axis), circle.radius - radius])
+                ).max()
+                < 10 * _CLOSE
+            ]
+            if same:
+                same[0].append(curve)
             else:
-                found.append((circle, lengths := []))
-            lengths.append(gmsh.model.occ.getMass(1, curve))
-    return [circle for circle, lengths in found if sum(lengths) > 1.999 * np.pi * circle.radius]
+                found.append((circle, [curve]))
+    return [
+        (circle, curves)
+        for circle, curves in found
+        if sum(gmsh.model.occ.getMass(1, curve) for curve in curves) > 1.9999 * np.pi * circle.radius
+    ]
+
+
+def _are_seams(beside: dict[int, list[int]], looks: Mapping[int, object]) -> bool:
+    """Whether each curve is a pole, or has one face or two that look alike on its two sides."""
+    return all(
+        gmsh.model.occ.getMass(1, curve) < _CLOSE or (len(faces) == 2 and looks[faces[0]] == looks[faces[1]])
+        for curve, faces in beside.items()
+    )
 
 
 def _profile(
@@ -108,7 +128,7 @@ def _profile(
     if len(faces) == 1 or not set(kinds) <= set(_TURNED):
         return None
     circles = _whole_circles(faces)
-    axes = circles[:4]
+    axes = [circle for circle, _ in circles[:_AXES_TRIED]]
     if set(kinds) == {"Sphere"}:
         axes.append(Circle(sphere_of(faces[0])[0], np.eye(3)[2], 0.0))
     wanted: dict[frozenset[int], float] = defaultdict(float)
@@ -116,17 +136,30 @@ def _profile(
         wanted[owners[face]] += abs(gmsh.model.occ.getMass(2, face))
     for axis in axes:
         coaxial = [
-            each
-            for each in circles
+            (each, curves)
+            for each, curves in circles
             if np.linalg.norm(np.cross([each.axis, each.centre - axis.centre], axis.axis)) < 10 * _CLOSE
         ]
         rings = np.reshape(
-            [[each.radius, (each.centre - axis.centre) @ axis.axis] for each in coaxial], (-1, 2)
+            [[each.radius, (each.centre - axis.centre) @ axis.axis] for each, _ in coaxial], (-1, 2)
         )
+        possible = {face: _arcs(face, axis, rings) for face in faces}
+        on_rings, beside = {curve for _, curves in coaxial for curve in curves}, defaultdict(list)
+        for face in faces:
+            for curve in _curves_on(face):
+                beside[curve].append(face)
+        looks = {
+            face: (owners[face], np.round([arc.middle for arc in possible[face]], 5).tolist())
+            for face in faces
+        }
+        if not all(possible.values()) or not _are_seams(
+            {n: own for n, own in beside.items() if n not in on_rings}, looks
+        ):
+            continue
         arcs = [
             (arc, owners[face])
             for face in faces
-            for arc in _arcs(face, axis, rings)
+            for arc in possible[face]
             if _holds(face, _in_space(axis, arc.middle, _AZIMUTH))
         ]
         areas = {own: sum(arc.area for arc, its in arcs if its == own) for own in wanted}
@@ -139,7 +172,9 @@ def _holds(face: int, point: Reals) -> bool:
     """For a point on the face's surface. Gmsh's own test in space knows only planes."""
     parameters = gmsh.model.getParametrization(2, face, point)
     on_it = np.linalg.norm(gmsh.model.getValue(2, face, parameters) - point) < 100 * _CLOSE
-    return bool(on_it and gmsh.model.isInside(2, face, parameters, parametric=True))
+    turns = (0,) if gmsh.model.getType(2, face) == "Plane" else (0, -1, 1)  # its angles may start anywhere
+    places = [[parameters[0] + 2 * np.pi * turn, parameters[1]] for turn in turns]
+    return bool(on_it and gmsh.model.isInside(2, face, np.ravel(places), parametric=True))
 
 
 def _in_space(axis: Circle, point: Reals, azimuth: float = 0.0) -> Reals:
