@@ -2,8 +2,9 @@
 
 import os
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import ValidationInfo
+from pydantic import BeforeValidator, ValidationInfo
 
 from bemplugin.errors import InputError
 from bemplugin.text import nearest, shown
@@ -30,6 +31,9 @@ def existing_file(typed: object, folder: Path) -> Path:
     except OSError:
         near = None
     raise InputError(f"no such file: {as_typed}" + (f"; did you mean {shown(near)}?" if near else ""))
+
+
+File = Annotated[Path, BeforeValidator(lambda typed, info: existing_file(typed, folder_of(info)))]
 
 
 def looks_like_path(text: str) -> bool:

@@ -1,6 +1,7 @@
 """Materials as a scenario gives them. `optics.Material` is what they become."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import (
     BeforeValidator,
+    Field,
     PlainSerializer,
     PrivateAttr,
     ValidationInfo,
@@ -21,11 +23,12 @@ from pydantic.json_schema import SkipJsonSchema
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.physics import materials as optics
+from bemplugin.physics.materials.arithmetic import NAME, RESERVED, parse_formula
 from bemplugin.physics.materials.builtin import BUILTIN, builtin_material
 from bemplugin.physics.materials.database import database_material, is_database_name
 from bemplugin.physics.materials.files import read_material
 from bemplugin.physics.materials.laws import Constant, FromFunction, FromIndex, Law, Oscillators
-from bemplugin.scenario.files import existing_file, folder_of, looks_like_path
+from bemplugin.scenario.files import File, existing_file, looks_like_path
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.values import (
     Complex,
@@ -33,11 +36,13 @@ from bemplugin.scenario.values import (
     Many,
     Model,
     Name,
+    Named,
     NonNegative,
     Positive,
     Real,
     described,
     one_of,
+    to_complex,
     to_name,
 )
 from bemplugin.text import is_number, keyword, shown, suggestion
@@ -82,18 +87,63 @@ class DrudeLorentz(Model):
         return Oscillators(self.epsilon_inf, self.omega_p * unit, self.gamma * unit, terms)
 
 
-_File = Annotated[Path, BeforeValidator(lambda typed, info: existing_file(typed, folder_of(info)))]
+def _formula_text(value: Any) -> str:
+    if isinstance(value, str):
+        return str(value)
+    number = to_complex(value)
+    return f"{number.real!r}{number.imag:+}i"
+
+
+_FormulaText = Annotated[str, BeforeValidator(_formula_text, json_schema_input_type=str | float)]
+
+
+class Formula(Model):
+    """ε and μ as arithmetic in w, the angular frequency in rad/s."""
+
+    epsilon: _FormulaText = "1"
+    mu: _FormulaText = "1"
+    constants: Named[Complex] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        if not self.model_fields_set & {"epsilon", "mu"}:
+            raise InputError("give epsilon or mu")
+        for name in self.constants:
+            if name in RESERVED or not re.fullmatch(NAME, name):
+                raise KeyProblem(f"{shown(name)} cannot be the name of a constant", "constants", name)
+        for key in "epsilon", "mu":
+            try:
+                self.law(key)
+            except InputError as error:
+                raise KeyProblem(str(error), key) from None
+        return self
+
+    def law(self, key: str) -> Law:
+        return parse_formula(getattr(self, key), self.constants)
+
+    def __hash__(self) -> int:
+        return hash((self.epsilon, self.mu, frozenset(self.constants.items())))
+
+
+_AnyFormula = Annotated[
+    Formula,
+    BeforeValidator(
+        lambda value: {"epsilon": value} if isinstance(value, str) else value,
+        json_schema_input_type=Formula | str,
+    ),
+]
 _Function = SkipJsonSchema[Annotated[Callable[[float], Any], PlainSerializer(described, when_used="json")]]
 
 
 class Material(Model):
-    """One of epsilon, index, drude, drude_lorentz, file, database, builtin and function."""
+    """One of epsilon, index, drude, drude_lorentz, formula, file, database, builtin and function."""
 
     epsilon: Complex | None = None
     index: Complex | None = None
     drude: DrudeLorentz | None = None
     drude_lorentz: DrudeLorentz | None = None
-    file: _File | None = None
+    formula: _AnyFormula | None = None
+    file: File | None = None
     database: Name | None = None
     builtin: Annotated[str, one_of(*BUILTIN)] | None = None
     function: _Function | None = None
@@ -108,7 +158,7 @@ class Material(Model):
         for key in "epsilon", "index", "mu":
             if getattr(self, key) == 0:
                 raise KeyProblem("must not be zero", key)
-        if self.mu is not None and kind in ("file", "database", "builtin", "function"):
+        if self.mu is not None and kind in ("formula", "file", "database", "builtin", "function"):
             raise KeyProblem(f"mu cannot be combined with {kind}", "mu")
         if self.index is not None and self.index.real < 0 < (self.mu or 1).real:
             raise KeyProblem("a negative index needs a negative mu; for a metal, give epsilon", "index")
@@ -126,7 +176,7 @@ class Material(Model):
 
     def _kind(self) -> str:
         return self._only_one_of(
-            "epsilon", "index", "drude", "drude_lorentz", "file", "database", "builtin", "function"
+            "epsilon", "index", "drude", "drude_lorentz", "formula", "file", "database", "builtin", "function"
         )
 
     def build(self, name: str | None = None, probes: ArrayLike = ()) -> optics.Material:
@@ -141,6 +191,8 @@ class Material(Model):
     def _laws(self, omegas: Reals) -> tuple[Law, Law]:
         if self.function is not None:
             return FromFunction(self.function, 0, omegas), FromFunction(self.function, 1, omegas)
+        if self.formula is not None:
+            return self.formula.law("epsilon"), self.formula.law("mu")
         mu = Constant(self.mu or 1.0)
         if model := self.drude or self.drude_lorentz:
             return model.law(), mu
@@ -149,6 +201,8 @@ class Material(Model):
     def _description(self) -> str:
         if self.function is not None:
             return described(self.function)
+        if self.formula is not None:
+            return f"ε = {shown(self.formula.epsilon)}"
         numbers = {"ε": self.epsilon, "n": self.index, "μ": None if self.mu == 1 else self.mu}
         parts = [f"{symbol} = {_short(value)}" for symbol, value in numbers.items() if value]
         model = ["Drude"] if self.drude else ["Drude-Lorentz"] if self.drude_lorentz else []

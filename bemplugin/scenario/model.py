@@ -1,11 +1,20 @@
 """The scenario: everything that defines a run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from bemplugin import limits
 from bemplugin.errors import InputError
@@ -13,10 +22,12 @@ from bemplugin.physics import materials as optics
 from bemplugin.physics.materials.builtin import BUILTIN
 from bemplugin.scenario import names
 from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.files import folder_of
+from bemplugin.scenario.importing import Import, imported
 from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
 from bemplugin.scenario.outputs import Outputs, Solver
 from bemplugin.scenario.parts import Piece, Selection, is_sheet
-from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin
+from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin, first_problem, under
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.spectrum import Spectrum
 from bemplugin.scenario.steps import Axis, Step, SweepGrid
@@ -39,6 +50,9 @@ def _bodies_given(bodies: Any) -> Any:
     return bodies
 
 
+_or_path = BeforeValidator(lambda value: value, json_schema_input_type=Import | str | None)
+
+
 class Scenario(Model):
     """Bodies in a host medium, lit by each source in turn, over a spectrum and a sweep."""
 
@@ -46,6 +60,8 @@ class Scenario(Model):
         Literal["m", "mm", "um", "nm"],
         BeforeValidator(_length_unit, json_schema_input_type=Literal["m", "mm", "um", "µm", "nm"]),
     ]
+    # Always None in the end: what it brings is in the other keys by then.
+    import_: Annotated[Import | None, _or_path] = Field(None, alias="import", exclude=True, repr=False)
     medium: AnyMaterial = "vacuum"
     materials: Named[AnyMaterial] = Field(default_factory=dict)
     substrate: Substrate | None = None
@@ -99,6 +115,37 @@ class Scenario(Model):
                 raise KeyProblem("a sheet has no thickness, so it can only be pec", *path)
         self._check_substrate()
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _importing(cls, given: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if not isinstance(given, Mapping):
+            return validate(given)
+        keys = cls._spelled_keys(given)
+        if (typed := keys.pop("import", None)) is None or "length_unit" not in keys:
+            return validate(keys)
+        with under("length_unit"):
+            metres = METRES_PER[_length_unit(keys["length_unit"])]
+        with under("import"):
+            added = imported(
+                Import.model_validate(typed, context=info.context), keys, folder_of(info), metres
+            )
+        origin = replace(
+            (info.context or {}).get("origin", Origin()), imported=added.places, notes=added.notes
+        )
+        try:
+            scenario = validate(added.keys)
+        except ValidationError as error:
+            path, message = first_problem(error)
+            if place := origin.import_of(path):
+                raise KeyProblem(f"{place}: {message}", "import") from None
+            raise
+        scenario._origin = origin
+        for reference, path in scenario._uses():
+            # A built-in material must not stand in for the file's broken one of the same name.
+            if isinstance(reference, str) and (fault := added.faults.get(keyword(reference))):
+                raise KeyProblem(str(fault), *path)
+        return scenario
 
     def _check_substrate(self) -> None:
         for index, film in enumerate(self.layers[:-1]):
@@ -184,10 +231,18 @@ class Scenario(Model):
             self._built[name, given] = given.build(name, probes)
         return self._built[name, given]
 
+    def _hidden_builtins(self) -> Iterator[str]:
+        """Notes where the scenario's own keys get an imported material in place of a built-in one."""
+        for reference, path in self._uses() if self._origin.imported else ():
+            name = self._own_name(reference)
+            place = name and keyword(name) in BUILTIN and self._origin.import_of(("materials", name))
+            if place and not self._origin.import_of(path):
+                yield f"{reference} is the material of {place}, not the built-in one."
+
     def check_materials(self) -> list[str]:
         """Refuses a material out of its range or a lossy host, anywhere in the spectrum. Returns notes."""
         omegas = self.spectrum.omegas(self.length_unit)
-        notes: list[str] = []
+        notes = [*self._origin.notes, *self._hidden_builtins()]
         seen = set()
         for reference, path in self._uses():
             material = self._build(reference, path)
@@ -234,4 +289,4 @@ class Scenario(Model):
 
     def replace(self, **keys: Any) -> Self:
         """A copy with other values for these keys, checked like a new scenario."""
-        return type(self)(**(dict(self) | keys))
+        return type(self)(**({key: value for key, value in self if key != "import_"} | keys))

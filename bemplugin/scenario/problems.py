@@ -1,6 +1,7 @@
 """Validation errors in plain words, each with the path of its key."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from pydantic import ValidationError
@@ -35,13 +36,21 @@ class Origin:
 
     file: str = field(default="", compare=False)
     lines: Lines | None = field(default=None, compare=False)
+    imported: Mapping[KeyPath, str] = field(default_factory=dict, compare=False)  # file:line of added keys
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def import_of(self, path: KeyPath) -> str | None:
+        """The place in an imported file that gave this key, or one above it."""
+        above = (path[:length] for length in range(len(path), 0, -1))
+        return next((self.imported[key] for key in above if key in self.imported), None)
 
     def blame(self, path: KeyPath, error: InputError) -> InputError:
         """The error with "file:line: path: " before it, unless it names a key already."""
         if error._unblamed is not None:
             return error
         place = f"{self.file}:{self.lines.find(path)}" if self.lines else ""
-        blamed = InputError(": ".join(filter(None, [place, path_text(path), str(error)])))
+        where = [imported] if (imported := self.import_of(path)) else [place, path_text(path)]
+        blamed = InputError(": ".join(filter(None, [*where, str(error)])))
         blamed._unblamed = error
         return blamed
 
@@ -58,6 +67,18 @@ def first_problem(error: ValidationError) -> tuple[KeyPath, str]:
     cause = details.get("ctx", {}).get("error")
     below = cause.path if isinstance(cause, KeyProblem) else ()
     return (*details["loc"], *below), _message(details) if cause is None else str(cause)
+
+
+@contextmanager
+def under(*path: str | int) -> Iterator[None]:
+    """In a validator: blames any fault inside on this key, or on one below it."""
+    try:
+        yield
+    except ValidationError as error:
+        below, message = first_problem(error)
+        raise KeyProblem(message, *path, *below) from None
+    except InputError as error:
+        raise KeyProblem(str(error), *path, *getattr(error, "path", ())) from None
 
 
 def _message(details: ErrorDetails) -> str:

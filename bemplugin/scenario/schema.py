@@ -19,6 +19,8 @@ class _WithoutTitles(GenerateJsonSchema):
 def json_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema(schema_generator=_WithoutTitles)
     schema["properties"]["$schema"] = {"type": "string"}
+    schema["required"].remove("bodies")
+    schema["anyOf"] = [{"required": ["bodies"]}, {"required": ["import"]}]
     return {"$schema": GenerateJsonSchema.schema_dialect, **schema}
 
 

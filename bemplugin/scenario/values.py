@@ -54,8 +54,10 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
+        return cls._spelled_keys(given) if isinstance(given, Mapping) else given
+
+    @classmethod
+    def _spelled_keys(cls, given: Mapping[Any, Any]) -> dict[str, Any]:
         known = {field.alias or name: name for name, field in cls.model_fields.items()}
         keys: dict[str, Any] = {}
         for typed, value in given.items():

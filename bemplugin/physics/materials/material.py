@@ -10,6 +10,7 @@ import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.errors import InputError
+from bemplugin.physics.materials.arithmetic import Arithmetic
 from bemplugin.physics.materials.laws import TWO_PI_C, UNITY, FromFunction, Law
 from bemplugin.physics.medium import Medium
 
@@ -85,6 +86,8 @@ def wavelength_text(omega: float) -> str:
 def _content(part: object) -> Iterator[bytes]:
     if isinstance(part, FromFunction):
         yield part(part.probes).tobytes()
+    elif isinstance(part, Arithmetic):
+        yield repr(part).encode()
     elif is_dataclass(part):
         yield type(part).__name__.encode()
         for field in fields(part):

@@ -1,0 +1,1 @@
+"""SCUFF-EM's geometry files, turned into bodies and materials."""
