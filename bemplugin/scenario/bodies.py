@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -105,10 +106,14 @@ class Mesh(Model):
         return not (self.size or self.degree or self.order or self.keep)
 
 
+# Thousands of bodies, or of steps in a sweep, would each list the folder.
+_shipped_names = cache(shipped.geometries)
+
+
 def _geometry(value: Any, info: ValidationInfo) -> Any:
     folder = folder_of(info)
     if isinstance(value, str):
-        names = shipped.geometries()
+        names = _shipped_names()
         if keyword(value) in names:
             return keyword(value)
         if not looks_like_path(value) and not os.path.isfile(folder / value):

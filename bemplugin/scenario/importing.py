@@ -84,6 +84,6 @@ def imported(source: Import, keys: dict[str, Any], folder: Path, metres: float) 
             places["bodies", len(bodies), "parts", name] = f"{part.place}: {shown(name)}"
         bodies.append(body)
     keys |= {"bodies": bodies, "materials": dict(own)}
-    for name, material in materials.named.values():
-        keys["materials"][name.text], places["materials", name.text] = material, name.place
+    for typed, material in materials.named.values():
+        keys["materials"][typed.text], places["materials", typed.text] = material, typed.place
     return Imported(keys, places, materials.faults, tuple(notes))

@@ -159,7 +159,7 @@ def _keys(group: list[_Piece], microns: float) -> dict[str, Any]:
     if len(group) == 1 or not solids:
         enclosed = [tag for tag in tags.values() if tag is not None]
         return keys | {"material": group[0].material, "select": {"surfaces": enclosed}}
-    parts = {}
+    parts: dict[str, Any] = {}
     for piece in group:
         own = [tags[surface] for surface in piece.surfaces]
         name = piece.name.text if piece.name.text not in parts else f"{piece.name.text} {len(parts)}"

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 from bemplugin import limits
 from bemplugin.errors import InputError
@@ -93,9 +94,11 @@ def _constant(words: list[str]) -> Material:
     keys, numbers = words[::2], words[1::2]
     if len(keys) != len(numbers) or len(set(keys) & set(_CONSTANT_KEYS)) != len(keys):
         raise InputError("expected CONST_EPS_x, perhaps followed by _MU_y or _SIGMA_z")
-    given = {_CONSTANT_KEYS[key]: parse_complex(number) for key, number in zip(keys, numbers, strict=True)}
+    given: dict[str, Any] = {
+        _CONSTANT_KEYS[key]: parse_complex(number) for key, number in zip(keys, numbers, strict=True)
+    }
     if not (sigma := given.pop("sigma", 0)):
-        return Material(**{"epsilon": 1} | given)  # type: ignore[arg-type]
+        return Material(**{"epsilon": 1} | given)
     # SCUFF-EM's σ is in units of ε₀ c/µm.
     constants = {"eps": given.get("epsilon", 1), "sigma": sigma * SPEED_OF_LIGHT / METRES_PER["um"]}
     return Material(formula=Formula(epsilon="eps + i*sigma/w", mu=given.get("mu", "1"), constants=constants))

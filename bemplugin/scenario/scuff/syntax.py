@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -213,7 +214,8 @@ def _moved(pose: Pose, word: str, values: list[str]) -> Pose:
         return pose.displaced(list(map(parse_real, values)))
     if len(values) != 5 or values[1].upper() != "ABOUT":
         raise InputError("expected ROTATED degrees ABOUT x y z")
-    return pose.rotated(Rotation(axis=values[2:], degrees=values[0]))
+    turn: dict[str, Any] = {"axis": values[2:], "degrees": values[0]}
+    return pose.rotated(Rotation(**turn))
 
 
 def _add_region(file: ScuffFile, rest: Text) -> None:
@@ -230,7 +232,7 @@ def _add_region(file: ScuffFile, rest: Text) -> None:
 
 
 def _definition(name: Text, lines: Iterator[Text]) -> Definition:
-    inner = []
+    inner: list[Text] = []
     for line in lines:
         if line.text.upper().startswith("ENDMATERIAL"):
             return Definition(name, tuple(inner))
