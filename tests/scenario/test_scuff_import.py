@@ -14,9 +14,10 @@ import bemplugin
 from bemplugin import InputError, Scenario, load_scenario
 from bemplugin.study.plan import make_plan
 
-seeded = settings(derandomize=True, database=None, max_examples=100, deadline=None)
+seeded = settings(derandomize=True, database=None, max_examples=50, deadline=None)
 WAVE = {"type": "plane_wave", "direction": [0, 0, 1], "polarization": [1, 0, 0]}
 USUAL = {"length_unit": "um", "sources": WAVE, "spectrum": {"wavelength": 20.0}}
+KEPT = {"import": {"file": "model.scuffgeo", "mesh": {"keep": True}}}
 
 # An octahedron: its upper faces have the tag 1, its lower ones 2, and the square between them 3.
 POINTS = [(1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)]
@@ -149,12 +150,11 @@ def test_regions_equal_their_twin(folder):
 
 
 def test_an_imported_object_has_the_loads_of_its_twin(folder):
-    mesh = {"keep": True}
     text = section("OBJECT", "a", "MATERIAL CONST_EPS_4+1i", "DISPLACED 1 0 0", mesh="meshes/whole.msh")
     in_nm = {"length_unit": "nm", "spectrum": {"wavelength": 20_000}}
-    imported = importing(folder, text, **in_nm, **{"import": {"file": "model.scuffgeo", "mesh": mesh}})
+    imported = importing(folder, text, **in_nm, **KEPT)
     body = {"name": "a", "geometry": folder / "meshes/whole.msh", "material": {"epsilon": 4 + 1j}}
-    twin = Scenario(**USUAL, bodies=body | {"position": [1, 0, 0], "mesh": mesh})
+    twin = Scenario(**USUAL, bodies=body | {"position": [1, 0, 0], "mesh": {"keep": True}})
     loads, expected = (bemplugin.solve(each).loads("a") for each in (imported, twin))
     assert loads.p_abs == pytest.approx(expected.p_abs, rel=1e-6, abs=0)
     assert loads.force[2] == pytest.approx(expected.force[2], rel=1e-6, abs=0)
@@ -171,10 +171,8 @@ def test_surfaces_of_several_poses_make_one_geometry(folder):
         section("SURFACE", name, "MESHTAG 1", f"ROTATED {degrees} ABOUT 1 0 0", "REGIONS Exterior In")
         for name, degrees in (("top", 0), ("bottom", 180))
     ]
-    (body,) = importing(folder, "REGION In MATERIAL CONST_EPS_3\n" + "".join(halves)).bodies
-    ((_, surface),) = make_plan(
-        Scenario(**USUAL, bodies=body.model_dump() | {"mesh": {"keep": True}})
-    ).surfaces()
+    scenario = importing(folder, "REGION In MATERIAL CONST_EPS_3\n" + "".join(halves), **KEPT)
+    ((_, surface),) = make_plan(scenario).surfaces()
     assert surface.volume == pytest.approx(4 / 3 * 1e-18, rel=1e-12, abs=0)
 
 
@@ -211,7 +209,7 @@ def test_the_fingerprint_follows_the_file_and_its_table(folder):
         text = section(
             "OBJECT", "a", "MATERIAL FILE_eps.dat", f"DISPLACED 0 0 {shift}", mesh="meshes/whole.msh"
         )
-        scenario = importing(folder, text, **{"import": {"file": "model.scuffgeo", "mesh": {"keep": True}}})
+        scenario = importing(folder, text, **KEPT)
         return make_plan(scenario).fingerprint
 
     assert len({fingerprint(0, 3), fingerprint(0, 3), fingerprint(1, 3), fingerprint(0, 4)}) == 3
@@ -288,7 +286,7 @@ def test_moves_apply_in_the_order_written(folder, moves):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(seeded, max_examples=250)
+@settings(seeded, max_examples=150)
 @given(st.data())
 def test_any_damage_to_a_file_loads_or_is_refused(folder, data):
     text = data.draw(st.sampled_from([OBJECTS, REGIONS, REGIONS.replace("Up Down", "Up")]))

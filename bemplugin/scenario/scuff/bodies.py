@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -135,6 +136,7 @@ def _never_outside(region: Text) -> str:
 def _keys(group: list[_Piece], microns: float) -> dict[str, Any]:
     surfaces = list(dict.fromkeys(surface for piece in group for surface in piece.surfaces))
     first = surfaces[0]
+    geometry: Path | Patches
     if len(surfaces) == 1 and len(group) == 1:
         geometry, pose, tags = first.path, first.pose, {first: first.tag}
     elif all(
@@ -145,8 +147,8 @@ def _keys(group: list[_Piece], microns: float) -> dict[str, Any]:
         pose, tags = Pose(), {each: tag for tag, each in enumerate(surfaces, 1)}
         geometry = Patches(
             tuple(
-                Patch(each.path, each.tag, each.pose.matrix, np.array(each.pose.shift), tags[each])
-                for each in surfaces
+                Patch(each.path, each.tag, tuple(map(tuple, each.pose.matrix)), each.pose.shift, tag)
+                for tag, each in enumerate(surfaces, 1)
             )
         )
     solids = [piece for piece in group if not piece.is_sheet]

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
-from bemplugin.geometry.readers import read_raw
-from bemplugin.geometry.readers.cells import RawMesh
+from bemplugin.geometry.readers import read_layout
+from bemplugin.geometry.readers.layout import Layout
 from bemplugin.mesh.topology import components, side_edges
 from bemplugin.scenario.scuff.syntax import Pose, Text
 
@@ -27,17 +27,15 @@ class Placed(NamedTuple):
     pose: Pose
 
 
-def _corners(raw: RawMesh, surface: Placed) -> Reals:
+def _corners(layout: Layout, surface: Placed) -> Reals:
     """(triangles, 3, 3)."""
-    chosen = np.array([surface.tag is None or surface.tag in part.tags for part in raw.parts])
-    triangles = [
-        block.nodes[chosen[block.parts], :3] for block in raw.blocks if block.kind.shape == "triangle"
-    ]
-    if not sum(map(len, triangles)):
-        tagged = "" if surface.tag is None else f" with the tag {surface.tag}"
-        raise InputError(f"{surface.path.name} has no triangles{tagged}")
+    tagged = np.array([surface.tag is None or surface.tag in label.tags for label in layout.labels])
+    triangles = layout.triangles[tagged[layout.parts] & (layout.pieces < 0), :3]
+    if not len(triangles):
+        which = "" if surface.tag is None else f" with the tag {surface.tag}"
+        raise InputError(f"{surface.path.name} has no triangles{which}")
     with np.errstate(all="ignore"):
-        corners = raw.points[np.vstack(triangles)] @ surface.pose.matrix.T + surface.pose.shift
+        corners = layout.points[triangles] @ surface.pose.matrix.T + surface.pose.shift
     if not (np.abs(corners) < 1e100).all():
         raise InputError(f"{surface.path.name} has coordinates that are too large or not numbers")
     return corners
@@ -46,7 +44,7 @@ def _corners(raw: RawMesh, surface: Placed) -> Reals:
 class Edges:
     def __init__(self, surfaces: dict[Placed, Text]) -> None:
         """Each surface comes with the statement to blame for its file."""
-        read, corners = cache(read_raw), []
+        read, corners = cache(read_layout), []
         for surface, statement in surfaces.items():
             with statement.blame():
                 corners.append(_corners(read(surface.path), surface))

@@ -98,7 +98,7 @@ def _constant(words: list[str]) -> Material:
         _CONSTANT_KEYS[key]: parse_complex(number) for key, number in zip(keys, numbers, strict=True)
     }
     if not (sigma := given.pop("sigma", 0)):
-        return Material(**{"epsilon": 1} | given)
+        return Material(epsilon=given.get("epsilon", 1), mu=given.get("mu"))
     # SCUFF-EM's σ is in units of ε₀ c/µm.
     constants = {"eps": given.get("epsilon", 1), "sigma": sigma * SPEED_OF_LIGHT / METRES_PER["um"]}
     return Material(formula=Formula(epsilon="eps + i*sigma/w", mu=given.get("mu", "1"), constants=constants))
