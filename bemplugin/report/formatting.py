@@ -8,7 +8,25 @@ from typing import Any
 PN_PER_UM = 1e-6  # N/m
 INDENT = "  "  # of a part under its body
 
-_PREFIXES = dict(zip(range(-30, 31, 3), [*"qryzafpnµm", "", *"kMGTPEZYRQ"], strict=True))
+_PREFIXES = dict(zip(range(-18, 19, 3), [*"afpnµm", "", *"kMGTPE"], strict=True))
+_TORQUES = {-27: "aN·nm", -24: "fN·nm", -21: "pN·nm", -18: "pN·µm", -15: "nN·µm", -12: "µN·µm"} | {
+    power: f"{prefix}N·m" for power, prefix in _PREFIXES.items() if power >= -9
+}
+_CUSTOMARY = {"N": -12, "N·m": -21}
+"""The power of ten of pN and of pN·nm, in which a value that is too small for any prefix is written."""
+
+
+def scaled_unit(exponent: int, unit: str) -> tuple[int, str]:
+    """The unit for a value of that decimal exponent, with its own power of ten."""
+    names = _TORQUES if unit == "N·m" else {power: prefix + unit for power, prefix in _PREFIXES.items()}
+    power = exponent - exponent % 3
+    # Just below the smallest unit, 0.5 aN reads better than 5e-07 pN.
+    power = next((each for each in (power, power + 3) if each in names), _CUSTOMARY.get(unit, 0))
+    return power, names[power]
+
+
+def shortened(text: str, letters: int = 28) -> str:
+    return text if len(text) <= letters else f"{text[: letters - 1]}…"
 
 
 def printable(text: str) -> str:
@@ -23,13 +41,12 @@ def si_numbers(values: Sequence[float], unit: str, digits: int = 4) -> tuple[lis
     """Values that share the prefix and the last decimal place of the largest, and the prefixed unit."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
     if largest == 0:
-        return [f"{value + 0.0:g}" for value in values], unit
+        return [f"{value + 0.0:g}" for value in values], scaled_unit(_CUSTOMARY.get(unit, 0), unit)[1]
     exponent = int(f"{largest:.{digits - 1}e}".partition("e")[2])  # after rounding: 999.99 is 1.000 k
-    power = exponent - exponent % 3
-    if power not in _PREFIXES:
-        return [f"{value:.{digits - 1}e}" for value in values], unit
-    decimals = max(0, digits - 1 - exponent % 3)
-    return [f"{value / 10.0**power:z.{decimals}f}" for value in values], _PREFIXES[power] + unit
+    power, name = scaled_unit(exponent, unit)
+    places = exponent - power
+    form = f"z.{max(0, digits - 1 - places)}f" if -3 <= places < 3 else f"z.{digits - 1}e"
+    return [f"{value / 10.0**power:{form}}" for value in values], name
 
 
 def si(value: float, unit: str, digits: int = 4) -> str:
@@ -44,6 +61,13 @@ def si_range(low: float, high: float, unit: str) -> str:
     if math.isnan(low) or si(low, unit) == si(high, unit):
         return si(low, unit)
     return f"{si(low, unit)} to {si(high, unit)}"
+
+
+def percent(share: float) -> str:
+    """To two digits, so that only an exact match reads 0."""
+    if share >= 10:
+        return f"{float(f'{share:.2g}'):g}×"
+    return "<0.0001%" if 0 < share < 1e-6 else f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def plain(value: float) -> str:

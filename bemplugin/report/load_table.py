@@ -1,19 +1,24 @@
 """Each body's power, force and torque, as tables and pictures need them."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from bemplugin.arrays import Array, Integers, Reals
-from bemplugin.report.formatting import si
+from bemplugin.report.formatting import percent, si
 from bemplugin.report.parts import parts_of
-from bemplugin.results.archive import Archive
 from bemplugin.results.netcdf import LabelledTable
 
 _NOISE = (1e-3, 1e-2)
 """The least and the most, as shares of the natural scale, that a mesh with no estimate leaves of a zero."""
 
 NO_BODIES = "There are no bodies, so the fields are those of the sources alone."
+
+DIFFERENCE = (
+    "Use the Lorentz value. The overlap route is a less accurate check; "
+    "its difference is a share of the Lorentz value, or absolute where that is zero."
+)
 
 Where = tuple[int | slice | Integers, int, int]
 """A point or several, one source and one row."""
@@ -38,10 +43,19 @@ TORQUE = tuple(Quantity(f"t{a}_Nm", f"T_{a}", "N·m", "torque_Nm", "torque_error
 QUANTITIES = (*POWERS, *FORCE, *TORQUE)
 
 
+class Tables(Protocol):
+    """Stored results, or one solved point."""
+
+    info: dict[str, Any]
+    tables: list[str]
+
+    def table(self, name: str) -> LabelledTable: ...
+
+
 class LoadTable:
     """Arrays run over point, source and row. The rows are the rigid bodies, their parts, and the total."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Tables) -> None:
         self.grid, self._scales = archive.table("pft"), archive.table("scales")
         self.sources: list[str] = self.grid["source"].tolist()
         stored, parts = self.grid["body"].tolist(), parts_of(archive.info)
@@ -95,12 +109,24 @@ class LoadTable:
 
     def as_zero(self, quantity: Quantity, where: Where, method: str = "lorentz") -> str:
         """The text "0 ± error" if all the defined values there are within their own errors, else nothing."""
+        if method == "overlap" and quantity in POWERS and self.values(quantity.column, method)[where].any():
+            return ""  # what it makes a lossless body absorb is the plainest measure of its error
         defined = ~np.isnan(self.values(quantity.column, method)[where])
         # The overlap route's error grows with its distance from the other, which is then worth seeing.
         if not defined.any() or any(self.resolved(quantity, where, m).any() for m in {method, "lorentz"}):
             return ""
         error = np.nan_to_num(self.errors(quantity, where, method))[defined].max()
         return f"0 ± {si(error, quantity.unit, 2)}" if error else "0"
+
+    def difference(self, quantity: Quantity, where: Where) -> str:
+        """The most that the routes differ, as a share of the largest Lorentz value unless that may be 0."""
+        lorentz, overlap = (self.values(quantity.column, method)[where] for method in ("lorentz", "overlap"))
+        apart = float(np.fmax.reduce(abs(overlap - lorentz), axis=None))
+        if np.isnan(apart) or self.as_zero(quantity, where, "overlap"):
+            return ""
+        if not self.resolved(quantity, where).any():
+            return si(apart, quantity.unit, 2)
+        return percent(apart / np.fmax.reduce(abs(lorentz), axis=None))
 
     def vectors(self, parts: tuple[Quantity, ...], point: int, source: int, method: str = "lorentz") -> Reals:
         """(bodies, 3)"""

@@ -1,21 +1,32 @@
-"""The report of a run as lines of text: each body's overlap figures beside its Lorentz figures."""
+"""The report of a run as lines of text: each value with its error, and then the overlap route as a check."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.report.formatting import INDENT, columns, printable, si, si_range
-from bemplugin.report.load_table import FORCE, NO_BODIES, POWERS, TORQUE, LoadTable, Quantity, Where
+from bemplugin.report.load_table import (
+    DIFFERENCE,
+    FORCE,
+    NO_BODIES,
+    POWERS,
+    TORQUE,
+    LoadTable,
+    Quantity,
+    Where,
+)
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.substrate import in_words, layers_of, resting_note
-from bemplugin.report.terminal_outputs import output_lines
+from bemplugin.report.terminal_outputs import binding_lines, output_lines
 from bemplugin.results.results import Results, archive_of
 from bemplugin.text import counted
 
 _LINES = 70
-_CLOSING_LINES = 7
+_CLOSING_LINES = 8
+_NOTE_LETTERS = 100
 _BODIES = 4
 _SOURCES = 3
 
@@ -28,41 +39,30 @@ def _span(values: Reals, unit: str) -> str:
     return si_range(-_largest(-values), _largest(values), unit)
 
 
-def _share(values: Reals, scale: Reals) -> float:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return _largest(np.where(values == 0, 0.0, np.abs(values) / scale))
-
-
-def _percent(share: float) -> str:
-    if math.isnan(share):
-        return ""
-    return f"{share:.2%}" if share < 0.1 else f"{share:.0%}" if share < 10 else f"{share:.2g}×"
-
-
 def _cells(loads: LoadTable, quantity: Quantity, where: Where) -> list[str]:
-    """The overlap value, the Lorentz value, its error and their difference."""
-    overlap, lorentz = (loads.values(quantity.column, name)[where] for name in ("overlap", "lorentz"))
-    zeros = [loads.as_zero(quantity, where, name) for name in ("overlap", "lorentz")]
+    """The Lorentz value, its error, the overlap value and their difference."""
+    lorentz, overlap = (loads.values(quantity.column, name)[where] for name in ("lorentz", "overlap"))
+    zeros = [loads.as_zero(quantity, where, name) for name in ("lorentz", "overlap")]
     error = _largest(np.where(np.isnan(lorentz), np.nan, loads.errors(quantity, where)))
     return [
-        zeros[0] or _span(overlap, quantity.unit),
-        zeros[1] or _span(lorentz, quantity.unit),
-        "" if zeros[1] or math.isnan(error) else f"± {si(error, quantity.unit, 2)}",
-        "" if all(zeros) else _percent(_share(overlap - lorentz, loads.scale(quantity)[where])),
+        zeros[0] or _span(lorentz, quantity.unit),
+        "" if zeros[0] or math.isnan(error) else f"± {si(error, quantity.unit, 2)}",
+        zeros[1] or _span(overlap, quantity.unit),
+        loads.difference(quantity, where),
     ]
 
 
 def _rows(loads: LoadTable, where: Where) -> Iterator[list[str]]:
-    """The components of a vector that both routes find to be zero share a row."""
+    """The components of a vector that no route tells from zero share a row."""
     for name, group in (("P", POWERS), ("F", FORCE), ("T", TORQUE)):
         if name != "P" and np.isnan(loads.values(group[0].column)[where]).all():
             if where[2] < len(loads.bodies):
-                yield [name, "not defined", "not defined", "", ""]
+                yield [name, "not defined", "", "not defined", ""]
             continue
         zeros: dict[tuple[str, ...], list[str]] = {}
         for quantity in group:
             cells = _cells(loads, quantity, where)
-            if name != "P" and all(loads.as_zero(quantity, where, m) for m in ("overlap", "lorentz")):
+            if name != "P" and loads.as_zero(quantity, where) and not cells[-1]:
                 zeros.setdefault(tuple(cells), []).append(quantity.label)
             elif any(cells):
                 yield [quantity.label, *cells]
@@ -83,7 +83,7 @@ def _block(title: str, loads: LoadTable, points: slice, source: int, bodies: lis
         for row in [body, *loads.parts(body)]
         for number, cells in enumerate(_rows(loads, (points, source, row)))
     ]
-    header = ["body", "quantity", "overlap", "lorentz", "error", "difference"]
+    header = ["body", "quantity", "lorentz", "error", "overlap", "difference"]
     return ["", printable(f"{title}, source {loads.sources[source]}"), *columns(header, rows, left=2)]
 
 
@@ -115,10 +115,7 @@ def _summary(results: Results, loads: LoadTable, bodies: list[int]) -> list[str]
 def _load_lines(results: Results, loads: LoadTable) -> list[str]:
     bodies = _shown_bodies(loads)
     lines = _each_point(results, loads, bodies) or _summary(results, loads, bodies)
-    lines += [
-        "",
-        "Differences are relative to each quantity's natural scale (over a range, the worst is shown).",
-    ]
+    lines += ["", *textwrap.wrap(DIFFERENCE, _NOTE_LETTERS)]
     if (worst := results.info["checks"].get("estimated_error")) is not None:
         lines.append(f"The estimated error is at most {100 * worst:.2g}% of the natural scale.")
     lines.append(
@@ -138,4 +135,4 @@ def report_lines(results: Results) -> list[str]:
     lines = _load_lines(results, loads) if loads.bodies else ["", NO_BODIES]
     if layers := layers_of(results.info):
         lines = ["", printable(f"Substrate: {in_words(layers)}"), *lines]
-    return lines[1:] + output_lines(results)
+    return lines[1:] + binding_lines(results, loads) + output_lines(results)

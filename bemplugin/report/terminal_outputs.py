@@ -1,4 +1,4 @@
-"""Short summaries of dipoles, stiffness and equilibrium for the terminal."""
+"""Short summaries of binding, dipoles, stiffness and equilibrium for the terminal."""
 
 import itertools
 import math
@@ -6,8 +6,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bemplugin.report.binding import FIGURES, MEANING, ZERO_FIGURES, pairs_in, zero_rows
 from bemplugin.report.formatting import PN_PER_UM, columns, plain, si, si_numbers, stability, with_error
+from bemplugin.report.load_table import LoadTable
 from bemplugin.report.points import point_label
+from bemplugin.report.sweep_grid import sweep_of
 from bemplugin.results.netcdf import LabelledTable
 from bemplugin.results.results import Results, archive_of
 
@@ -65,6 +68,23 @@ _SECTIONS: dict[str, tuple[str, list[str], int, Callable[[LabelledTable], _Rows]
         _equilibrium_rows,
     ),
 }
+
+
+def binding_lines(results: Results, loads: LoadTable) -> list[str]:
+    found = (
+        (name, pair)
+        for source, name in enumerate(loads.sources)
+        for pair in pairs_in(archive_of(results), loads, source)
+    )
+    if not (pairs := list(itertools.islice(found, _ROWS + 1))):
+        return []
+    sweep = sweep_of(results.info, loads.grid)
+    rows = [[source, *pair.figures(slice(None))] for source, pair in pairs[:_ROWS]]
+    lines = ["", "Binding force", *columns(["source", *FIGURES], rows, left=2), f"  {MEANING}"]
+    every_zero = ([source, *row] for source, pair in pairs[:_ROWS] for row in zero_rows(pair, sweep))
+    if zeros := list(itertools.islice(every_zero, _ROWS + 1)):
+        lines += ["", "Its zeros, interpolated", *columns(["source", *ZERO_FIGURES], zeros[:_ROWS], left=4)]
+    return lines + ["  binding.csv has the rest."] * (max(len(pairs), len(zeros)) > _ROWS)
 
 
 def output_lines(results: Results) -> list[str]:

@@ -53,10 +53,10 @@ class Results:
         from bemplugin.results.datasets import dataset_of
 
         if table not in self.tables:
-            raise AttributeError(
-                f"these results have no {table}, since the scenario did not ask for it. "
-                f"They have {', '.join(self.tables)}."
-            )
+            why = "since the scenario did not ask for it"
+            if table == "binding":
+                why = "which takes two to eight separate bodies, and which earlier releases did not store"
+            raise AttributeError(f"these results have no {table}, {why}. They have {', '.join(self.tables)}.")
         return dataset_of(self._archive.table(table))
 
     @cached_property
@@ -68,6 +68,11 @@ class Results:
     def scales(self) -> "xarray.Dataset":
         """The natural scale of each body's power, force and torque, by point, source and body."""
         return self._dataset("scales")
+
+    @cached_property
+    def binding(self) -> "xarray.Dataset":
+        """The force along each pair's axis, negative for attraction, by point, source, body and partner."""
+        return self._dataset("binding")
 
     @cached_property
     def fields(self) -> "xarray.Dataset":

@@ -16,6 +16,7 @@ from bemplugin.results.point_result import Table
 from bemplugin.results.store import PointStore
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile
+from bemplugin.study.point.binding import pairs_of
 from bemplugin.units import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ def file_names(plan: "Plan") -> list[str]:
     tables = [name for name in CSV_TABLES if getattr(outputs, name, None)]
     if any(all(isinstance(part, Dipole) for part in parts(source)) for source in plan.batches[0].sources):
         tables.append("dipoles")
+    if any(pairs_of(batch.arrangement) for batch in plan.batches):
+        tables.append("binding")
     tmatrices = [tmatrix_name(step, steps) for step in range(steps) if outputs.tmatrix]
     return [*ALWAYS_WRITTEN, *(f"{name}.csv" for name in tables), *tmatrices]
 

@@ -21,9 +21,9 @@ from tiny_scenario import write_tiny
 import bemplugin
 from bemplugin.cli import main
 from bemplugin.report import drawing
-from bemplugin.report.html.axes import ChartAxis
+from bemplugin.report.axes import ChartAxis
 from bemplugin.report.html.charts import Trace, line_chart, map_chart
-from bemplugin.report.html.render import VIEW
+from bemplugin.report.render import VIEW
 from bemplugin.results.access import locked
 
 HOSTILE = "</td></svg><script>alert('x')</script><img src=x onerror=\"y\">&amp;"

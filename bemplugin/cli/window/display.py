@@ -10,8 +10,9 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.cli.window import onelab
 from bemplugin.mesh.surface import Surface
+from bemplugin.report.binding import pairs_in
 from bemplugin.report.formatting import si
-from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable
+from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable, Quantity
 from bemplugin.report.substrate import Box, Layers, boxes
 from bemplugin.report.views.layers import CAMERA, Layer, colour_script, gmsh_text, layers, substrate_layers
 from bemplugin.report.views.snapshot import snapshots
@@ -88,6 +89,10 @@ class Display:
             *[len(loads.names) - 1] * (len(loads.bodies) > 1),
         ]:
             _show_figures(loads, source, body)
+        for number, pair in enumerate(pairs_in(archive, loads, source)[:_LISTED_BODIES]):
+            name, _, force, error, effect = pair.figures(slice(1))
+            path = f"{FIGURES}{len(loads.names):04} Binding force/{number:02}"
+            onelab.show(path, gmsh_text(name), " ".join(filter(None, [force, error, f"({effect})"])))
 
 
 def _run_script(text: str) -> None:
@@ -104,6 +109,15 @@ def _frame(vertices: Reals, substrate: list[Box]) -> None:
     _run_script(f"BoundingBox {{{', '.join(f'{limit:.9g}' for limit in limits)}}};")
 
 
+def _figure(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) -> str:
+    value, error = (
+        si(loads.values(quantity.column)[where], quantity.unit),
+        float(loads.errors(quantity, where)),
+    )
+    with_error = f"{value} ± {si(error, quantity.unit, 2)}" if value and error > 0 else value
+    return loads.as_zero(quantity, where) or with_error
+
+
 def _show_figures(loads: LoadTable, source: int, body: int) -> None:
     """A vector whose components are all within their error takes one line."""
     branch = f"{FIGURES}{body:04} {gmsh_text(loads.names[body])}"
@@ -111,14 +125,8 @@ def _show_figures(loads: LoadTable, source: int, body: int) -> None:
     where = 0, source, body
     for name, group in (*((q.label, (q,)) for q in POWERS), ("F", FORCE), ("T", TORQUE)):
         zeros = [loads.as_zero(q, where) for q in group]
-        values = {
-            q.label: zero or si(loads.values(q.column)[where], q.unit)
-            for q, zero in zip(group, zeros, strict=True)
-        }
-        lines |= {name: zeros[0]} if all(zeros) else values
+        lines |= {name: zeros[0]} if all(zeros) else {q.label: _figure(loads, q, where) for q in group}
     for part in loads.parts(body):
-        power, place = POWERS[0], (0, source, part)
-        text = loads.as_zero(power, place) or si(loads.values(power.column)[place], power.unit)
-        lines[f"{power.label} in {gmsh_text(loads.names[part])}"] = text
+        lines[f"P_abs in {gmsh_text(loads.names[part])}"] = _figure(loads, POWERS[0], (0, source, part))
     for order, (label, text) in enumerate(lines.items()):
         onelab.show(f"{branch}/{order}{label}", label, text or "not defined")

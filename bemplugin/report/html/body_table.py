@@ -7,10 +7,10 @@ import numpy as np
 
 from bemplugin.report.formatting import INDENT, plain, si
 from bemplugin.report.html.markup import Content, Html, folded, note, row, symbol, table, table_of_rows, tag
-from bemplugin.report.load_table import POWERS, QUANTITIES, LoadTable, Quantity
+from bemplugin.report.load_table import DIFFERENCE, POWERS, QUANTITIES, LoadTable, Quantity
 
 _BODIES = 300
-_NOTABLE = 0.03
+_NOTABLE = 0.03  # of the natural scale, where a run also warns
 
 
 def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) -> list[Content]:
@@ -21,8 +21,8 @@ def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) ->
     error = (
         "" if zeros[0] or math.isnan(lorentz) else si(float(loads.errors(quantity, where)), quantity.unit, 2)
     )
-    share = abs(overlap - lorentz) / (scale or math.inf)
-    difference = "" if all(zeros) or math.isnan(share) else f"{share:.2%}"
+    notable = abs(overlap - lorentz) > _NOTABLE * scale
+    difference = loads.difference(quantity, where)
     first, second = (
         tag("span", zero, class_="faint") if zero else si(value, quantity.unit)
         for zero, value in zip(zeros, (lorentz, overlap), strict=True)
@@ -31,7 +31,7 @@ def _cells(loads: LoadTable, quantity: Quantity, where: tuple[int, int, int]) ->
         first,
         error and f"± {error}",
         second,
-        tag("mark", difference) if difference and share > _NOTABLE else difference,
+        tag("mark", difference) if difference and notable else difference,
     ]
 
 
@@ -74,7 +74,7 @@ def body_table(loads: LoadTable, point: int, source: int) -> Iterator[Html]:
     rows = (line for body, name in bodies.items() for line in _rows(loads, name, (point, source, body)))
     yield table_of_rows(header, rows, 2)
     yield note(
-        "The difference between the routes is a share of the quantity's natural scale on that body. ",
+        f"{DIFFERENCE} ",
         "A value within its own error reads 0 ± error; pft.csv has it as computed. "
         if loads.estimated
         else "There is no error estimate, so a small value may be noise. ",

@@ -35,10 +35,6 @@ def symbol(label: str) -> Html:
     return Html(re.sub(r"_(\w+)", r"<sub>\1</sub>", joined(label)))
 
 
-def shortened(text: str, letters: int = 28) -> str:
-    return text if len(text) <= letters else f"{text[: letters - 1]}…"
-
-
 def note(*content: Content) -> Html:
     return tag("p", content, class_="note")
 
@@ -75,5 +71,5 @@ def legend(entries: Iterable[tuple[str, Content]]) -> Html:
     return tag("p", keys, class_="legend")
 
 
-def gallery(figures: Iterable[Html]) -> Html:
-    return tag("div", figures, class_="gallery")
+def gallery(figures: Iterable[Html], kind: str = "") -> Html:
+    return tag("div", figures, class_=f"gallery {kind}".strip())

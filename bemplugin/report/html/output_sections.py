@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Reals
+from bemplugin.report.axes import ChartAxis
+from bemplugin.report.colours import LINES
+from bemplugin.report.curves import Trace
 from bemplugin.report.formatting import PN_PER_UM, length, plain, si, stability, with_error
-from bemplugin.report.html.axes import ChartAxis
-from bemplugin.report.html.charts import Trace, line_chart, map_chart
-from bemplugin.report.html.colours import LINES
+from bemplugin.report.html.charts import line_chart, map_chart
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
-from bemplugin.report.html.sweep_grid import FoldedSweep
+from bemplugin.report.sweep_grid import FoldedSweep
 from bemplugin.results.archive import Archive
 from bemplugin.results.netcdf import LabelledTable
 

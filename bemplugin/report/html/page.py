@@ -4,16 +4,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bemplugin.report.binding import pairs_in
+from bemplugin.report.formatting import shortened
+from bemplugin.report.html.binding_section import binding_section
 from bemplugin.report.html.body_table import body_table
-from bemplugin.report.html.markup import Html, folded, joined, note, shortened, tag
+from bemplugin.report.html.markup import Html, folded, joined, note, tag
 from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.picture import Picture
 from bemplugin.report.html.provenance import mesh_section, problems, provenance_section, substrate_section
 from bemplugin.report.html.sweep_charts import sweep_section
-from bemplugin.report.html.sweep_grid import sweep_of
 from bemplugin.report.load_table import NO_BODIES, LoadTable
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.substrate import in_words, layers_of, resting_note
+from bemplugin.report.sweep_grid import sweep_of
 from bemplugin.results.archive import Archive
 from bemplugin.text import counted
 
@@ -74,13 +77,18 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
         figure = scene.figure(loads, None if point % info["steps"] else point, source, settings)
         content = [figure, note(NO_BODIES)]
         if loads.bodies:
-            content = [
+            each_body = [
                 tag("h3", "Each body", tag("small", where)),
                 figure,
                 *body_table(loads, point, source),
                 *map(note, filter(None, [resting_note(info)])),
-                *sweep_section(loads, source, sweep),
             ]
+            binding = list(binding_section(pairs_in(archive, loads, source), sweep))
+            content = (
+                [*binding, *sweep_section(loads, source, sweep), *each_body]
+                if sweep.axes
+                else each_body + binding
+            )
         content += outputs.of(name, where)
         kind = "" if name == settings["type"] else settings["type"].replace("_", " ")
         heading = tag("h2", f"Source {name}", tag("small", kind))

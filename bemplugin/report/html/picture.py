@@ -8,13 +8,13 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.mesh.surface import Surface
-from bemplugin.report.formatting import length, si
-from bemplugin.report.html.axes import round_step
-from bemplugin.report.html.colours import INK, data_address
-from bemplugin.report.html.markup import Html, legend, shortened, tag
-from bemplugin.report.html.render import VIEW, DrawnShell, render
+from bemplugin.report.axes import round_step
+from bemplugin.report.colours import INK, data_address
+from bemplugin.report.formatting import length, shortened, si
+from bemplugin.report.html.markup import Html, legend, tag
 from bemplugin.report.load_table import FORCE, TORQUE, LoadTable
 from bemplugin.report.parts import panel_numbers
+from bemplugin.report.render import VIEW, DrawnShell, render
 from bemplugin.report.substrate import boxes, layers_of, metal_colour
 from bemplugin.results.archive import Archive
 

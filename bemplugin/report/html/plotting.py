@@ -12,18 +12,17 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
-from bemplugin.arrays import Array, Reals
-from bemplugin.report.html.axes import Span
+from bemplugin.arrays import Reals
+from bemplugin.report.axes import Span
+from bemplugin.report.curves import Stroke
 from bemplugin.report.html.markup import Html, tag
+from bemplugin.report.strokes import draw_strokes, set_ticks
 
 # In points, which are the SVG's units. Fixed margins spare a layout pass, which would double the cost.
 _WIDTH, _LEFT, _TOP, _BELOW = 340, 58, 8, 40
-_MARKED = 30
 _TEXT = "#3c4856"
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, in the page's font
@@ -42,10 +41,6 @@ _STYLE: dict[str, Any] = {
     "ytick.left": False,
     "xtick.major.pad": 2,
     "ytick.major.pad": 2,
-}
-_LINES: dict[str, dict[str, Any]] = {
-    "second": {"linewidth": 1.1, "dashes": (3.5, 3.5)},
-    "curve": {"marker": "o", "linewidth": 1.7, "markersize": 4.5, "markeredgewidth": 0},
 }
 _one_at_a_time = threading.Lock()
 
@@ -78,13 +73,6 @@ def _line_frame() -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _set_ticks(axis: Axis, span: Span, most: float) -> None:
-    axis.set_major_locator(MaxNLocator(max(2, int(most)), steps=[1, 2, 5, 10], integer=span.log))
-    axis.set_major_formatter(
-        FuncFormatter(lambda power, _: f"1e{power:zg}") if span.log else ScalarFormatter()
-    )
-
-
 def _plain_tag(found: re.Match[str]) -> str:
     """With the page's font, with class names for the ids that every chart repeats, and in half the bytes."""
     markup = re.sub(r'font[\w-]*:[^;"]*;? ?| transform="rotate\(-0 [^"]*"|\n', "", found[0].lstrip())
@@ -102,26 +90,13 @@ def _svg(figure: Figure) -> Html:
     return tag("svg", Html(content.rstrip()), viewBox=f"0 0 {width:g} {height:g}", role="img")
 
 
-def _marked(values: Reals) -> Array:
-    """Every point of a short curve; of a long one, those between two gaps, which no line would show."""
-    missing = np.r_[True, np.isnan(values), True]
-    return (missing[:-2] & missing[2:]) | (len(values) <= _MARKED)
-
-
-def lines_svg(x: Span, y: Span, label: str, parts: Sequence[tuple[str, str, Reals, Reals]]) -> Html:
-    """Each part is a kind (curve, second or band), a colour and its places; a band has two rows of y."""
+def lines_svg(x: Span, y: Span, label: str, strokes: Sequence[Stroke]) -> Html:
     with _styled():
         figure, axes = _line_frame()
         for artist in [*axes.lines, *axes.collections]:
             artist.remove()
-        axes.set(xlim=x.limits, ylim=y.limits, xlabel=label)
-        _set_ticks(axes.xaxis, x, 6)
-        _set_ticks(axes.yaxis, y, 6)
-        for kind, colour, across, up in parts:
-            if kind == "band":
-                axes.fill_between(across, up[0], up[1], color=colour, alpha=0.2, linewidth=0, gid=kind)
-            else:
-                axes.plot(across, up, color=colour, markevery=_marked(up), gid=kind, **_LINES[kind])
+        axes.set_xlabel(label)
+        draw_strokes(axes, x, y, strokes)
         return _svg(figure)
 
 
@@ -137,13 +112,14 @@ def map_svg(
     low, high = colours.limits
     with _styled():
         figure, axes = _framed(width, width * aspect)
-        palette = matplotlib.colormaps["RdBu_r" if low == -high else "viridis"].with_extremes(bad="#aaaaaa")
+        name = "RdBu_r" if low == -high else "viridis" if high > 0 else "viridis_r"
+        palette = matplotlib.colormaps[name].with_extremes(bad="#aaaaaa")
         image = axes.pcolorfast(*edges, np.ma.masked_invalid(values), cmap=palette, vmin=low, vmax=high)
         axes.set(xlim=x.limits, ylim=y.limits, xlabel=labels[0], ylabel=labels[1])
         box = axes.get_position()
         bar = figure.colorbar(image, figure.add_axes((box.x1 + 9 / _WIDTH, box.y0, 10 / _WIDTH, box.height)))
-        _set_ticks(axes.xaxis, x, width / 40)
-        _set_ticks(axes.yaxis, y, width * aspect / 26)
-        _set_ticks(bar.ax.yaxis, colours, width * aspect / 26)
+        set_ticks(axes.xaxis, x, width / 40)
+        set_ticks(axes.yaxis, y, width * aspect / 26)
+        set_ticks(bar.ax.yaxis, colours, width * aspect / 26)
         figure.set_dpi(144)  # of the images
         return _svg(figure)

@@ -14,6 +14,7 @@ from bemplugin.results.point_result import Record, SurfaceView, Table
 from bemplugin.solver.currents import Currents
 from bemplugin.study.plan import SourceGroup, mesh_figures
 from bemplugin.study.point import checks, tables
+from bemplugin.study.point.binding import binding_tables
 from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.setup.source_checks import dipole_positions
@@ -32,6 +33,8 @@ class SolvedGroup:
         domain, errors = self._system.domain, solved.estimate.errors
         self._add("pft", tables.pft_tables(self._arrangement, domain, batch.sources, self._loads, errors))
         self._add("scales", tables.scale_tables(self._arrangement, self._loads))
+        if binding := list(binding_tables(self._arrangement, self._loads, errors)):
+            self._add("binding", binding)
         self._tmatrix = self._find_tmatrix()
         self._step_warnings: list[str] = []
         self._move_bodies()

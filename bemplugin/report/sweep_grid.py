@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
+from bemplugin.report.axes import ChartAxis
 from bemplugin.report.formatting import length
-from bemplugin.report.html.axes import ChartAxis
 from bemplugin.results.dimensions import storable
 from bemplugin.results.netcdf import LabelledTable
 from bemplugin.units import ELECTRON_VOLT, HBAR
@@ -26,9 +26,12 @@ class FoldedSweep:
         return self.points[tuple(middles)], ", ".join(held)
 
 
+def value_of(axis: ChartAxis, value: float) -> str:
+    return length(value) if axis.unit == "m" else f"{value:.4g} {axis.unit}".strip()
+
+
 def value_at(axis: ChartAxis, index: int) -> str:
-    value = axis.values[index]
-    return f"{axis.label} = {length(value) if axis.unit == 'm' else f'{value:.4g} {axis.unit}'.strip()}"
+    return f"{axis.label} = {value_of(axis, axis.values[index])}"
 
 
 def _spectrum(grid: LabelledTable, points: Integers, given: dict[str, Any]) -> ChartAxis:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.formatting import si_numbers
+from bemplugin.report.formatting import scaled_unit
 
 _PREFIXED = ("m", "W", "N", "N·m", "Hz", "V/m", "A/m", "W/sr")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -37,13 +37,12 @@ def prefixed(largest: float, unit: str) -> tuple[float, str]:
     """The factor to divide by, and the unit that results."""
     if largest == 0:
         return 1.0, unit
-    power = 3 * (int(f"{largest:.3e}".partition("e")[2]) // 3)
-    name = si_numbers([largest], unit)[1] if unit in _PREFIXED else unit
-    if name != unit:
-        return 10.0**power, name
-    if -3 <= power <= 3:
-        return 1.0, unit
-    return 10.0**power, f"10{str(power).translate(_RAISED)} {unit}".strip()
+    exponent = int(f"{largest:.3e}".partition("e")[2])
+    own, name = scaled_unit(exponent, unit) if unit in _PREFIXED else (0, unit)
+    power = exponent - exponent % 3
+    if abs(power - own) <= 3:
+        return 10.0**own, name
+    return 10.0**power, f"10{str(power - own).translate(_RAISED)} {name}".strip()
 
 
 class Span:
@@ -58,6 +57,9 @@ class Span:
         pad = (abs(high) / 10 or 1.0) if flat else margin * (high - low)
         self.limits = float(low - pad), float(high + pad)
         self.extent = (self.limits[1] - self.limits[0]) * self._factor
+
+    def label(self, name: str) -> str:
+        return f"{name} ({self.unit})" if self.unit else name
 
     def places(self, values: Reals) -> Reals:
         """The numbers that are plotted: the values in that unit, or their logarithms."""
