@@ -144,7 +144,10 @@ def _family(pair: Pair, along: ChartAxis, lines: Integers, names: list[str], hel
 
 
 def binding_charts(pair: Pair, sweep: FoldedSweep) -> list[Chart]:
-    """Along the two longest axes, or the longest and one that parts the pair. That one comes first."""
+    """Along the two longest axes, or the longest and one that parts the pair. That one comes first.
+
+    A second axis of two values has no chart, since the first chart's two curves say it all.
+    """
     if not sweep.axes:
         return []
     parting = [n for n in range(len(sweep.axes)) if pair.moves_along_axis(sweep.cut(n)[0])]
@@ -158,7 +161,8 @@ def binding_charts(pair: Pair, sweep: FoldedSweep) -> list[Chart]:
         _family(pair, along, each, [value_at(other, n) for n in range(len(each))], held)
         for along, other, each in zip(axes, axes[::-1], lines, strict=True)
     ]
-    return charts[::-1] if parting[:1] == free[1:] else charts
+    first, second = charts[::-1] if parting[:1] == free[1:] else charts
+    return [first, second] if len(second.axis.values) > 2 else [first]
 
 
 def zero_rows(pair: Pair, sweep: FoldedSweep) -> Iterator[list[str]]:

@@ -13,7 +13,7 @@ from bemplugin.report.curves import Chart, Trace
 from bemplugin.report.load_table import POWERS, QUANTITIES, LoadTable, Quantity, Where
 from bemplugin.report.sweep_grid import FoldedSweep
 
-_SLIGHT = 0.01  # of the natural scale: a smaller change hardly shows on a chart of that scale
+_SLIGHT = 0.01  # of the greatest change, with each on its natural scale
 
 
 class Series(NamedTuple):
@@ -41,12 +41,13 @@ def _change(loads: LoadTable, quantity: Quantity, where: Where) -> float:
 
 
 def ranked(loads: LoadTable, places: list[Where], quantities: Sequence[Quantity] = QUANTITIES) -> Ranking:
+    # The total's torque is about the lab origin, so it changes with a lever arm that means nothing.
+    own = [where for where in places if where[2] != -1] or places
     changes = {
-        q: max(_change(loads, q, where) for where in places)
+        q: max(_change(loads, q, where) for where in own)
         for q in quantities
         if any(loads.resolved(q, where).any() for where in places)
     }
-    # Where all the changes are slight, the greatest are still what the sweep is about.
     least = _SLIGHT * max(changes.values(), default=0.0)
     order = sorted(changes, key=lambda q: (q in POWERS, -changes[q]))
     return Ranking(

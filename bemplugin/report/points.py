@@ -7,6 +7,7 @@ import numpy as np
 from bemplugin.report.formatting import length
 from bemplugin.results.dimensions import storable, unit_of
 from bemplugin.results.netcdf import LabelledTable
+from bemplugin.units import SPEED_OF_LIGHT
 
 
 def _swept_value(name: str, value: float) -> str:
@@ -22,6 +23,10 @@ def point_label(grid: LabelledTable, swept: list[str], point: int) -> str:
     varying = [name for name in map(storable, swept) if np.ptp(grid[name]) > 0]
     values = [_swept_value(name, grid[name][point]) for name in varying]
     return ", ".join([f"λ = {length(grid['wavelength_m'][point])}", *values])
+
+
+def wavelength_label(omega: float) -> str:
+    return f"λ = {length(2 * math.pi * SPEED_OF_LIGHT / omega)}"
 
 
 def spectrum_label(grid: LabelledTable) -> str:

@@ -30,7 +30,7 @@ _VEIL = 0.45  # the share of the substrate's colour in a body under its surface
 @dataclass(frozen=True)
 class DrawnShell:
     surface: Surface
-    colour: str
+    colour: str | Reals  # or (panels, 3) of red, green and blue, which stand for values and are not shaded
     cut_open: bool  # only its far side is drawn, to show what it holds
     covered: Array | None = None  # whether each panel lies against another part
 
@@ -68,6 +68,8 @@ def _facets(shell: DrawnShell, splits: int) -> tuple[Reals, Reals]:
     seen = normals[:, 2] > -0.1
     if shell.covered is not None:
         seen &= ~np.repeat(shell.covered, len(parts))
+    if not isinstance(shell.colour, str):
+        return corners[seen], np.repeat(shell.colour, len(parts), axis=0)[seen]
     lit = (normals[seen] @ _LAMP).clip(0)[:, None]
     base = np.array(list(bytes.fromhex(shell.colour[1:])))
     colours = base * (0.8 + 0.2 * lit) if shell.cut_open else base * (0.5 + 0.52 * lit) + 28 * lit**14

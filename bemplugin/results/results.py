@@ -12,9 +12,11 @@ from bemplugin.errors import InputError
 from bemplugin.results.archive import Archive
 from bemplugin.results.file_names import PRIVATE
 from bemplugin.results.point_result import Record
+from bemplugin.text import counted
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
 
 class Results:
@@ -124,11 +126,25 @@ class Results:
         (record,) = self._archive.records([point])
         return record
 
+    def plot(self, source: str | None = None) -> "Figure":
+        """The binding force and the loads that change along the sweep; at a single point, bars.
+
+        `source` is a name, by default the first.
+        """
+        from bemplugin.report.notebook.result_figures import results_figure
+
+        return results_figure(self._archive, source)
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import results_html
+
+        return results_html(self._archive)
+
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} failed" if self.failures else ""
         return (
-            f"<Results: {self.info['points']} point(s){failed}, {len(self.warnings)} warning(s); "
-            f"tables {', '.join(self.tables)}>"
+            f"<Results: {counted(self.info['points'], 'point')}{failed}, "
+            f"{counted(len(self.warnings), 'warning')}; tables {', '.join(self.tables)}>"
         )
 
 

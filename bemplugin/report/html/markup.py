@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from bemplugin.report.formatting import printable
 
@@ -33,6 +34,10 @@ def tag(name: str, /, *content: Content, **attributes: str | float | None) -> Ht
 def symbol(label: str) -> Html:
     """One of our own labels, such as P_abs, with its subscript."""
     return Html(re.sub(r"_(\w+)", r"<sub>\1</sub>", joined(label)))
+
+
+def style_sheet() -> Html:
+    return Html(Path(__file__).with_name("style.css").read_text("utf-8"))
 
 
 def note(*content: Content) -> Html:

@@ -8,7 +8,7 @@ from bemplugin.report.binding import pairs_in
 from bemplugin.report.formatting import shortened
 from bemplugin.report.html.binding_section import binding_section
 from bemplugin.report.html.body_table import body_table
-from bemplugin.report.html.markup import Html, folded, joined, note, tag
+from bemplugin.report.html.markup import Html, folded, joined, note, style_sheet, tag
 from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.picture import Picture
 from bemplugin.report.html.provenance import mesh_section, problems, provenance_section, substrate_section
@@ -42,9 +42,9 @@ def _title(bodies: list[str]) -> str:
     return f"Power, force and torque on {subject}"
 
 
-def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
+def facts(info: dict[str, Any], loads: LoadTable) -> Html:
     scenario = info["scenario"]
-    facts = [
+    listed = [
         spectrum_label(loads.grid),
         f"in {scenario['medium']}" if isinstance(scenario["medium"], str) else "",
         f"over {in_words(layers)}" if (layers := layers_of(info)) else "",
@@ -55,10 +55,10 @@ def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
         "" if loads.estimated or not loads.bodies else "no error estimate",
         info["finished"][:10],
     ]
-    return tag("p", " · ".join(filter(None, facts)), class_="facts")
+    return tag("p", " · ".join(filter(None, listed)), class_="facts")
 
 
-def _shown_point(info: dict[str, Any]) -> int:
+def shown_point(info: dict[str, Any]) -> int:
     """The first that finished, at the step whose surfaces are stored if there is one."""
     finished = set(range(info["points"])) - {failure["point"] for failure in info["failures"]}
     return min(finished, key=lambda point: (point % info["steps"] > 0, point))
@@ -66,7 +66,7 @@ def _shown_point(info: dict[str, Any]) -> int:
 
 def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
     info, scene = archive.info, Picture(archive)
-    point, sweep = _shown_point(info), sweep_of(info, loads.grid)
+    point, sweep = shown_point(info), sweep_of(info, loads.grid)
     where = point_label(loads.grid, info["swept"], point)
     where = f"at point {point}: {where}" if sweep.axes else f"at {where}"
     outputs = OutputSections(archive, point, sweep)
@@ -99,10 +99,10 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
 
 def write_page(archive: Archive, path: Path) -> None:
     info, loads = archive.info, LoadTable(archive)
-    title, style = _title(loads.bodies), Html(Path(__file__).with_name("style.css").read_text("utf-8"))
+    title, style = _title(loads.bodies), style_sheet()
     body = tag(
         "body",
-        tag("header", tag("h1", title), _facts(info, loads)),
+        tag("header", tag("h1", title), facts(info, loads)),
         problems(info),
         _source_sections(archive, loads),
         tag("section", substrate_section(layers)) if (layers := layers_of(info)) else "",

@@ -37,7 +37,7 @@ def _by_change(
     changing, steady, zero = ranked(loads, places, quantities)
     yield gallery(map(chart, changing))
     if steady:
-        title = symbol(f"Little changes in {', '.join(quantity.label for quantity in steady)}")
+        title = symbol(f"Far smaller changes: {', '.join(quantity.label for quantity in steady)}")
         yield folded(title, gallery(map(chart, steady)))
     yield from _left_out(loads, places, zero)
 

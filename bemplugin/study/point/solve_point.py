@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bemplugin.arrays import Complexes
-from bemplugin.observables.surface_maps import map_surface, surface_maps
 from bemplugin.observables.tmatrix import tmatrix
 from bemplugin.results.point_result import Record, SurfaceView, Table
 from bemplugin.solver.currents import Currents
@@ -17,6 +16,7 @@ from bemplugin.study.point import checks, tables
 from bemplugin.study.point.binding import binding_tables
 from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
 from bemplugin.study.point.refinement import Solved
+from bemplugin.study.point.views import surface_views
 from bemplugin.study.setup.source_checks import dipole_positions
 
 
@@ -69,15 +69,8 @@ class SolvedGroup:
     def _add_views(self, currents: Currents, first: int) -> None:
         wanted = {column - first for columns in self._viewed.values() for column in columns}
         wanted &= set(range(len(currents.sources)))
-        for shell in range(len(self._arrangement.shells)) if wanted else ():
-            pose, maps = self._arrangement.pose(shell), surface_maps(currents, shell)
-            surface = map_surface(self._arrangement.space(shell)).transformed(pose.orientation, pose.position)
-            for n in wanted:
-                values: list[Any] = [np.ascontiguousarray(part[..., n]) for part in maps]
-                view = SurfaceView(
-                    self._arrangement.name(shell), "", surface.vertices, surface.triangles, *values
-                )
-                self._views.setdefault(first + n, []).append(view)
+        for n, views in surface_views(self._arrangement, currents, wanted).items():
+            self._views[first + n] = views
 
     def _find_tmatrix(self) -> Complexes | None:
         if not (request := self._scenario.outputs.tmatrix):
@@ -121,7 +114,7 @@ class SolvedGroup:
     def record(self, point: int, step: int) -> Record:
         columns = self._batch.columns[self._batch.steps.index(step)]
         names = [source.name for source in self._scenario.sources]
-        found = {name: _stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
+        found = {name: stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
         loads = self._loads.of(columns)
         views = zip(names, self._viewed.get(step, ()), strict=False)
         system = self._system
@@ -145,7 +138,7 @@ class SolvedGroup:
         )
 
 
-def _stacked(names: list[str], parts: list[Table]) -> Table:
+def stacked(names: list[str], parts: list[Table]) -> Table:
     lengths = [len(next(iter(part.values()))) for part in parts]
     return {"source": np.repeat(names, lengths)} | {
         key: np.concatenate([p[key] for p in parts]) for key in parts[0]
