@@ -46,12 +46,21 @@ class Arrow(NamedTuple):
         return [[self.start + shaft, self.start - shaft, neck - shaft, neck + shaft], *heads]
 
 
-def _in_parts(parts: list[tuple[Surface, str]], cut_open: bool) -> list[DrawnShell]:
-    """Each is a surface and its colour. A face that two share would show through a thin coat."""
-    numbers = panel_numbers(np.vstack([surface.nodes[:, :3] for surface, _ in parts]))
-    ends = np.cumsum([len(surface) for surface, _ in parts])
-    shared = np.split(np.bincount(numbers)[numbers] > 1, ends[:-1])
-    return [DrawnShell(*part, cut_open, covered) for part, covered in zip(parts, shared, strict=True)]
+def _in_parts(
+    parts: list[tuple[Surface, str]], rest: list[tuple[Surface, str]], cut_open: bool
+) -> list[DrawnShell]:
+    """Each is a surface and its colour, and `rest` shows where no part does.
+
+    A face that two parts share is left out, since it would show through a thin coat.
+    """
+    surfaces = [surface for surface, _ in parts + rest]
+    numbers = panel_numbers(np.vstack([surface.nodes[:, :3] for surface in surfaces]))
+    each = np.split(numbers, np.cumsum(list(map(len, surfaces)))[:-1])
+    in_parts = np.bincount(np.concatenate(each[: len(parts)]), minlength=len(numbers))
+    return [
+        DrawnShell(*shell, cut_open, in_parts[own] > (n < len(parts)))
+        for n, (shell, own) in enumerate(zip(parts + rest, each, strict=True))
+    ]
 
 
 class Stage:
@@ -63,11 +72,11 @@ class Stage:
         size: tuple[int, int],
         panel_colours: Sequence[Reals] = (),
     ) -> None:
-        """`figures` are the bodies' in run.json. Any `panel_colours`, one for each surface, replace theirs."""
+        """`figures` are the bodies' in run.json. `panel_colours` come for every surface, or for none."""
         bodies, names = {body["name"]: body for body in figures}, [name for name, _ in surfaces]
+        parts = {name: body.get("parts") or [] for name, body in bodies.items()}
         parts = {
-            name: [part for part in body.get("parts") or () if part["name"] in names]
-            for name, body in bodies.items()
+            name: own if any(part["name"] in names for part in own) else [] for name, own in parts.items()
         }
         materials = {
             each["name"]: each["material"] for name in bodies for each in parts[name] or [bodies[name]]
@@ -86,7 +95,10 @@ class Stage:
         for body in () if panel_colours else filter(parts.get, bodies):
             own = {part["name"] for part in parts[body]}
             coloured = [(surface, colours[materials[name]]) for name, surface in surfaces if name in own]
-            self._shells += _in_parts(coloured, body in hollow)
+            # A sheet or a conductor has no surface of its own, only its share of the body's outside.
+            bare = [colours[materials[part["name"]]] for part in parts[body] if part["name"] not in names]
+            rest = [(surfaces[names.index(body)][1], colour) for colour in bare[:1]]
+            self._shells += _in_parts(coloured, rest, body in hollow)
         vertices = np.vstack([np.empty((0, 3)), *(surface.vertices for _, surface in surfaces)])
         self._boxes, self.size = boxes(layers, vertices), size
         self.empty = not (surfaces or self._boxes)

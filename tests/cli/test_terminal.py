@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from made_up_study import MadeUpStudy
 
-from bemplugin.report.formatting import columns, printable, si
+from bemplugin.report.formatting import columns, percent, printable, si
 from bemplugin.report.terminal import report_lines
 from bemplugin.results.messages import MergedMessages
 
@@ -22,11 +22,11 @@ def words(study):
         (-4.7e-5, "-47.00 µN"),
         (999.96e-12, "1.000 nN"),
         (250.0, "250.0 N"),
-        (2e-30, "2.000 qN"),
-        (2e-31, "2.000e-31 N"),
-        (5e-324, "4.941e-324 N"),
-        (-0.0, "0 N"),
-        (math.inf, "inf N"),
+        (9.9e-19, "0.9900 aN"),
+        (2e-31, "2.000e-19 pN"),
+        (5e-324, "4.941e-312 pN"),
+        (-0.0, "0 pN"),
+        (math.inf, "inf pN"),
         (math.nan, ""),
     ],
 )
@@ -34,11 +34,46 @@ def test_prefixes(value, text):
     assert si(value, "N") == text
 
 
-def test_both_routes_stand_side_by_side_with_their_difference_on_the_natural_scale():
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (6.2e-28, "0.62 aN·nm"),
+        (3e-24, "3.0 fN·nm"),
+        (1e-12 * 1e-9, "1.0 pN·nm"),
+        (4e-12 * 1e-6, "4.0 pN·µm"),
+        (2e-9 * 1e-6, "2.0 nN·µm"),
+        (5e-6 * 1e-6, "5.0 µN·µm"),
+        (1e-9, "1.0 nN·m"),
+        (7e-33, "7.0e-12 pN·nm"),
+    ],
+)
+def test_torque_is_a_force_times_a_short_arm(value, text):
+    assert si(value, "N·m", 2) == text
+
+
+def test_no_difference_is_rounded_to_nothing():
+    assert list(map(percent, [0, 1e-9, 2.34e-5, 0.5, 1.234, 537])) == [
+        "0%",
+        "<0.0001%",
+        "0.0023%",
+        "50%",
+        "120%",
+        "540×",
+    ]
+
+
+def test_the_lorentz_value_leads_and_the_difference_is_a_share_of_it():
     lines = words(MadeUpStudy(1))
-    assert lines[:2] == ["λ = 941.8 nm, source light", "body quantity overlap lorentz difference"]
-    assert "b P_abs 2.020 fW 2.000 fW 0.33%" in lines
-    assert "F_z -2.020 fN -2.000 fN 0.50%" in lines
+    assert lines[:2] == ["λ = 941.8 nm, source light", "body quantity lorentz overlap difference"]
+    assert "b P_abs 2.000 fW 2.020 fW 1%" in lines
+    assert "F_z -2.000 fN -2.020 fN 1%" in lines
+
+
+def test_what_the_overlap_route_makes_glass_absorb_is_shown_as_its_whole_difference():
+    study = with_errors(MadeUpStudy(1, bodies=["glass"]), p_abs_error_W=0.0)
+    pft = study.record(0).tables["pft"]
+    pft["p_abs_W"] = pft["p_abs_error_W"] = np.where(pft["method"] == "overlap", 537e-12, 0.0)
+    assert "glass P_abs 0 537.0 pW 537 pW" in words(study)
 
 
 def with_errors(study, **errors):
@@ -59,27 +94,27 @@ def words_with_errors(points=1, **errors):
 
 def test_only_values_within_their_own_error_read_zero():
     lines = words_with_errors(force_error_N=2e-21, torque_error_Nm=9e-31, p_abs_error_W=3e-15)
-    assert "only P_abs 0 ± 3.0 fW 0 ± 3.0 fW" in lines
-    assert "F_x, F_y 0 ± 2.0 zN 0 ± 2.0 zN" in lines
+    assert "only P_abs 0 ± 3.0 fW 1.010 fW 10 aW" in lines
+    assert "F_x, F_y 0 ± 0.0020 aN 0 ± 0.0020 aN" in lines
     # A billionth of its natural scale, but larger than its error.
-    assert "T_z 1.010 qN·m 1.000 qN·m ± 9.0e-31 N·m 0.00%" in lines
-    assert "T 0 ± 2.0 qN·m 0 ± 2.0 qN·m" in words_with_errors(torque_error_Nm=2e-30)
+    assert "T_z 0.001000 aN·nm ± 9.0e-10 pN·nm 0.001010 aN·nm 1%" in lines
+    assert "T 0 ± 0.0020 aN·nm 0 ± 0.0020 aN·nm" in words_with_errors(torque_error_Nm=2e-30)
 
 
 @pytest.mark.parametrize("error", [math.nan, math.inf])
 def test_without_an_estimate_nothing_is_hidden(error):
     lines = words_with_errors(force_error_N=error)
     assert lines == words(MadeUpStudy(1, bodies=["only"]))
-    assert {"F_x 1.010 zN 1.000 zN 0.00%", "F_y 0 0", "T_z 1.010 qN·m 1.000 qN·m 0.00%"} < set(lines)
+    assert {"F_x 0.001000 aN 0.001010 aN 1%", "F_y 0 0", "T_z 0.001000 aN·nm 0.001010 aN·nm 1%"} < set(lines)
     assert not any("±" in line or "nan" in line for line in lines)
 
 
 def test_a_range_reads_zero_only_if_every_point_is_within_its_error():
     errors = np.full(100, 2e-28)
-    assert "T 0 ± 200 qN·m 0 ± 200 qN·m" in words_with_errors(100, torque_error_Nm=errors)
+    assert "T 0 ± 0.20 aN·nm 0 ± 0.20 aN·nm" in words_with_errors(100, torque_error_Nm=errors)
     for errors[0] in (1e-31, math.nan):
         lines = words_with_errors(100, torque_error_Nm=errors)
-        assert any(line.startswith("T_z 1.010 qN·m to 101.0 qN·m 1.000 qN·m to 100.0 qN·m") for line in lines)
+        assert any(line.startswith("T_z 0.001000 aN·nm to 0.1000 aN·nm") for line in lines)
 
 
 def test_weak_absorption_is_shown():
@@ -87,7 +122,7 @@ def test_weak_absorption_is_shown():
     record = study.record(0)
     record.tables["pft"]["p_abs_W"] *= 1e-6
     study.record = lambda point: record
-    assert "a P_abs 1.010 zW 1.000 zW 0.00%" in words(study)
+    assert "a P_abs 0.001000 aW 0.001010 aW 1%" in words(study)
 
 
 def test_error_estimates_are_shown():
@@ -96,8 +131,8 @@ def test_error_estimates_are_shown():
     record.tables["pft"]["force_error_N"] = abs(record.tables["pft"]["fz_N"]) * 0.003
     record.tables["pft"]["p_sca_error_W"] = record.tables["pft"]["p_sca_W"] * 0.01
     study.record = lambda point: record
-    assert "F_z -1.010 fN -1.000 fN ± 3.0 aN 0.50%" in words(study)
-    assert "P_sca 2.020 fW 2.000 fW ± 20 aW 0.67%" in words(study)
+    assert "F_z -1.000 fN ± 3.0 aN -1.010 fN 1%" in words(study)
+    assert "P_sca 2.000 fW ± 20 aW 2.020 fW 1%" in words(study)
 
 
 def test_the_scattered_power_is_shown_with_its_own_error():
@@ -106,7 +141,7 @@ def test_the_scattered_power_is_shown_with_its_own_error():
     pft = record.tables["pft"]
     pft |= {"p_sca_error_W": pft["p_sca_W"] * 1.1, "p_sca_only_error_W": pft["p_sca_W"] * 0.01}
     study.record = lambda point: record
-    assert "P_sca 2.020 fW 2.000 fW ± 20 aW 0.67%" in words(study)
+    assert "P_sca 2.000 fW ± 20 aW 2.020 fW 1%" in words(study)
 
 
 def test_a_long_sweep_is_summed_up():
@@ -114,7 +149,7 @@ def test_a_long_sweep_is_summed_up():
     study.failing = {0: ValueError("no")}
     lines = words(study)
     assert lines[0] == "Range over 199 points, λ = 941.8 nm, source light"
-    assert "F_z -202.0 fN to -2.020 fN -200.0 fN to -2.000 fN ± 1.0 aN 0.50%" in lines
+    assert "F_z -200.0 fN to -2.000 fN ± 1.0 aN -202.0 fN to -2.020 fN 1%" in lines
     assert len(lines) < 25
 
 

@@ -103,7 +103,7 @@ def test_the_table_has_both_routes_and_their_difference(tmp_path):
     texts = Described(points=1).page(tmp_path).texts
     start = texts.index("-2.000 fN")  # body b
     assert "-2.020 fN" in texts[start:]
-    assert "0.50%" in texts[start:]  # 1% of the force, on a scale of twice the force
+    assert "1%" in texts[start:]
 
 
 def test_force_arrows_point_along_the_force_and_share_one_scale(tmp_path):
@@ -147,8 +147,8 @@ def test_a_failed_point_is_named_and_breaks_the_curves_and_bands(tmp_path):
 def test_a_tiny_torque_is_shown_unless_it_is_within_its_error(tmp_path, errors, shown):
     texts = Described(points=2, bodies=("a",), errors=errors).page(tmp_path).texts
     text = "".join(texts)
-    assert ("1.000 qN·m" in texts, "Tz (qN·m)" in text) == (shown, shown)
-    assert ("0 ± 2.0 qN·m" in texts, "Tx, Ty, Tz: 0 ± 4.0 qN·m" in text) == (not shown, not shown)
+    assert ("0.001000 aN·nm" in texts, "Tz (aN·nm)" in text) == (shown, shown)
+    assert ("0 ± 0.0020 aN·nm" in texts, "Tx, Ty, Tz: 0 ± 0.0040 aN·nm" in text) == (not shown, not shown)
     assert ("torque, up to" in text) == (errors == 0.9)
     assert ("±" in text, "Bands are" in text, "no error estimate" not in text) == (errors > 0,) * 3
     assert not re.search(r"\bnan\b", text)
@@ -160,7 +160,7 @@ def test_weak_absorption_is_shown_with_the_unknowns_that_were_solved(tmp_path):
     record.tables["pft"]["p_abs_W"] *= 1e-6
     study.record = lambda point: record
     texts = study.page(tmp_path).texts
-    assert "1.000 zW" in texts
+    assert "0.001000 aW" in texts
     assert any("4,800 unknowns" in text for text in texts)
 
 
@@ -186,6 +186,20 @@ def test_thinning_keeps_a_resonance_one_point_wide():
     assert len(drawn) < 400
     assert np.ptp(drawn[:, 1]) > 0.8 * frame["height"]
     assert (peak[0] - frame["x"]) / frame["width"] == pytest.approx(1234 / 4999, abs=1e-3)
+
+
+def test_a_chart_takes_in_zero_and_draws_it():
+    chart = line_chart("", "N", ChartAxis("x", "", np.arange(2.0)), [Trace("red", np.array([-10.0, -11.0]))])
+    frame, drawn = frame_and_curve(chart)
+    zero = corners(parsed(chart).find(".//g[@class='zero']/path").get("d"))[0, 1]
+    assert frame["y"] < zero < drawn[0, 1]
+    assert (drawn[1, 1] - zero) / (drawn[0, 1] - zero) == pytest.approx(1.1, abs=1e-3)
+
+
+def test_charts_lead_with_what_changes(tmp_path):
+    text = "".join(Described(bodies=("a",)).page(tmp_path).texts)
+    titles = ["Fz (fN)", "Pext (fW)", "Pabs (fW)", "Far smaller changes", "Fx (aN)", "Each body"]
+    assert sorted(titles, key=text.index) == titles
 
 
 def test_a_wild_second_route_does_not_flatten_the_first():
@@ -237,7 +251,7 @@ def test_a_map_puts_each_value_at_its_coordinates_in_any_order():
 
 @pytest.mark.parametrize(
     ("low", "high", "unit", "shown", "factor"),
-    [(-2e-15, 9e-15, "N", "fN", 1e-15), (1e-40, 9e-40, "N", "10⁻⁴² N", 1e-42), (1.0001, 1.0009, "", "", 1)],
+    [(-2e-15, 9e-15, "N", "fN", 1e-15), (1e-40, 9e-40, "N", "10⁻³⁰ pN", 1e-42), (1.0001, 1.0009, "", "", 1)],
 )
 def test_ticks_stand_where_their_labels_say(low, high, unit, shown, factor):
     values = np.array([low, high])

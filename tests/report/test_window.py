@@ -85,8 +85,8 @@ def test_a_shipped_shape_gives_the_figures_of_the_same_scenario(tmp_path):
             user.enter(name, value)
         user.press()
         assert user.wait().startswith("Done")
-        assert user.field("F_z")["values"] == [si(expected.fz_N.item(), "N")]
-        assert user.field("T_z")["values"] == [si(expected.tz_Nm.item(), "N·m")]
+        assert user.field("F_z")["values"][0].partition(" ±")[0] == si(expected.fz_N.item(), "N")
+        assert user.field("T_z")["values"][0].partition(" ±")[0] == si(expected.tz_Nm.item(), "N·m")
         assert {"Charge (C/m^2)", "Force (N)", "Torque (N m)"} < set(user.views)
 
         user.enter("radius", 0.11)

@@ -16,7 +16,7 @@ def surface_views(
 ) -> dict[int, list[SurfaceView]]:
     """For each of these columns of the currents. The source's name is left empty."""
     views: dict[int, list[SurfaceView]] = {n: [] for n in columns}
-    for shell in range(len(arrangement.shells)) if columns else ():
+    for shell in arrangement.shown if columns else ():
         pose, maps = arrangement.pose(shell), surface_maps(currents, shell)
         surface = map_surface(arrangement.space(shell)).transformed(pose.orientation, pose.position)
         for n in columns:
