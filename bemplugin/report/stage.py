@@ -132,6 +132,10 @@ class Stage:
         reach = self._arrow_length * (1 if heads == 1 else 0.7)
         places, depths = self._pixels(origins), origins @ VIEW[:, 2]
         steps = (vectors @ VIEW)[:, :2] * reach / np.linalg.norm(vectors, axis=1).max()
+        # All are shortened alike to end within the picture, unless one starts outside it.
+        room = np.where(steps < 0, places, self.size - places)
+        if (room > 0).all():
+            steps /= max(1.0, (abs(steps) / room).max() * 1.05)
         radii = np.array([np.ptp(outline, axis=0).min() / 2 for outline in self._outlines.values()])
         for body in np.argsort(depths):
             nearer = (depths - depths[body]) * self._zoom > radii
