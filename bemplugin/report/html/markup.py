@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from bemplugin.report.formatting import printable
 
@@ -35,8 +36,8 @@ def symbol(label: str) -> Html:
     return Html(re.sub(r"_(\w+)", r"<sub>\1</sub>", joined(label)))
 
 
-def shortened(text: str, letters: int = 28) -> str:
-    return text if len(text) <= letters else f"{text[: letters - 1]}…"
+def style_sheet() -> Html:
+    return Html(Path(__file__).with_name("style.css").read_text("utf-8"))
 
 
 def note(*content: Content) -> Html:
@@ -75,5 +76,5 @@ def legend(entries: Iterable[tuple[str, Content]]) -> Html:
     return tag("p", keys, class_="legend")
 
 
-def gallery(figures: Iterable[Html]) -> Html:
-    return tag("div", figures, class_="gallery")
+def gallery(figures: Iterable[Html], kind: str = "") -> Html:
+    return tag("div", figures, class_=f"gallery {kind}".strip())
