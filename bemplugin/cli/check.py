@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bemplugin.cli.arguments import output_folder
 from bemplugin.cli.console import show, tell
-from bemplugin.report.formatting import columns, duration, equivalent_radius, length, mesh_cells
+from bemplugin.report.formatting import columns, duration, equivalent_radius, length, mesh_cells, part_cells
 from bemplugin.report.substrate import layer_rows
 from bemplugin.results.messages import merged
 from bemplugin.scenario.loader import load_scenario
@@ -33,12 +33,12 @@ def main(arguments: Namespace) -> int:
         tell(f"warning: {warning}")
     summary = plan.summary()
     bodies = [
-        [
-            *mesh_cells(body),
-            f"{body['unknowns']:,}",
-            equivalent_radius(body),
-        ]
+        row
         for body in summary.bodies
+        for row in [
+            [*mesh_cells(body), f"{body['unknowns']:,}", equivalent_radius(body)],
+            *([*cells, "", "", "", ""] for cells in part_cells(body)),
+        ]
     ]
     gaps = [[first, second, length(gap)] for first, second, gap in sorted(summary.gaps, key=lambda g: g[2])]
     adaptive = scenario.tolerance or any(body.mesh.automatic for body in scenario.bodies)

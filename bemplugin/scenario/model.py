@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -34,8 +34,11 @@ from bemplugin.scenario.steps import Axis, Step, SweepGrid
 from bemplugin.scenario.substrate import Layer, Substrate
 from bemplugin.scenario.sweep import Sweep
 from bemplugin.scenario.values import Many, Model, Named, Positive, Some, described, is_list, or_empty
-from bemplugin.text import keyword, length_unit, shown
+from bemplugin.text import counted, keyword, length_unit, shown
 from bemplugin.units import METRES_PER
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _length_unit(typed: Any) -> str:
@@ -282,6 +285,21 @@ class Scenario(Model):
             yield
         except InputError as error:
             raise self._origin.blame(path, error) from error.__cause__
+
+    def plot(self) -> "Figure":
+        """The bodies and the substrate at the sweep's first step, with the first source's direction."""
+        from bemplugin.report.notebook.scene_figures import scenario_figure
+
+        return scenario_figure(self)
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import scenario_html
+
+        return scenario_html(self)
+
+    def __repr__(self) -> str:
+        bodies, sources = counted(len(self.bodies), "body", "bodies"), counted(len(self.sources), "source")
+        return f"<Scenario: {bodies}, {sources}, {counted(self.spectrum.count * self.step_count, 'point')}>"
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON data. Python objects appear by their names."""

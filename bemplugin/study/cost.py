@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bemplugin.scenario.problems import KeyPath
 from bemplugin.study.plan import Plan
+from bemplugin.study.point.binding import pairs_of
 
 # Measured on the result files. A number is in the stored points, in results.nc and in a CSV file.
 _BYTES_PER_NUMBER = 8 + 8 + 20
@@ -54,6 +55,8 @@ def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
     outputs, bodies = plan.scenario.outputs, plan.scenario.bodies
     name = max(len(body.name) for body in bodies) if bodies else len("total")
     yield _Table(sweep_key, 2 * (len(bodies) + 1), 20, name + len("lorentz"))
+    if pairs := pairs_of(plan.batches[0].arrangement):
+        yield _Table(sweep_key, len(pairs), 3, 2 * name)
     if outputs.fields:
         yield _Table(("outputs", "fields"), outputs.fields.count, 15)
     if outputs.far_field:

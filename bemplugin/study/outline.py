@@ -17,6 +17,7 @@ from bemplugin.results.store import PointStore
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile
 from bemplugin.study.point.binding import pairs_of
+from bemplugin.study.setup.groups import piece_names
 from bemplugin.units import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
@@ -57,10 +58,15 @@ def tmatrix_setting(
     request, scatterers = scenario.outputs.tmatrix, []
     assert request is not None
     for body in scenario.bodies:
-        material = scenario.material_of(body)
-        media = [material.medium(omega) for omega in omegas] if material else None
-        meshes = [[shell for name, shell in solved if name == body.name] for solved in surfaces]
-        scatterers.append(Scatterer(body.name, material.label if material else "PEC", media, meshes))
+        for piece, material in zip(piece_names(body), scenario.materials_of(body), strict=True):
+            media = [material.medium(omega) for omega in omegas] if material else None
+            # A sheet has no surface of its own, and is shown on that of its body or group.
+            meshes = [
+                [shell for name, shell in solved if name == piece]
+                or [shell for name, shell in solved if f"+{body.name}+" in f"+{name}+"]
+                for solved in surfaces
+            ]
+            scatterers.append(Scatterer(piece, material.label if material else "PEC", media, meshes))
     return TMatrixSetting(
         omegas=omegas,
         lmax=request.lmax,

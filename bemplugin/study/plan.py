@@ -95,7 +95,7 @@ def mesh_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str,
     return figures
 
 
-def _layer_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str, Any]]:
+def layer_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str, Any]]:
     swept = {entry.layer: f"{entry.name}_thickness_m" for entry in scenario.sweep if entry.kind == "layer"}
     thicknesses = [*(arrangement.thicknesses or ()), None]
     return [
@@ -196,7 +196,7 @@ class Plan:
         sources = len(self.groups) * sum(len(batch.sources) for batch in self.batches) / solves
         gaps = [(*names, distance) for names, distance in narrowest.items()]
         unknowns = sum(body["unknowns"] for body in bodies)
-        layers = _layer_figures(self.scenario, self.batches[0].arrangement)
+        layers = layer_figures(self.scenario, self.batches[0].arrangement)
         resting = resting_bodies(batch.arrangement for batch in self.batches)
         return Summary(
             bodies,

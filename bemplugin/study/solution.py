@@ -1,7 +1,7 @@
 """One solved point of a scenario, to question from Python."""
 
 import os
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,8 +24,13 @@ from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.text import suggestion
+from bemplugin.study.solved_point import SolvedPoint
+from bemplugin.text import counted, suggestion
 from bemplugin.threads import limited_threads
+from bemplugin.units import SPEED_OF_LIGHT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class BodyLoads(NamedTuple):
@@ -94,7 +99,9 @@ class Solution:
         currents: Currents,
         loads: SceneLoads,
         warnings: list[str],
+        shown: SolvedPoint,
     ) -> None:
+        self._shown = shown
         self._scenario, self._arrangement, self._currents = scenario, arrangement, currents
         self._loads, self._warnings = loads, warnings
 
@@ -107,6 +114,23 @@ class Solution:
     def warnings(self) -> list[str]:
         """About the input, the mesh and the self-checks."""
         return list(self._warnings)
+
+    def plot(self, source: str | None = None) -> "Figure":
+        """The bodies in the colours of their electric current, with force and torque as arrows."""
+        from bemplugin.report.notebook.scene_figures import solution_figure
+
+        return solution_figure(self._shown, 0 if source is None else self._source(source))
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import solution_html
+
+        return solution_html(self._shown)
+
+    def __repr__(self) -> str:
+        bodies, sources = len(self._scenario.bodies), len(self._scenario.sources)
+        wavelength = 2e9 * np.pi * SPEED_OF_LIGHT / self.omega
+        counts = f"{counted(bodies, 'body', 'bodies')}, {counted(sources, 'source')}"
+        return f"<Solution at {wavelength:.4g} nm: {counts}, {counted(len(self._warnings), 'warning')}>"
 
     def _body(self, name: str | None) -> int:
         bodies = [body.name for body in self._arrangement.bodies]
@@ -225,4 +249,6 @@ def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Soluti
             drive(first.system, [batch.sources[n] for n in columns]) if more else first.of_sources(columns)
         )
     warnings = plan.warnings + checks.warnings_of(solved, columns)
-    return Solution(scenario, solved.arrangement, currents, solved.loads.of(columns), warnings)
+    loads, errors = solved.loads.of(columns), solved.estimate.errors[columns]
+    shown = SolvedPoint(scenario, solved.arrangement, currents, loads, errors, warnings)
+    return Solution(scenario, solved.arrangement, currents, loads, warnings, shown)

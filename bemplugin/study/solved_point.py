@@ -11,7 +11,7 @@ from bemplugin.results.netcdf import LabelledTable, Variable
 from bemplugin.results.point_result import SurfaceView
 from bemplugin.scenario.model import Scenario
 from bemplugin.solver.currents import Currents
-from bemplugin.study.plan import _layer_figures, mesh_figures
+from bemplugin.study.plan import layer_figures, mesh_figures
 from bemplugin.study.point import tables
 from bemplugin.study.point.binding import binding_tables
 from bemplugin.study.point.body_loads import SceneLoads
@@ -41,7 +41,7 @@ class SolvedPoint:
         self.omega = currents.domain.host.omega
         self.info: dict[str, Any] = {
             "mesh": {"bodies": mesh_figures(scenario, arrangement)},
-            "substrate": {"layers": _layer_figures(scenario, arrangement)},
+            "substrate": {"layers": layer_figures(scenario, arrangement)},
             "warnings": warnings,
             "failures": [],
             "points": 1,

@@ -18,10 +18,11 @@ def corner_warnings(arrangement: Arrangement, domain: Domain, metres: float) -> 
     for shell, interface in enumerate(domain.interfaces):
         name, space = arrangement.name(shell), interface.space
         if interface.is_hull and (edge := strongest_singularity(domain, shell)).exponent < _TOO_SINGULAR:
+            where = place((interface.pose.points(edge.point) / metres).round(9))
             yield (
-                f"{name!r} has an edge at {place((interface.pose.points(edge.point) / metres).round(9))} where "
-                f"these materials make the field grow as r^{edge.exponent - 1:.2f}, so that refinement hardly "
-                "converges; give that junction its real width or radius"
+                f"{name!r} has an edge at {where} where these materials make the field grow as "
+                f"r^{edge.exponent - 1:.2f}, so that refinement hardly converges; give that junction its "
+                "real width or radius"
             )
         negative = [ratio.real for ratio in domain.ratios(shell) if ratio.real < -abs(ratio.imag)]
         in_one_medium = not isinstance(space, Wall) or len(space.neighbours) == 1
