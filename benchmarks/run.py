@@ -25,6 +25,7 @@ BENCHMARKS = {
     "substrate": ("One body over a substrate", "substrates.one_body()"),
     "substrate_lattice": ("100 spheres over glass", "substrates.lattice()"),
     "bowtie": ("A force map beside a bowtie", "substrates.force_map()"),
+    "janus": ("Janus particles", "touching.janus()"),
     "chiral_pair": ("The chiral pair's spectrum", "commands.chiral_pair()"),
     "start_up": ("First run and start-up", "commands.start_up()"),
     "tweezers": ("Focus scans and field maps", "tweezers.main()"),
