@@ -7,11 +7,12 @@ from scipy.spatial import cKDTree
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import CENTRE, CORNERS, barycentric, derivatives, even_pieces, monomials
+from bemplugin.mesh.triangle import CENTRE, CORNERS, barycentric, derivatives, even_pieces, exponents
 
 _STARTS = (barycentric(CENTRE) @ even_pieces(3)[..., 1:] / 3)[:, 0]
 _CANDIDATES = 16  # of the starts: enough to reach every panel round a vertex
 _STEPS = 5  # each squares the error of a point on the surface
+_SETTLED = 1e-4  # of a panel: after a step this small, a distance is right to its square
 _SIDES = np.roll(CORNERS, -1, axis=0) - CORNERS
 
 
@@ -24,7 +25,11 @@ class Feet(NamedTuple):
 
 def frames(surface: Surface, panels: Integers, places: Reals) -> Reals:
     """(n, 3, 3): x, ∂x/∂u and ∂x/∂v, at one place in each of the panels."""
-    terms = monomials(places, surface.map_order)
+    powers = np.vander((places - 1 / 3).ravel(), surface.map_order + 1, increasing=True).reshape(
+        len(places), 2, -1
+    )
+    a, b = exponents(surface.map_order).T
+    terms = powers[:, 0, a] * powers[:, 1, b]  # `monomials`, by products, which are several times faster
     along, across = derivatives(surface.map_order)
     return np.stack([terms, terms @ along, terms @ across], axis=1) @ surface.polynomials[panels]
 
@@ -44,9 +49,17 @@ class FootFinder:
         panels, starts = np.divmod(near, len(_STARTS))
         fresh = ~np.tril(panels[:, :, None] == panels[:, None], -1).any(axis=2)
         rows, panels, places = np.nonzero(fresh)[0], panels[fresh], _STARTS[starts[fresh]]
-        for _ in range(_STEPS if self.surface.order > 1 else 1):
-            places = _step(frames(self.surface, panels, places), places, points[rows])
-        frame = frames(self.surface, panels, places)
+        frame, moving = frames(self.surface, panels, places), np.arange(len(rows))
+        for _ in range(_STEPS):
+            new = _step(frame[moving], places[moving], points[rows[moving]])
+            before, moves = frame[moving, 0], abs(new - places[moving]).max(axis=1)
+            places[moving], frame[moving] = new, frames(self.surface, panels[moving], new)
+            # A candidate is given up once a further step as long as its last could not make it the nearest.
+            distances = np.linalg.norm(points[rows] - frame[:, 0], axis=1)
+            least = np.minimum.reduceat(distances, np.searchsorted(rows, np.arange(len(points))))
+            hope = (distances - least[rows])[moving] <= np.linalg.norm(frame[moving, 0] - before, axis=1)
+            if self.surface.order == 1 or not len(moving := moving[hope & (moves > _SETTLED)]):
+                break
         offsets, normals = points[rows] - frame[:, 0], unit_normals(frame)
         # Of the panels on a sharp edge, the one that faces the point most squarely tells its side.
         ranks = np.linalg.norm(offsets, axis=1) - 1e-3 * abs((offsets * normals).sum(axis=1))

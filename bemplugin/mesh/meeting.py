@@ -16,13 +16,13 @@ from bemplugin.mesh.triangle import CORNERS, NODES, QUARTERS, barycentric, even_
 
 _ROUNDING = 1e-6  # of the smaller radius, as for a position typed to six or seven digits
 _WIDEST_TOUCH = 5e-5  # of that radius: a wider gap is a gap, however coarse the panels
-_SMOOTH_KINK = 0.15  # radians: curved panels that meet at less stand for a smooth surface
-_MISFIT_PER_KINK = 0.25  # times a panel's size; on spheres of order 2 to 8, about twice what they miss
+_SMOOTH_KINK = 1.2  # radians, halved with each order: panels that meet at less stand for a smooth surface
+_MISFIT_PER_KINK = 0.25  # times a panel's size over its order: 1.5 to 2 times what uneven spheres miss
 _PARALLEL = 0.98
 _BENDING, _LEAST_BENDING = 0.6, 0.02  # of the curvature: the error of the best patches, times the order²
 _STAND_IN = 3e-3  # of a panel's size: nearer than this, `contains` may be wrong
-_MOST_PATCHES, _FOLLOWED = 400, 5
-_LEVELS = 16  # down to the rounding of a panel's size
+_MOST_PATCHES, _FOLLOWED = 200, 4
+_LEVELS = 16  # down to 1e-5 of a panel
 _FACE_LEVELS = 7  # a shared area is found if it is 1/200 of a panel wide
 
 
@@ -107,10 +107,8 @@ def _misfits(surface: Surface) -> Reals:
         places = (low + share * (high - low)).reshape(-1, 2)
         normals = unit_normals(frames(surface, panels.ravel(), places)).reshape(-1, 2, 3)
         kinks = np.maximum(kinks, np.linalg.norm(normals[:, 0] - normals[:, 1], axis=1))
-    kinks[kinks > _SMOOTH_KINK * (2 if surface.order == 2 else 0.3)] = 0
-    return (
-        _MISFIT_PER_KINK * kinks[surface.edges.of_panel].max(axis=1) * surface.panel_sizes / surface.order**2
-    )
+    kinks[kinks > _SMOOTH_KINK / 2**surface.order] = 0
+    return _MISFIT_PER_KINK * kinks[surface.edges.of_panel].max(axis=1) * surface.panel_sizes / surface.order
 
 
 def _explored(

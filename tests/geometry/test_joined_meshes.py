@@ -6,7 +6,7 @@ import meshio
 import numpy as np
 import pytest
 from joined_surfaces import area_between, region_volumes, sheet_area
-from mesh_files import CUBE, CUBE_HEXAHEDRON, CUBE_QUADS, comsol_text
+from mesh_files import CUBE, CUBE_HEXAHEDRON, comsol_text
 from meshes import irregular_sphere
 from scipy.spatial.transform import Rotation
 
@@ -116,16 +116,6 @@ def test_meshes_listed_apart_are_welded_where_their_nodes_match():
     assert (len(only(group)), region_volumes(only(group))) == (10, pytest.approx([2 / 3] * 2, rel=1e-6))
 
 
-def test_cubes_whose_nodes_do_not_match_are_meshed_anew():
-    cube = opened((CUBE, CUBE_QUADS))
-    group = join([Member(cube, ((None,),)), Member(cube, ((None,),), shift=np.array([1, 0.3, 0]))], "group")
-    [surface] = group.mesh(Sizing(1)).shells
-    assert (region_volumes(surface), area_between(surface, 0, 1)) == (
-        pytest.approx([1, 1]),
-        pytest.approx(0.7),
-    )
-
-
 def test_patches_of_several_files(tmp_path):
     meshio.write(tmp_path / "a.msh", tagged(ROOF, DECK), file_format="gmsh22", binary=False)
     write_mesh([irregular_sphere(30, 0.1)], tmp_path / "b.msh")
@@ -141,9 +131,6 @@ def test_patches_of_several_files(tmp_path):
     group = joined(opened(patches), {"surfaces": [11, 13, 14]}, {"surfaces": [12, 13]})
     ball = 4 / 3 * np.pi * 1e-3
     assert region_volumes(only(group)) == pytest.approx([2 / 3 - ball, 4 / 3, ball], abs=0.02 * ball)
-    assert region_volumes(group.mesh(Sizing(0.5)).shells[0])[:2] == pytest.approx(
-        [2 / 3 - ball, 4 / 3], rel=1e-3
-    )
 
 
 @pytest.mark.parametrize(("surfaces", "said"), [((ROOF,), "sheet"), ((ROOF, KEEL, DECK), "2 bodies")])

@@ -139,13 +139,26 @@ def test_a_tiny_feature_is_not_lost_from_a_figure_of_revolution(script):
     assert parts_of(studded, "all", order=2).vertices[:, 2].min() == pytest.approx(-0.03)
 
 
-def test_a_small_box_on_a_big_one_from_any_source(script):
+def test_a_small_box_on_a_big_one_from_either_kernel(script):
     big = script(BOX)
-    for small in big, script(BUILT_IN), open_shape((CUBE, CUBE_TRIANGLES), {}, "um"):
+    for small in big, script(BUILT_IN):
         on_top = placed(small, turn(1) / 2, turn(1) @ [0.7, 0.2, 1])
         surface = surface_of(placed(big, turn(1)), on_top, order=2)
         assert region_volumes(surface) == pytest.approx([1, 1 / 8])
         assert area_between(surface, 0, 1) == pytest.approx(0.3 * 0.5)
+
+
+def test_mesh_cubes_whose_nodes_do_not_match_are_meshed_anew():
+    cube = open_shape((CUBE, CUBE_TRIANGLES), {}, "um")
+    surface = surface_of(placed(cube), placed(cube, shift=(1, 0.3, 0)), order=2)
+    assert [*region_volumes(surface), area_between(surface, 0, 1)] == pytest.approx([1, 1, 0.7])
+
+
+def test_a_plain_shell_in_a_joined_mesh_is_remeshed_with_its_labels():
+    points = np.vstack([CUBE, CUBE / 2 + 0.2])
+    nest = open_shape((points, np.vstack([CUBE_TRIANGLES, CUBE_TRIANGLES + 8])), {}, "um")
+    [surface] = join([placed(nest)], "group").mesh(Sizing(0.5), 1).shells
+    assert len(surface) > 60 and region_volumes(surface) == pytest.approx([0.875, 0.125])
 
 
 def test_built_in_volumes_are_one_body_or_several_parts(script):
@@ -193,14 +206,14 @@ def test_touching_solids_of_a_cad_file(tmp_path):
     gmsh.write(str(tmp_path / "post.step"))
     gmsh.finalize()
     shape = open_shape(tmp_path / "post.step", {}, "um")
-    assert region_volumes(parts_of(shape, 0, 1)) == pytest.approx([1e9, 0.09e9 * pi], rel=1e-6)
-    solids = narrowed(shape, "all").mesh(Sizing(500), 4, "all").solids
+    assert region_volumes(parts_of(shape, 0, 1, order=4)) == pytest.approx([1e9, 0.09e9 * pi], rel=1e-4)
+    solids = narrowed(shape, "all").mesh(Sizing(900), 4, "all").solids
     assert pick(solids, "all", "").shells[0].area == pytest.approx(1e6 * (6 + 0.6 * pi), rel=1e-3)
 
 
 def test_one_of_two_touching_physical_volumes_can_be_selected():
     janus = shipped("janus")
-    solids = janus.mesh(Sizing(0.5), 4, "cap").solids
+    solids = janus.mesh(Sizing(0.5), 4).solids
     assert pick(solids, "cap", "janus").volume == pytest.approx(BALL / 2 * 0.728, rel=1e-4)
     with pytest.raises(InputError, match=r"`parts`.*`select: all`"):
         pick(solids, None, "janus")

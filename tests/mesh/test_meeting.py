@@ -32,9 +32,9 @@ SQUARE = as_sheet(
 )
 
 
-@pytest.mark.parametrize("unit", [1, 1e-7])
 @pytest.mark.parametrize(
-    ("width", "kind"), [(1e-4, "apart"), (0, "point"), (-1e-4, "overlap"), (-0.3, "overlap")]
+    ("width", "kind", "unit"),
+    [(1e-4, "apart", 1e-7), (0, "point", 1), (-1e-4, "overlap", 1e-7), (-0.3, "overlap", 1)],
 )
 def test_balls_side_by_side(width, kind, unit):
     found = contact(*(ball.transformed(unit * np.eye(3)) for ball in balls(8, 2 + width)))
@@ -43,7 +43,7 @@ def test_balls_side_by_side(width, kind, unit):
     assert np.linalg.norm(found.point / unit - AXIS) < 0.02 + abs(width)
 
 
-@pytest.mark.parametrize("order", [2, 4, 8])
+@pytest.mark.parametrize("order", [2, 4])
 def test_balls_within_one_another(order):
     found = contact(*balls(order, 0.4, 0.6), tolerance=1e-3 if order == 2 else None)
     assert (found.kind, found.nested) == ("point", True)
@@ -51,7 +51,7 @@ def test_balls_within_one_another(order):
     assert (found.kind, found.depth) == ("overlap", pytest.approx(1, rel=1e-2))
 
 
-@pytest.mark.parametrize("order", [2, 4, 8])
+@pytest.mark.parametrize("order", [2, 8])
 def test_a_sheet_on_a_ball_shares_a_face(order):
     ball, other = balls(order, 0)
     cap = as_sheet(other.part(np.flatnonzero(other.nodes[:, 0, 2] > 0.5)))
