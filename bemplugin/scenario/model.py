@@ -1,11 +1,20 @@
 """The scenario: everything that defines a run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Literal, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from bemplugin import limits
 from bemplugin.errors import InputError
@@ -13,17 +22,23 @@ from bemplugin.physics import materials as optics
 from bemplugin.physics.materials.builtin import BUILTIN
 from bemplugin.scenario import names
 from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.files import folder_of
+from bemplugin.scenario.importing import Import, imported
 from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
 from bemplugin.scenario.outputs import Outputs, Solver
-from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin
+from bemplugin.scenario.parts import Piece, Selection, is_sheet
+from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin, first_problem, under
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.spectrum import Spectrum
 from bemplugin.scenario.steps import Axis, Step, SweepGrid
 from bemplugin.scenario.substrate import Layer, Substrate
 from bemplugin.scenario.sweep import Sweep
 from bemplugin.scenario.values import Many, Model, Named, Positive, Some, described, is_list, or_empty
-from bemplugin.text import keyword, length_unit, shown
+from bemplugin.text import counted, keyword, length_unit, shown
 from bemplugin.units import METRES_PER
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _length_unit(typed: Any) -> str:
@@ -38,6 +53,9 @@ def _bodies_given(bodies: Any) -> Any:
     return bodies
 
 
+_or_path = BeforeValidator(lambda value: value, json_schema_input_type=Import | str | None)
+
+
 class Scenario(Model):
     """Bodies in a host medium, lit by each source in turn, over a spectrum and a sweep."""
 
@@ -45,6 +63,8 @@ class Scenario(Model):
         Literal["m", "mm", "um", "nm"],
         BeforeValidator(_length_unit, json_schema_input_type=Literal["m", "mm", "um", "µm", "nm"]),
     ]
+    # Always None in the end: what it brings is in the other keys by then.
+    import_: Annotated[Import | None, _or_path] = Field(None, alias="import", exclude=True, repr=False)
     medium: AnyMaterial = "vacuum"
     materials: Named[AnyMaterial] = Field(default_factory=dict)
     substrate: Substrate | None = None
@@ -81,6 +101,7 @@ class Scenario(Model):
         if self.tolerance and self.tolerance >= 1:
             raise KeyProblem("a relative error must be below 1; write 0.01 for 1%", "tolerance")
         names.check_unique(self.bodies, "bodies")
+        names.check_part_rows(self.bodies)
         names.check_unique(self.sources, "sources")
         names.check_sweep(self.sweep, self.bodies, self.sources, self.layers)
         self._check_size()
@@ -92,8 +113,42 @@ class Scenario(Model):
         for reference, path in self._uses():
             if self._build(reference, path) is None and path == ("medium",):
                 raise KeyProblem("the host medium cannot be a perfect conductor", "medium")
+        for reference, selections, path in self._fillings():
+            if any(map(is_sheet, selections)) and self._build(reference, path) is not None:
+                raise KeyProblem("a sheet has no thickness, so it can only be pec", *path)
         self._check_substrate()
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _importing(cls, given: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if not isinstance(given, Mapping):
+            return validate(given)
+        keys = cls._spelled_keys(given)
+        if (typed := keys.pop("import", None)) is None or "length_unit" not in keys:
+            return validate(keys)
+        with under("length_unit"):
+            metres = METRES_PER[_length_unit(keys["length_unit"])]
+        with under("import"):
+            added = imported(
+                Import.model_validate(typed, context=info.context), keys, folder_of(info), metres
+            )
+        origin = replace(
+            (info.context or {}).get("origin", Origin()), imported=added.places, notes=added.notes
+        )
+        try:
+            scenario = validate(added.keys)
+        except ValidationError as error:
+            path, message = first_problem(error)
+            if place := origin.import_of(path):
+                raise KeyProblem(f"{place}: {message}", "import") from None
+            raise
+        scenario._origin = origin
+        for reference, path in scenario._uses():
+            # A built-in material must not stand in for the file's broken one of the same name.
+            if isinstance(reference, str) and (fault := added.faults.get(keyword(reference))):
+                raise KeyProblem(str(fault), *path)
+        return scenario
 
     def _check_substrate(self) -> None:
         for index, film in enumerate(self.layers[:-1]):
@@ -131,12 +186,26 @@ class Scenario(Model):
     def layers(self) -> tuple[Layer, ...]:
         return self.substrate.layers if self.substrate else ()
 
-    def material_of(self, body: Body | Layer) -> optics.Material | None:
+    def material_of(self, body: Body | Piece | Layer) -> optics.Material | None:
         """None for a perfect conductor."""
+        if body.material is None:
+            raise InputError("a body of parts has a material for each; see materials_of")
         return self._build(body.material, ("material",))
 
+    def materials_of(self, body: Body) -> list[optics.Material | None]:
+        """That of each part, or the body's only one."""
+        return [self.material_of(each) for each in body.pieces or (body,)]
+
+    def _fillings(self) -> Iterator[tuple[str | Material, tuple[Selection | None, ...], KeyPath]]:
+        """Each body's or part's material, what it fills, and the path of its key."""
+        for index, body in enumerate(self.bodies):
+            if body.material is not None:
+                yield body.material, (body.select,), ("bodies", index, "material")
+            for piece in body.pieces:
+                yield piece.material, piece.select, ("bodies", index, "parts", piece.name)
+
     def _uses(self) -> list[tuple[str | Material, KeyPath]]:
-        bodies = [(body.material, ("bodies", i, "material")) for i, body in enumerate(self.bodies)]
+        bodies = [(material, path) for material, _, path in self._fillings()]
         layers = [
             (each.material, ("substrate", "layers", i, "material")) for i, each in enumerate(self.layers)
         ]
@@ -165,10 +234,18 @@ class Scenario(Model):
             self._built[name, given] = given.build(name, probes)
         return self._built[name, given]
 
+    def _hidden_builtins(self) -> Iterator[str]:
+        """Notes where the scenario's own keys get an imported material in place of a built-in one."""
+        for reference, path in self._uses() if self._origin.imported else ():
+            name = self._own_name(reference)
+            place = name and keyword(name) in BUILTIN and self._origin.import_of(("materials", name))
+            if place and not self._origin.import_of(path):
+                yield f"{reference} is the material of {place}, not the built-in one."
+
     def check_materials(self) -> list[str]:
         """Refuses a material out of its range or a lossy host, anywhere in the spectrum. Returns notes."""
         omegas = self.spectrum.omegas(self.length_unit)
-        notes: list[str] = []
+        notes = [*self._origin.notes, *self._hidden_builtins()]
         seen = set()
         for reference, path in self._uses():
             material = self._build(reference, path)
@@ -209,10 +286,25 @@ class Scenario(Model):
         except InputError as error:
             raise self._origin.blame(path, error) from error.__cause__
 
+    def plot(self) -> "Figure":
+        """The bodies and the substrate at the sweep's first step, with the first source's direction."""
+        from bemplugin.report.notebook.scene_figures import scenario_figure
+
+        return scenario_figure(self)
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import scenario_html
+
+        return scenario_html(self)
+
+    def __repr__(self) -> str:
+        bodies, sources = counted(len(self.bodies), "body", "bodies"), counted(len(self.sources), "source")
+        return f"<Scenario: {bodies}, {sources}, {counted(self.spectrum.count * self.step_count, 'point')}>"
+
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON data. Python objects appear by their names."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, fallback=described)
 
     def replace(self, **keys: Any) -> Self:
         """A copy with other values for these keys, checked like a new scenario."""
-        return type(self)(**(dict(self) | keys))
+        return type(self)(**({key: value for key, value in self if key != "import_"} | keys))

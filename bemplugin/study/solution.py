@@ -1,7 +1,7 @@
 """One solved point of a scenario, to question from Python."""
 
 import os
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,8 +24,13 @@ from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.text import suggestion
+from bemplugin.study.solved_point import SolvedPoint
+from bemplugin.text import counted, suggestion
 from bemplugin.threads import limited_threads
+from bemplugin.units import SPEED_OF_LIGHT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class BodyLoads(NamedTuple):
@@ -74,6 +79,12 @@ def _vectors(values: ArrayLike, what: str) -> Reals:
     return array
 
 
+def _body_loads(values: Reals, shift: Reals) -> BodyLoads:
+    """With the torque about an origin that is shifted so."""
+    torque = values[TORQUE] - np.cross(shift, values[FORCE])
+    return BodyLoads(float(values[0]), float(values[1]), float(values[2]), values[FORCE].copy(), torque)
+
+
 class Solution:
     """The surface currents at one point. Made by `solve`.
 
@@ -88,7 +99,9 @@ class Solution:
         currents: Currents,
         loads: SceneLoads,
         warnings: list[str],
+        shown: SolvedPoint,
     ) -> None:
+        self._shown = shown
         self._scenario, self._arrangement, self._currents = scenario, arrangement, currents
         self._loads, self._warnings = loads, warnings
 
@@ -102,8 +115,28 @@ class Solution:
         """About the input, the mesh and the self-checks."""
         return list(self._warnings)
 
+    def plot(self, source: str | None = None) -> "Figure":
+        """The bodies in the colours of their electric current, with force and torque as arrows."""
+        from bemplugin.report.notebook.scene_figures import solution_figure
+
+        return solution_figure(self._shown, 0 if source is None else self._source(source))
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import solution_html
+
+        return solution_html(self._shown)
+
+    def __repr__(self) -> str:
+        bodies, sources = len(self._scenario.bodies), len(self._scenario.sources)
+        wavelength = 2e9 * np.pi * SPEED_OF_LIGHT / self.omega
+        counts = f"{counted(bodies, 'body', 'bodies')}, {counted(sources, 'source')}"
+        return f"<Solution at {wavelength:.4g} nm: {counts}, {counted(len(self._warnings), 'warning')}>"
+
     def _body(self, name: str | None) -> int:
-        return _index(name, [body.name for body in self._arrangement.bodies], "body")
+        bodies = [body.name for body in self._arrangement.bodies]
+        for part in (part for part in self._arrangement.parts if part.name == name):
+            raise InputError(f"{name!r} is a part of {bodies[part.body]!r}, and has only its absorbed power")
+        return _index(name, bodies, "body")
 
     def _source(self, name: str | None) -> int:
         return _index(name, [source.name for source in self._scenario.sources], "source")
@@ -125,8 +158,14 @@ class Solution:
 
         "stress" integrates the stress tensor and the Poynting vector over a surface round the body. It shares
         only the currents with the other two, and like "overlap" it loses digits on a very small body.
+        A part, such as "bead/cap", has only its absorbed power.
         """
-        index, column = self._body(body), self._source(source)
+        column, rows = self._source(source), self._arrangement.rows
+        if body in rows[len(self._arrangement.bodies) :] and method in METHODS:
+            return _body_loads(
+                self._loads.values[column, rows.index(body), METHODS.index(method)], np.zeros(3)
+            )
+        index = self._body(body)
         if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
             values = self._loads.values[column, index, METHODS.index(method)]
             about = self._arrangement.origin(index)
@@ -134,8 +173,7 @@ class Solution:
             emitted = power.emitted_within(self._currents, power.emitted_powers(self._currents), index)
             values, about = flat(stress_loads(self._currents, index, emitted))[column], np.zeros(3)
             values[1:3] *= 1 if self._arrangement.shells[index].parent == HOST else np.nan
-        torque = values[TORQUE] - np.cross(self._origin(index, origin) - about, values[FORCE])
-        return BodyLoads(float(values[0]), float(values[1]), float(values[2]), values[FORCE].copy(), torque)
+        return _body_loads(values, self._origin(index, origin) - about)
 
     def fields(self, points: ArrayLike, source: str | None = None) -> tuple[Complexes, Complexes]:
         """Total E (V/m) and H (A/m), each shaped like `points`. NaN on a surface."""
@@ -186,6 +224,8 @@ class Solution:
     ) -> OverlapMatrices:
         """The sparse O_P, O_F and O_T that go with `coefficients`."""
         index = self._body(body)
+        if self._arrangement.surface(index).has_open_sheets:
+            raise InputError("the overlap formulas need a closed surface, and this body has an open sheet")
         return overlap_matrices(
             self._currents.domain.interfaces[index],
             self._currents.domain.outside(index),
@@ -209,4 +249,6 @@ def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Soluti
             drive(first.system, [batch.sources[n] for n in columns]) if more else first.of_sources(columns)
         )
     warnings = plan.warnings + checks.warnings_of(solved, columns)
-    return Solution(scenario, solved.arrangement, currents, solved.loads.of(columns), warnings)
+    loads, errors = solved.loads.of(columns), solved.estimate.errors[columns]
+    shown = SolvedPoint(scenario, solved.arrangement, currents, loads, errors, warnings)
+    return Solution(scenario, solved.arrangement, currents, loads, warnings, shown)

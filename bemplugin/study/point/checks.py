@@ -4,10 +4,9 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import Domain
-from bemplugin.mesh.sharpness import sharpest_corner, sharpness
-from bemplugin.mesh.topology import place
 from bemplugin.observables.conservation import FORCE_IMBALANCE
 from bemplugin.study.point.body_loads import FORCE, P_ABS, P_SCA, TORQUE, SceneLoads, sizes_of
+from bemplugin.study.point.corners import corner_warnings
 from bemplugin.study.point.estimates import relative_errors
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.setup.arrangement import Arrangement
@@ -18,13 +17,18 @@ _RESOLVED = 0.01  # of its natural scale, and three times its error, from which 
 _QUANTITIES = ("absorbed power", "scattered power", "force", "torque")
 
 
+def _owners(arrangement: Arrangement) -> list[int]:
+    """Each row's body."""
+    return [*range(len(arrangement.bodies)), *(part.body for part in arrangement.parts)]
+
+
 def _worst(relative: Reals, arrangement: Arrangement) -> tuple[float, int, str]:
     """The largest entry among the bodies, its body, and what it is of."""
     _, body, quantity = np.unravel_index(relative[:, :-1].argmax(), relative[:, :-1].shape)
     return (
         float(relative[:, :-1].max()),
         int(body),
-        f"the {_QUANTITIES[quantity]} of {arrangement.bodies[body].name!r}",
+        f"the {_QUANTITIES[quantity]} of {arrangement.rows[body]!r}",
     )
 
 
@@ -53,7 +57,7 @@ def _route_warnings(
         return []
     at = flagged == worst
     if np.isnan(errors[at]).any():
-        small = abs(domain.host.wavenumber) * arrangement.surface(body).ball[1] < 0.5
+        small = abs(domain.host.wavenumber) * arrangement.surface(_owners(arrangement)[body]).ball[1] < 0.5
         advice = "Overlap loses digits on a body so small, but t" if small else "T"
         advice += "his mesh gives no estimate for either; leave out the mesh keys, or set tolerance"
     elif (3 * errors[at] < differences[at]).all():
@@ -89,12 +93,14 @@ def _failed_checks(loads: SceneLoads, errors: Reals, arrangement: Arrangement, d
         failures.append("self-check failed: the bodies scatter negative power; refine the mesh")
     allowed = 1e-6 * loads.scales[..., 0] + np.nan_to_num(errors[..., 0])
     for body in np.flatnonzero((loads.lorentz[..., P_ABS] < -allowed)[:, :-1].any(axis=0)).tolist():
-        media = [domain.medium(region) for region in domain.family(body) if region in domain.regions]
+        media = [
+            domain.medium(region)
+            for region in domain.family(_owners(arrangement)[body])
+            if region in domain.regions
+        ]
         gain = any(medium.epsilon.imag < 0 or medium.mu.imag < 0 for medium in media)
         cause = "its material has gain" if gain else "refine the mesh"
-        failures.append(
-            f"self-check failed: {arrangement.bodies[body].name!r} absorbs negative power; {cause}"
-        )
+        failures.append(f"self-check failed: {arrangement.rows[body]!r} absorbs negative power; {cause}")
     return failures + _ill_posed(arrangement, domain)
 
 
@@ -107,27 +113,6 @@ def _ill_posed(arrangement: Arrangement, domain: Domain) -> list[str]:
         for shell in range(len(domain.interfaces))
         if any(abs(ratio + 1) < 0.02 for ratio in domain.ratios(shell))
     ]
-
-
-def _critical_corners(arrangement: Arrangement, domain: Domain, metres: float) -> list[str]:
-    """Waves run into a corner without end if the ratio across it lies between -(1 - s)/s and its inverse,
-    where s is the corner's share of all directions: from -3 to -1/3 at a right-angled edge."""
-    warnings = []
-    for shell, interface in enumerate(domain.interfaces):
-        negative = [ratio.real for ratio in domain.ratios(shell) if ratio.real < -abs(ratio.imag)]
-        if negative and sharpness(interface.shape).any:
-            share, corner = sharpest_corner(interface.shape)
-            bound, where = (1 - share) / share, interface.pose.points(corner) / metres
-            warnings += [
-                f"{arrangement.name(shell)!r} has a sharp corner at {place(where.round(9))} whose ratio "
-                "of ε or μ, "
-                f"{ratio:.3g}, is in the range from {-bound:.3g} to {-1 / bound:.2g} where no solution "
-                "exists but "
-                "for the loss, and refinement hardly converges; round the corner to its real radius"
-                for ratio in negative
-                if 1 / bound < -ratio < bound
-            ]
-    return warnings
 
 
 def _accuracy_warnings(solved: Solved, loads: SceneLoads, errors: Reals, worst: float) -> list[str]:
@@ -162,7 +147,7 @@ def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
     domain = solved.currents[0].domain
     return [
         *_failed_checks(loads, errors, solved.arrangement, domain),
-        *_critical_corners(solved.arrangement, domain, solved.solver.scenario.metres),
+        *corner_warnings(solved.arrangement, domain, solved.solver.scenario.metres),
         *_accuracy_warnings(solved, loads, errors, solved.estimate.worst[sources].max()),
         *_route_warnings(loads, errors, solved.arrangement, domain, solved.solver.scenario.tolerance),
     ]
