@@ -137,6 +137,8 @@ def _explored(
             # Only a patch much wider than the slack shows more than an edge that two faces have in common.
             wide = sizes > 10 * samples.slack.max(axis=1)
             shared += list(samples.points[samples.flush.all(axis=1) & alike & wide].mean(axis=1)[:1])
+        if shared and level:  # joining them will find any overlap that lies deeper in the patches
+            break
         scores = [
             samples.heights.min(axis=1),
             abs(samples.heights).min(axis=1) - 0.25 * np.ptp(samples.heights, axis=1),
