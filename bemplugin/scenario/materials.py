@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,8 @@ from bemplugin.physics.materials.arithmetic import NAME, RESERVED, parse_formula
 from bemplugin.physics.materials.builtin import BUILTIN, builtin_material
 from bemplugin.physics.materials.database import database_material, is_database_name
 from bemplugin.physics.materials.files import read_material
-from bemplugin.physics.materials.laws import Constant, FromFunction, FromIndex, Law, Oscillators
+from bemplugin.physics.materials.laws import TWO_PI_C, Constant, FromFunction, FromIndex, Law, Oscillators
+from bemplugin.physics.medium import Medium
 from bemplugin.scenario.files import File, existing_file, looks_like_path
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.values import (
@@ -44,9 +45,11 @@ from bemplugin.scenario.values import (
     one_of,
     to_complex,
     to_name,
+    to_real,
 )
 from bemplugin.text import is_number, keyword, shown, suggestion
-from bemplugin.units import ELECTRON_VOLT, HBAR
+from bemplugin.text import length_unit as unit_symbol
+from bemplugin.units import ELECTRON_VOLT, HBAR, METRES_PER
 
 PEC = "pec"
 
@@ -135,6 +138,14 @@ _AnyFormula = Annotated[
 _Function = SkipJsonSchema[Annotated[Callable[[float], Any], PlainSerializer(described, when_used="json")]]
 
 
+class OpticalConstants(NamedTuple):
+    """Each is a complex number, or an array of them."""
+
+    index: Any
+    epsilon: Any
+    mu: Any
+
+
 class Material(Model):
     """One of epsilon, index, drude, drude_lorentz, formula, file, database, builtin and function."""
 
@@ -187,6 +198,17 @@ class Material(Model):
         return replace(
             _with_remedy(known, self._kind()), label=name or known.label, extrapolate=self.extrapolate
         )
+
+    def at(self, wavelength: ArrayLike, length_unit: str) -> OpticalConstants:
+        """The index, ε and μ at a vacuum wavelength, or at each of an array of them."""
+        if (unit := unit_symbol(str(length_unit))) not in METRES_PER:
+            raise InputError(f"unknown length unit {shown(length_unit)}; choose from {', '.join(METRES_PER)}")
+        typed = np.asarray(wavelength, dtype=object)
+        with np.errstate(all="ignore"):
+            omegas = TWO_PI_C / METRES_PER[unit] / np.array([to_real(each) for each in typed.flat])
+        epsilon, mu = self.build().constants(omegas)
+        index = np.array([Medium(*each).index for each in zip(omegas, epsilon, mu, strict=True)], complex)
+        return OpticalConstants(*(values.reshape(typed.shape)[()] for values in (index, epsilon, mu)))
 
     def _laws(self, omegas: Reals) -> tuple[Law, Law]:
         if self.function is not None:

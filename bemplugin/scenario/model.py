@@ -17,17 +17,19 @@ from pydantic import (
 )
 
 from bemplugin import limits
+from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.physics import materials as optics
 from bemplugin.physics.materials.builtin import BUILTIN
 from bemplugin.scenario import names
 from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.changes import Change, Changes
 from bemplugin.scenario.files import folder_of
 from bemplugin.scenario.importing import Import, imported
 from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
 from bemplugin.scenario.outputs import Outputs, Solver
 from bemplugin.scenario.parts import Piece, Selection, is_sheet
-from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin, first_problem, under
+from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin, adding, first_problem, under
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.spectrum import Spectrum
 from bemplugin.scenario.steps import Axis, Step, SweepGrid
@@ -114,6 +116,8 @@ class Scenario(Model):
             if any(map(is_sheet, selections)) and self._build(reference, path) is not None:
                 raise KeyProblem("a sheet has no thickness, so it can only be pec", *path)
         self._check_substrate()
+        if any(entry.keyed for entry in self.sweep):
+            self._grid().check()
         return self
 
     @model_validator(mode="wrap")
@@ -258,7 +262,24 @@ class Scenario(Model):
             if (material := self.material_of(layer)) and material is not self.host:
                 with self.blame("substrate", "layers", index, "material"):
                     notes += optics.layer_notes(material, omegas, cleared=layer.thickness is None)
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys([*notes, *self._check_swept_materials(omegas)]))
+
+    def _check_swept_materials(self, omegas: Reals) -> list[str]:
+        """Returns the notes of the first step that has any, since the others' are much the same."""
+        first: list[str] = []
+        for step in self._blaming_the_sweep(SweepGrid.material_steps):
+            notes: list[str] = []
+            with self.blame("sweep"), adding(step.where):
+                for body, listed in zip(step.bodies, self.bodies, strict=True):
+                    for material in filter(None, self.materials_of(body)) if body is not listed else ():
+                        notes += optics.sign_warnings(material, omegas)
+                if step.medium.material != self.medium and (host := self.material_of(step.medium)):
+                    notes += optics.host_notes(host, omegas)
+                for layer, unswept in zip(step.layers, self.layers, strict=True):
+                    if layer.material != unswept.material and (material := self.material_of(layer)):
+                        notes += optics.layer_notes(material, omegas, cleared=layer.thickness is None)
+            first = first or notes
+        return first
 
     @property
     def step_count(self) -> int:
@@ -269,11 +290,28 @@ class Scenario(Model):
 
         A `sample` of a long sweep is a coarser grid with the same corners.
         """
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.layers, self.metres).steps(sample)
+        return self._blaming_the_sweep(lambda grid: grid.steps(sample))
+
+    def _blaming_the_sweep(self, expand: Callable[[SweepGrid], list[Step]]) -> list[Step]:
+        try:
+            return expand(self._grid())
+        except KeyProblem as error:
+            raise self._origin.blame(error.path, error) from None
 
     def axes(self) -> list[Axis]:
         """The dimensions of that grid that have more than one value. Their sizes are its shape."""
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.layers, self.metres).axes()
+        return self._grid().axes()
+
+    def changes(self) -> list[Change]:
+        """What varies along each dimension of that grid."""
+        return self._grid().changes
+
+    def _grid(self) -> SweepGrid:
+        lists = {"bodies": self.bodies, "sources": self.sources, "layers": self.layers}
+        models: dict[str, list[Any]] = {kind: list(each) for kind, each in lists.items()}
+        models["medium"] = [Layer(material=self.medium)]
+        reader = Changes(models, self.materials, self._own_name, list(type(self).model_fields), self.metres)
+        return SweepGrid(models, reader.of(self.sweep))
 
     @contextmanager
     def blame(self, *path: str | int) -> Iterator[None]:
@@ -286,7 +324,3 @@ class Scenario(Model):
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON data. Python objects appear by their names."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, fallback=described)
-
-    def replace(self, **keys: Any) -> Self:
-        """A copy with other values for these keys, checked like a new scenario."""
-        return type(self)(**({key: value for key, value in self if key != "import_"} | keys))

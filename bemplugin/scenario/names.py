@@ -120,22 +120,23 @@ def check_sweep(
     }
     swept: dict[tuple[str, ...], int] = {}
     for index, entry in enumerate(sweep):
+        if entry.keyed:
+            continue
         if entry.layer is not None:
             _check_film(entry.layer, layers, "sweep", index, "layer")
         if entry.body is not None:
             _check_body_or_group(entry.body, list(models["body"]), "sweep", index, "body")
         else:
             _check_known(entry.name, list(models[entry.kind]), entry.kind, "sweep", index, entry.kind)
-        if entry.source is not None and not hasattr(models["source"][entry.name], entry.key):
-            message = (
-                f"the source {shown(entry.name)} has no {entry.key}; beams have a focus, dipoles a position"
-            )
-            raise KeyProblem(message, "sweep", index, entry.key)
-        for part in entry.parameters or [entry.key]:
-            target = (entry.kind, entry.name, entry.key, keyword(part))
+        if entry.source is not None and not hasattr(models["source"][entry.name], entry.changed):
+            hint = "beams have a focus, dipoles a position"
+            message = f"the source {shown(entry.name)} has no {entry.changed}; {hint}"
+            raise KeyProblem(message, "sweep", index, entry.changed)
+        for part in entry.parameters or [entry.changed]:
+            target = (entry.kind, entry.name, entry.changed, keyword(part))
             if target in swept:
                 message = f"duplicate: sweep[{swept[target]}] already sweeps {part} of {shown(entry.name)}"
-                raise KeyProblem(message, "sweep", index, entry.key)
+                raise KeyProblem(message, "sweep", index, entry.changed)
             swept[target] = index
     _check_groups(sweep, models["body"])
 

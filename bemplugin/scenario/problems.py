@@ -81,6 +81,16 @@ def under(*path: str | int) -> Iterator[None]:
         raise KeyProblem(str(error), *path, *getattr(error, "path", ())) from None
 
 
+@contextmanager
+def adding(ending: str) -> Iterator[None]:
+    """Ends the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{error}{ending}",)
+        raise
+
+
 def _message(details: ErrorDetails) -> str:
     if details["type"] == "missing":
         return "this key is required"

@@ -5,12 +5,23 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Reals
 from bemplugin.errors import InputError
 from bemplugin.scenario.problems import KeyProblem
-from bemplugin.scenario.values import Count, Model, Real, Some, Vector, by_form, is_list, one_of
+from bemplugin.scenario.values import (
+    Complex,
+    Count,
+    Model,
+    Real,
+    Some,
+    Vector,
+    by_form,
+    is_list,
+    one_of,
+    to_complex,
+)
 from bemplugin.text import keyword
 
 
@@ -105,7 +116,50 @@ _ListedPoints = Annotated[Some[Vector], BeforeValidator(rows)]
 Points = Annotated[Line | Grid | _ListedPoints, by_form(_form_of_points)]
 
 
-def length(series: Range | Line | Grid | tuple[Any, ...]) -> int:
+_Value = Annotated[
+    Complex | tuple[Complex, ...],
+    by_form(lambda value: Some[Complex] if is_list(value) else Complex),
+]
+
+
+def _all_alike(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len({len(value) if isinstance(value, tuple) else 0 for value in values}) > 1:
+        raise InputError("the values must all be numbers, or all vectors of one length")
+    return values
+
+
+class Span(Model):
+    """Evenly spaced complex numbers or vectors, both ends included."""
+
+    from_: _Value = Field(alias="from")
+    to: _Value
+    count: Count
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_ends(*_all_alike((self.from_, self.to)), self.count)
+        return self
+
+
+def _form_of_values(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        ends = [end for key, end in value.items() if keyword(str(key)).rstrip("_") in ("from", "to")]
+        return Span if any(is_list(end) or to_complex(end).imag for end in ends) else Range
+    return type(value) if isinstance(value, Range | Span) else _ListedValues
+
+
+_ListedValues = Annotated[Some[_Value], AfterValidator(_all_alike)]
+Values = Annotated[Range | Span | _ListedValues, by_form(_form_of_values)]
+"""Real or complex numbers, or vectors of them."""
+
+
+def expand_values(series: Values) -> Array:
+    if isinstance(series, Span):
+        return np.linspace(series.from_, series.to, series.count)
+    return np.array(series) if isinstance(series, tuple) else series.expand()
+
+
+def length(series: Range | Span | Line | Grid | tuple[Any, ...]) -> int:
     return len(series) if isinstance(series, tuple) else series.count
 
 

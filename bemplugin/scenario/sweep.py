@@ -7,14 +7,16 @@ from pydantic import model_validator
 
 from bemplugin.scenario.bodies import RotationAxis
 from bemplugin.scenario.problems import KeyProblem
-from bemplugin.scenario.ranges import Numbers, Points, length
+from bemplugin.scenario.ranges import Numbers, Points, Values, length
 from bemplugin.scenario.values import Integer, Model, Name, Named, Some
 
 _KEYS_OF = {
     "body": ("position", "rotation", "parameters"),
     "source": ("focus", "position"),
     "layer": ("thickness",),
+    "key": ("values",),
 }
+_SERIES = ("position", "rotation", "parameters", "focus", "thickness", "values")
 
 
 class Turns(Model):
@@ -25,8 +27,11 @@ class Turns(Model):
 
 
 class Sweep(Model):
-    """Values that replace, in turn, one key of one body, source or layer."""
+    """Values that replace, in turn, one key of one body, source or layer, or any `key` given as a path."""
 
+    key: Name | None = None
+    values: Values | None = None
+    together: Named[Values] | None = None
     body: Name | None = None
     source: Name | None = None
     layer: Integer | None = None
@@ -38,26 +43,43 @@ class Sweep(Model):
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
-        if self.key not in _KEYS_OF[self.kind]:
-            raise KeyProblem(f"a {self.kind} is swept by {' or '.join(_KEYS_OF[self.kind])}", self.key)
+        if self.kind == "together":
+            self._only_one_of("together", *_SERIES)
+            if not self.together:
+                raise KeyProblem("name at least one key", "together")
+            if len(counts := set(map(length, self.together.values()))) > 1:
+                message = (
+                    f"keys that go together need equally many values, not {min(counts)} and {max(counts)}"
+                )
+                raise KeyProblem(message, "together")
+        elif self.kind == "key" and self.values is None:
+            raise KeyProblem("this key is required with key", "values")
+        elif self.changed not in _KEYS_OF[self.kind]:
+            other = "" if self.key else "; any other number by {key: ..., values: ...}"
+            raise KeyProblem(
+                f"a {self.kind} is swept by {' or '.join(_KEYS_OF[self.kind])}{other}", self.changed
+            )
         if self.parameters == {}:
             raise KeyProblem("name at least one parameter", "parameters")
         return self
 
     @property
     def kind(self) -> str:
-        """`body`, `source` or `layer`."""
-        return self._only_one_of(*_KEYS_OF)
+        """`body`, `source`, `layer`, `key` or `together`."""
+        return self._only_one_of(*_KEYS_OF, "together")
+
+    @property
+    def keyed(self) -> dict[str, Values]:
+        """The values of each key that is given as a path."""
+        return {self.key: self.values} if self.key and self.values is not None else self.together or {}
 
     @property
     def name(self) -> str:
         return f"layer{self.layer}" if self.kind == "layer" else getattr(self, self.kind)
 
     @property
-    def key(self) -> str:
-        return self._only_one_of(
-            "position", "rotation", "parameters", "focus", "thickness", hint="; make an entry for each"
-        )
+    def changed(self) -> str:
+        return self._only_one_of(*_SERIES, hint="; make an entry for each")
 
     @property
     def count(self) -> int:
@@ -65,4 +87,4 @@ class Sweep(Model):
             return sum(length(turns.degrees) for turns in self.rotation)
         if self.parameters:
             return math.prod(map(length, self.parameters.values()))
-        return length(getattr(self, self.key))
+        return length(next(iter(self.together.values())) if self.together else getattr(self, self.changed))

@@ -7,7 +7,7 @@ import cmath
 import numbers
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -69,6 +69,13 @@ class Model(BaseModel):
                 raise KeyProblem(f"duplicate key {shown(key)}", str(typed))
             keys[key] = value
         return keys
+
+    def replace(self, **keys: Any) -> Self:
+        """A copy with other values for these keys, checked like a new one. None takes an optional key out."""
+        return type(self)(**self._spelled_keys(self._given()) | self._spelled_keys(keys))
+
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key in self.model_fields_set}
 
     def _only_one_of(self, *keys: str, hint: str = "") -> str:
         """The one of these keys that was given."""
