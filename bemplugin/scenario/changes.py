@@ -85,7 +85,7 @@ class Changes:
             for index, model in enumerate(self.models[kind]):
                 uses = [
                     (("parts", name, "material"), part)
-                    for name, part in (getattr(model, "parts", 0) or {}).items()
+                    for name, part in (getattr(model, "parts", None) or {}).items()
                 ]
                 for path, user in [(("material",), model), *uses]:
                     if name := self.own_name(user.material):

@@ -276,8 +276,8 @@ class Scenario(Model):
                 if step.medium.material != self.medium and (host := self.material_of(step.medium)):
                     notes += optics.host_notes(host, omegas)
                 for layer, unswept in zip(step.layers, self.layers, strict=True):
-                    if layer.material != unswept.material and (material := self.material_of(layer)):
-                        notes += optics.layer_notes(material, omegas, cleared=layer.thickness is None)
+                    if layer.material != unswept.material and (filling := self.material_of(layer)):
+                        notes += optics.layer_notes(filling, omegas, cleared=layer.thickness is None)
             first = first or notes
         return first
 

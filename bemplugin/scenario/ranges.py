@@ -137,7 +137,8 @@ class Span(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _check_ends(*_all_alike((self.from_, self.to)), self.count)
+        _all_alike((self.from_, self.to))
+        _check_ends(self.from_, self.to, self.count)
         return self
 
 
