@@ -19,7 +19,7 @@ from bemplugin.scenario.substrate import Layer
 
 # What a sample may hold, to be planned in seconds: a shape takes Gmsh about one, a step far less.
 _SAMPLED_SHAPES, _SAMPLED_STEPS = 8, 128
-# Checking a value takes about 0.1 ms. Those of a longer sweep are checked as it is planned.
+# Checking a value takes about 0.2 ms. Those of a longer sweep are checked as it is planned.
 _CHECKED_MODELS = 2_000
 
 RESHAPING = ("parameters", "scale", "mesh")
