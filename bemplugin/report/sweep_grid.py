@@ -9,7 +9,7 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.report.axes import ChartAxis
 from bemplugin.report.formatting import length
-from bemplugin.results.dimensions import storable
+from bemplugin.results.dimensions import storable, unit_of, without_unit
 from bemplugin.results.netcdf import LabelledTable
 from bemplugin.units import ELECTRON_VOLT, HBAR
 
@@ -52,9 +52,10 @@ def _swept(columns: dict[str, Reals], size: int) -> ChartAxis:
         if len(np.unique(values)) == size and (
             len(columns) == 1 or abs(np.sign(np.diff(values)).sum()) == size - 1
         ):
-            if name.endswith("_rad"):
-                return ChartAxis(name.removesuffix("_rad"), "°", np.degrees(values))
-            return ChartAxis(name.removesuffix("_m"), "m" if name.endswith("_m") else "", values)
+            label, unit = without_unit(name), (unit_of(name) or "").replace("^2", "²")
+            return (
+                ChartAxis(label, "°", np.degrees(values)) if unit == "rad" else ChartAxis(label, unit, values)
+            )
     return ChartAxis("step", "", np.arange(size, dtype=float))
 
 

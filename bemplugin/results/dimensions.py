@@ -24,13 +24,17 @@ _COORDINATES: dict[str, dict[str, tuple[str, ...]]] = {
 # A suffix comes before the shorter ones that it ends with.
 _UNITS = {
     "_rad_s": "rad/s", "_m2_sr": "m^2/sr", "_W_sr": "W/sr", "_V_m": "V/m", "_A_m": "A/m", "_N_m": "N/m",
-    "_Nm": "N m", "_Cm": "C m", "_Am2": "A m^2", "_m2": "m^2", "_m": "m", "_W": "W", "_N": "N", "_V": "V",
-    "_rad": "rad", "_deg": "degree", "purcell": "1",
+    "_Nm": "N m", "_Cm": "C m", "_Am2": "A m^2", "_W_m2": "W/m^2", "_m2": "m^2", "_m": "m", "_W": "W",
+    "_N": "N", "_V": "V", "_eV": "eV", "_rad": "rad", "_deg": "degree", "purcell": "1",
 }  # fmt: skip
 
 
 def unit_of(column: str) -> str | None:
     return next((unit for suffix, unit in _UNITS.items() if column.endswith(suffix)), None)
+
+
+def without_unit(column: str) -> str:
+    return column.removesuffix(next((suffix for suffix in _UNITS if column.endswith(suffix)), ""))
 
 
 def is_text(column: Array) -> bool:

@@ -30,7 +30,7 @@ _FIXED_COLUMN = re.compile(
 Target = tuple[str, int]
 """One of the `bodies`, `sources` or `layers`, or the `medium`, which is held as a layer."""
 
-_POSE = ("position", "rotation")
+POSE = ("position", "rotation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,7 +232,7 @@ def _check_apart(changes: Sequence[Change]) -> None:
         places = [(edit.target, edit.path) for edit in change.edits]
         if change.followers:
             group = [change.edits[0].target, *(("bodies", n) for n in change.followers)]
-            places = [(target, (key,)) for target in group for key in _POSE]
+            places = [(target, (key,)) for target in group for key in POSE]
         for target, path in places:
             for other, first in claims.setdefault(target, []):
                 if (change.is_keyed or first.is_keyed) and path[: len(other)] == other[: len(path)]:

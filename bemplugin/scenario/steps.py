@@ -37,6 +37,11 @@ class Step:
     medium: Layer  # the host, as a half-space
 
     @property
+    def strata(self) -> tuple[Layer, ...]:
+        """The host, and the layers under it."""
+        return self.medium, *self.layers
+
+    @property
     def where(self) -> str:
         """To end a message with."""
         return _where(self.values)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bemplugin.scenario.changes import Target
 from bemplugin.scenario.problems import KeyPath
+from bemplugin.scenario.steps import RESHAPING
 from bemplugin.study.plan import Plan
 from bemplugin.study.point.binding import pairs_of
 
@@ -83,10 +85,10 @@ def _output_seconds(plan: Plan) -> float:
 
 
 def _shape_count(plan: Plan) -> int:
-    counts: dict[str, int] = {}
-    for entry in plan.scenario.sweep:
-        if entry.parameters:
-            counts[entry.name] = counts.get(entry.name, 1) * entry.count
+    counts: dict[Target, int] = {}
+    for change in plan.scenario.changes():
+        for body in {edit.target for edit in change.edits if edit.path[0] in RESHAPING}:
+            counts[body] = counts.get(body, 1) * change.size
     return sum(counts.values())
 
 
@@ -96,7 +98,11 @@ def estimate_cost(plan: Plan) -> Cost:
     points, at_once = steps * frequencies, max(len(batch.sources) for batch in plan.batches)
     sweep_key: KeyPath = ("sweep",) if steps > frequencies else ("spectrum",)
     arrangements = list(dict.fromkeys(batch.arrangement for batch in plan.batches))
-    placements = math.prod(entry.count for entry in scenario.sweep if not entry.source)
+    placements = math.prod(
+        change.size
+        for change in scenario.changes()
+        if any(edit.target[0] != "sources" for edit in change.edits)
+    )
     spaces = [[each.space(n) for n in range(len(each.shells))] for each in arrangements]
     cost = Cost(meshing_seconds=_SECONDS_PER_SHAPE * _shape_count(plan))
 

@@ -17,7 +17,7 @@ from bemplugin.results.store import PointStore
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile
 from bemplugin.study.point.binding import pairs_of
-from bemplugin.study.setup.groups import piece_names
+from bemplugin.study.setup.groups import members_of, piece_names
 from bemplugin.units import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
@@ -79,6 +79,16 @@ def tmatrix_setting(
     )
 
 
+def _with_materials_of(plan: "Plan", step: int) -> "Scenario":
+    arrangement = plan.batch_of[step].arrangement
+    swept = {member.name: member for body in arrangement.bodies for member in members_of(body)}
+    bodies = tuple(
+        body.model_copy(update={"material": swept[body.name].material, "parts": swept[body.name].parts})
+        for body in plan.scenario.bodies
+    )
+    return plan.scenario.model_copy(update={"bodies": bodies, "medium": arrangement.strata[0].material})
+
+
 def tmatrix_files(plan: "Plan", points: list[int], store: PointStore) -> Iterator[TMatrixFile]:
     """For the `points` that have a T-matrix. The format describes one scatterer, so each step has a file."""
     by_step = defaultdict(list)
@@ -92,5 +102,5 @@ def tmatrix_files(plan: "Plan", points: list[int], store: PointStore) -> Iterato
             [(name, known.setdefault(shell.digest, shell)) for name, shell in store.record(index).surfaces]
             for index in indices
         ]
-        setting = tmatrix_setting(plan.scenario, surfaces, omegas)
+        setting = tmatrix_setting(_with_materials_of(plan, step), surfaces, omegas)
         yield TMatrixFile(tmatrix_name(step, steps), indices, setting)

@@ -23,7 +23,7 @@ from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.contacts import contact_warnings, resting_bodies, with_free_movers
 from bemplugin.study.setup.groups import part_rows
-from bemplugin.study.setup.layers import layer_name
+from bemplugin.study.setup.layers import layer_materials, layer_name
 from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
 from bemplugin.study.setup.meshing import Mesher
 from bemplugin.study.setup.remedies import remedies
@@ -96,7 +96,10 @@ def mesh_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str,
 
 
 def layer_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str, Any]]:
-    swept = {entry.layer: f"{entry.name}_thickness_m" for entry in scenario.sweep if entry.kind == "layer"}
+    edits = (edit for change in scenario.changes() for edit in change.edits)
+    swept = {
+        edit.target[1]: f"layer{edit.target[1]}_thickness_m" for edit in edits if edit.path == ("thickness",)
+    }
     thicknesses = [*(arrangement.thicknesses or ()), None]
     return [
         {
@@ -104,7 +107,7 @@ def layer_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str
             "thickness_m": thicknesses[n],
             "swept": swept.get(n),
         }
-        for n, material in enumerate(map(scenario.material_of, scenario.layers))
+        for n, material in enumerate(layer_materials(scenario, arrangement.strata)[1:])
     ]
 
 
@@ -184,12 +187,13 @@ class Plan:
 
     def summary(self) -> Summary:
         narrowest: dict[tuple[str, str], float] = {}
+        layers_first = layer_materials(self.scenario, self.batches[0].arrangement.strata)
         for arrangement in dict.fromkeys(batch.arrangement for batch in self.batches):
             for first, second, distance, _ in arrangement.approaches:
                 names = arrangement.name(first), arrangement.name(second)
                 narrowest[names] = min(distance, narrowest.get(names, distance))
             for gap in arrangement.plane_gaps:
-                names = arrangement.name(gap.body), layer_name(self.scenario, gap.beyond)
+                names = arrangement.name(gap.body), layer_name(layers_first, gap.beyond)
                 narrowest[names] = min(gap.distance, narrowest.get(names, gap.distance))
         bodies, strategy = mesh_figures(self.scenario, self.batches[0].arrangement), self.heaviest
         solves = len(self.groups) * len({batch.arrangement for batch in self.batches})
@@ -230,11 +234,6 @@ def _thicknesses(step: Step, metres: float) -> tuple[float, ...] | None:
     return tuple(film.thickness * metres for film in step.layers if film.thickness) if step.layers else None
 
 
-def _where(step: Step) -> str:
-    values = ", ".join(f"{name} = {value:.6g}" for name, value in step.values.items())
-    return values and f" (in the sweep, at {values})"
-
-
 def make_plan(scenario: Scenario, memory: Memory | None = None, sample: bool = False) -> Plan:
     """`memory` is this machine's unless given. With `sample`, a long sweep is thinned out."""
     memory = memory or memory_for(scenario)
@@ -254,20 +253,21 @@ def _needed_bytes(scenario: Scenario, memory: Memory) -> float:
 
 def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
     omegas, steps = scenario.spectrum.omegas(scenario.length_unit), scenario.steps(sample)
-    warnings = scenario.check_materials() + check_sources(scenario, omegas)
+    warnings = scenario.check_materials() + check_sources(scenario, steps, omegas)
     models = {id(model): model for step in steps for model in step.sources}
     built = {key: model.build(scenario.metres) for key, model in models.items()}
     sources_of = [[built[id(model)] for model in step.sources] for step in steps]
     alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for index, step in enumerate(steps):
-        alike[tuple(map(id, (*step.bodies, *step.layers)))].append(index)
+        alike[tuple(map(id, (*step.bodies, *step.strata)))].append(index)
     placements = [
         Placement(
             steps[members[0]].bodies,
             _thicknesses(steps[members[0]], scenario.metres),
             dipole_positions([source for step in members for source in sources_of[step]]),
-            _where(steps[members[0]]) if len(alike) > 1 else "",
+            steps[members[0]].where if len(alike) > 1 else "",
             tuple(range(len(scenario.bodies))),
+            steps[members[0]].strata,
         )
         for members in alike.values()
     ]
@@ -278,8 +278,8 @@ def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
     ]
     adaptive = bool(scenario.tolerance) or any(body.mesh.automatic for body in scenario.bodies)
     for spared in range(1 + _MOST_SPARED_DEGREES * adaptive):
-        mesher = Mesher(scenario, omegas, memory, spared)
-        arrangements = mesher.arrangements(placements)
+        mesher = Mesher(scenario, omegas, memory, placements, spared)
+        arrangements = mesher.arrangements()
         notes = [*warnings, *mesher.warnings, *contact_warnings(scenario, arrangements, omegas)]
         pairs = zip(arrangements, alike.values(), strict=True)
         batches = [batch for pair in pairs for batch in _batches(*pair, sources_of)]

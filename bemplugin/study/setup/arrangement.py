@@ -13,10 +13,11 @@ from bemplugin.mesh.surface import Surface
 from bemplugin.physics.stack import Stack
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.substrate import Layer
 from bemplugin.space.space import Space
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.groups import part_rows, piece_names
-from bemplugin.study.setup.layers import layer_media
+from bemplugin.study.setup.layers import layer_materials, layer_media
 from bemplugin.study.setup.planes import PlaneGap
 
 
@@ -28,6 +29,7 @@ class Placement(NamedTuple):
     dipoles: Reals  # every position that a dipole takes with it
     at: str  # for messages
     listed: tuple[int, ...]  # each body's place in the scenario, or its first member's
+    strata: tuple[Layer, ...]  # the host, and the layers under it
 
 
 class Shell(NamedTuple):
@@ -66,6 +68,7 @@ class Arrangement:
     layers: tuple[int, ...] = ()  # that each body lies in, where the host is 0
     plane_gaps: tuple[PlaneGap, ...] = ()  # of the outermost bodies, to their layers' floors and ceilings
     occupied: frozenset[int] = frozenset()  # the layers that hold a body or a dipole
+    strata: tuple[Layer, ...] = ()  # the host and the layers, whose materials a sweep may have changed
 
     @cached_property
     def levels(self) -> Reals:
@@ -161,7 +164,7 @@ class Arrangement:
         )
 
     def domain(self, scenario: Scenario, omega: float) -> Domain:
-        around = layer_media(scenario, omega, self.occupied)
+        around = layer_media(layer_materials(scenario, self.strata), omega, self.occupied)
         assert around[0] is not None
         resting = {each.body for each in self.plane_gaps if each.resting}
         materials = {id(each): each for mesh in self.meshes for each in mesh.part.materials}

@@ -10,12 +10,10 @@ from bemplugin.scenario.names import members
 from bemplugin.scenario.outputs import Stiffness
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.groups import members_of
-from bemplugin.study.setup.layers import contrast, layer_materials, layer_name
+from bemplugin.study.setup.layers import Materials, contrast, layer_materials, layer_name
 
 _STRONG_IMAGE = 0.55  # as of an index of 2.5 under water, or of 1.9 under air
 _RESTS = "rests on the substrate"
-
-Materials = Sequence[Material | None]
 
 
 def _metallic(material: Material | None, omegas: Reals) -> bool:
@@ -30,19 +28,20 @@ def _has_no_limit(own: Materials, other: Materials, around: Material | None, ome
 
 
 def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], omegas: Reals) -> Iterator[str]:
-    layers, touches = layer_materials(scenario), {}
+    touches: list[tuple[tuple[str, str], Materials, Materials, Material | None]] = []
     for each in arrangements:
+        layers = layer_materials(scenario, each.strata)
         materials = [mesh.part.materials for mesh in each.meshes]
         for gap in (gap for gap in each.plane_gaps if gap.touch == "point"):
-            names = each.bodies[gap.body].name, layer_name(scenario, gap.beyond)
-            touches[names] = materials[gap.body], [layers[gap.beyond]], layers[each.layers[gap.body]]
+            names = each.bodies[gap.body].name, layer_name(layers, gap.beyond)
+            touches.append((names, materials[gap.body], (layers[gap.beyond],), layers[each.layers[gap.body]]))
         for pair in (approach[:2] for approach in each.approaches if approach.distance == 0):
             a, b = (each.shells[shell].body for shell in pair)
             a, b = (a, b) if any(_metallic(material, omegas) for material in materials[a]) else (b, a)
             names = each.bodies[a].name, repr(each.bodies[b].name)
-            touches[names] = materials[a], list(materials[b]), layers[each.layers[a]]
-    for (name, other), met in touches.items():
-        if _has_no_limit(*met, omegas):
+            touches.append((names, materials[a], materials[b], layers[each.layers[a]]))
+    for (name, other), own, met, around in dict.fromkeys(touches):
+        if _has_no_limit(own, met, around, omegas):
             yield (
                 f"the metal body {name!r} touches {other} at a point. With a local ε the field there has no "
                 "limit as the gap closes, so the results depend on the mesh; leave the real gap, such as 1 nm"

@@ -1,8 +1,8 @@
 """A study's shapes, parts and meshes, each made once and with its errors traced to the scenario's line."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from bemplugin.geometry.sizing import Sizing
 from bemplugin.physics.materials import Material
 from bemplugin.scenario.bodies import Body
 from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.substrate import Layer
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.groups import Group, members_of, piece_names, pose_of
@@ -27,10 +28,14 @@ _ROUGH_PER_TURN = 8.0
 
 
 class MeshCache:
-    def __init__(self, scenario: Scenario, omegas: Reals, memory: Memory) -> None:
+    def __init__(
+        self, scenario: Scenario, omegas: Reals, memory: Memory, strata: Iterable[Sequence[Layer]]
+    ) -> None:
         self.scenario, self._memory = scenario, memory
         self.omegas = np.sort(omegas)[:: -1 - len(omegas) // _FREQUENCIES_PROBED]
-        self._layers = layer_materials(scenario)
+        # Each state of the host and the layers. One mesh serves them all.
+        self._surroundings = list(dict.fromkeys(tuple(layer_materials(scenario, each)) for each in strata))
+        self._part_wavenumbers: dict[Part, float] = {}
         self._indices = {body.name: index for index, body in enumerate(scenario.bodies)}
         self._shapes: dict[Hashable, Shape] = {}
         self._parts: dict[Hashable, Part] = {}
@@ -116,28 +121,43 @@ class MeshCache:
         )
         return self._parts.setdefault((shape.fingerprint, *settings), part)
 
-    def wavenumber(self, *parts: Part, layer: int = 0) -> float:
-        """The highest over the spectrum, in that layer and in these parts."""
-        materials = list(
-            filter(None, [self._layers[layer], *(each for part in parts for each in part.materials)])
-        )
-        for material in materials:
+    def _highest_wavenumber(self, materials: Iterable[Material | None]) -> float:
+        highest = 0.0
+        for material in filter(None, materials):
             if id(material) not in self._wavenumbers:
                 found = (sizes.surface_wavenumber(material.medium(omega)) for omega in self.omegas)
                 self._wavenumbers[id(material)] = max(found)
-        return max(self._wavenumbers[id(material)] for material in materials)
+            highest = max(highest, self._wavenumbers[id(material)])
+        return highest
+
+    def size_alike(self, variants: Iterable[Part]) -> None:
+        """Sizes what a sweep makes of one body for the densest of its materials, so that all get one mesh."""
+        own = {part: self._highest_wavenumber(part.materials) for part in variants}
+        highest = max(own.values())
+        for part in own:
+            self._part_wavenumbers[part] = max(highest, self._part_wavenumbers.get(part, 0.0))
+
+    @cached_property
+    def _layer_wavenumbers(self) -> list[float]:
+        return [self._highest_wavenumber(states) for states in zip(*self._surroundings, strict=True)]
+
+    def wavenumber(self, *parts: Part, layer: int = 0) -> float:
+        """The highest over the spectrum and the sweep, in that layer and in these parts."""
+        return max([self._layer_wavenumbers[layer], *(self._part_wavenumbers[part] for part in parts)])
 
     def contrast(self, part: Part, layer: int) -> float:
         """The highest among its pieces and the layer round it: how singular its edges are."""
         if (key := (*map(id, part.materials), layer)) not in self._contrasts:
-            pairs = combinations([*part.materials, self._layers[layer]], 2)
+            states = dict.fromkeys(materials[layer] for materials in self._surroundings)
+            pairs = [*combinations(part.materials, 2), *product(part.materials, states)]
             self._contrasts[key] = max(contrast(*pair, self.omegas) for pair in pairs)
         return self._contrasts[key]
 
     @cached_property
     def plane_contrasts(self) -> list[float]:
         """Of each interface of the substrate."""
-        return [contrast(*pair, self.omegas) for pair in pairwise(self._layers)]
+        planes = zip(*map(pairwise, self._surroundings), strict=True)
+        return [max(contrast(above, below, self.omegas) for above, below in states) for states in planes]
 
     def meshed(self, part: Part, sizing: Sizing) -> BodyMesh:
         key = part, sizing.largest, sizing.per_turn, sizing.points.tobytes(), sizing.sizes.tobytes()

@@ -12,6 +12,7 @@ from bemplugin.errors import InputError
 from bemplugin.geometry.launch import GmshMissing
 from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.splitting import split_to_size
+from bemplugin.scenario.changes import POSE
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import sizes
 from bemplugin.study.setup.arrangement import Arrangement, Placement
@@ -46,9 +47,17 @@ def _waves(mesh: BodyMesh, wavenumber: float) -> float:
 
 
 class Mesher:
-    def __init__(self, scenario: Scenario, omegas: Reals, memory: Memory, spared: int = 0) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        omegas: Reals,
+        memory: Memory,
+        placements: Sequence[Placement],
+        spared: int = 0,
+    ) -> None:
         """`spared` is how many degrees to leave off automatic meshes, to save memory."""
-        self.scenario, self._cache, self._spared = scenario, MeshCache(scenario, omegas, memory), spared
+        self.scenario, self._placements, self._spared = scenario, placements, spared
+        self._cache = MeshCache(scenario, omegas, memory, (each.strata for each in placements))
         self.warnings: list[str] = []
         self._as_given: set[Part] = set()
         self._surveyor, self._extents = Surveyor(scenario), defaultdict[Part, float](float)
@@ -177,6 +186,7 @@ class Mesher:
         ]
         extents = defaultdict[Part, float](float)
         for variants in map(dict.fromkeys, zip(*parts, strict=True)):
+            self._cache.size_alike(variants)
             largest = max(self._cache.extent(part) if not part.size else 0.0 for part in variants)
             extents.update({part: max(extents[part], largest) for part in variants})
         draft_of = {part: self._draft(part, extent) for part, extent in paced(extents.items(), "Meshing")}
@@ -191,7 +201,12 @@ class Mesher:
         """With the bodies that share a face joined, and the draft meshes in their places."""
         meshes, listed = self._drafts(placements), self.scenario.bodies
         as_listed = placements[0]._replace(bodies=tuple(map(with_pose_of, placements[0].bodies, listed)))
-        swept = {entry.body for entry in self.scenario.sweep if entry.position or entry.rotation}
+        edits = (edit for change in self.scenario.changes() if not change.followers for edit in change.edits)
+        swept = {
+            listed[edit.target[1]].name
+            for edit in edits
+            if edit.target[0] == "bodies" and edit.path[0] in POSE
+        }
         rigid = connected(self._surveyor.sharing_faces(as_listed, meshes[0]) if swept else (), len(listed))
         led = [
             (listed[n].name, "+".join(listed[member].name for member in group))
@@ -231,9 +246,9 @@ class Mesher:
         ]
         return placements, self._arranged(placements, self._drafts(placements))
 
-    def arrangements(self, placements: Sequence[Placement]) -> list[Arrangement]:
+    def arrangements(self) -> list[Arrangement]:
         """Raises InputError for a collision anywhere."""
-        placements, drafts = self._placed(placements)
+        placements, drafts = self._placed(self._placements)
         needs, users = self._needs(drafts, placements), defaultdict(list)
         for body, draft in needs:
             users[draft].append(body)

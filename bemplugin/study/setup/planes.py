@@ -10,7 +10,7 @@ from bemplugin.mesh.pose import Pose
 from bemplugin.physics.stack import layers_at
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.layers import layer_materials, layer_name
+from bemplugin.study.setup.layers import Materials, layer_name
 
 
 class PlaneGap(NamedTuple):
@@ -29,12 +29,17 @@ class PlaneGap(NamedTuple):
 
 
 def layer_and_gaps(
-    scenario: Scenario, which: tuple[int, str], mesh: BodyMesh, pose: Pose, levels: Reals, at: str
+    scenario: Scenario,
+    materials: Materials,
+    which: tuple[int, str],
+    mesh: BodyMesh,
+    pose: Pose,
+    levels: Reals,
+    at: str,
 ) -> tuple[int, list[PlaneGap]]:
     """Refuses a body that is not wholly in one layer. `which` is its index and its name."""
     (body, name), surface = which, mesh.surfaces[0]
     ends = lowest_and_highest(surface, pose)
-    materials = layer_materials(scenario)
     layer, gaps = int(layers_at(levels, ends[:, 2].mean())), []
     for point, side in zip(ends, (-1, 1), strict=True):
         beyond = layer - side
@@ -45,8 +50,8 @@ def layer_and_gaps(
         if distance < -overlap:
             height, depth = (f"{x / scenario.metres + 0.0:.6g}" for x in (levels[plane], -distance))
             raise InputError(
-                f"{name!r} crosses the interface between {layer_name(scenario, plane)} and "
-                f"{layer_name(scenario, plane + 1)} at z = {height}: it reaches {float(depth):.3g} "
+                f"{name!r} crosses the interface between {layer_name(materials, plane)} and "
+                f"{layer_name(materials, plane + 1)} at z = {height}: it reaches {float(depth):.3g} "
                 f"{scenario.length_unit} {'above' if side > 0 else 'below'} it{at}. "
                 "A body must lie wholly in one layer"
             )
@@ -56,8 +61,8 @@ def layer_and_gaps(
             shortfall, overlap
         ):
             raise InputError(
-                f"the perfect conductor {name!r} touches {layer_name(scenario, beyond)}{at}, so that current "
-                "would flow between them; leave a gap"
+                f"the perfect conductor {name!r} touches {layer_name(materials, beyond)}{at}, so that "
+                "current would flow between them; leave a gap"
             )
         gaps.append(
             PlaneGap(body, plane, beyond, 0.0 if touching else distance, point, touch if touching else None)
@@ -65,7 +70,7 @@ def layer_and_gaps(
     if materials[layer] is None:
         depth = f"{gaps[0].distance / scenario.metres:.3g} {scenario.length_unit}"
         raise InputError(
-            f"{name!r} lies inside {layer_name(scenario, layer)}, {depth} below its surface{at}, "
+            f"{name!r} lies inside {layer_name(materials, layer)}, {depth} below its surface{at}, "
             "where no field reaches"
         )
     return layer, gaps

@@ -19,10 +19,11 @@ from bemplugin.physics.sources.beams import Beam
 from bemplugin.physics.stack import layers_at
 from bemplugin.scenario import sources as models
 from bemplugin.scenario.model import Scenario
-from bemplugin.scenario.problems import KeyPath
+from bemplugin.scenario.problems import KeyPath, adding
 from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.steps import Step
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.layers import layer_materials, layer_name
+from bemplugin.study.setup.layers import Materials, layer_materials, layer_name
 from bemplugin.units import SPEED_OF_LIGHT
 
 _GRAZING = 1e-6  # radians
@@ -64,10 +65,10 @@ def _home(scenario: Scenario, model: AnySource) -> int:
     return len(scenario.layers) if model.direction[2] > 0 else 0
 
 
-def _extreme_media(scenario: Scenario, layer: int, omegas: Reals) -> list[Medium]:
+def _extreme_media(materials: Materials, layer: int, omegas: Reals) -> list[Medium]:
     """A half-space at the ends of the spectrum and of its index. Refuses one that light cannot come from."""
-    material = layer_materials(scenario)[layer]
-    problem = f"light that points up comes from {layer_name(scenario, layer)}, which"
+    material = materials[layer]
+    problem = f"light that points up comes from {layer_name(materials, layer)}, which"
     if material is None:
         raise InputError(f"{problem} lets none through; point it down")
     epsilon, mu = material.constants(omegas)
@@ -80,21 +81,37 @@ def _extreme_media(scenario: Scenario, layer: int, omegas: Reals) -> list[Medium
     return [host_medium(material, omega)[0] for omega in np.unique(omegas[ends])]
 
 
-def check_sources(scenario: Scenario, omegas: Reals) -> list[str]:
-    """Each in the medium that it comes from. Returns the sources' own warnings."""
+def check_sources(scenario: Scenario, steps: Sequence[Step], omegas: Reals) -> list[str]:
+    """Each in the medium that it comes from. Returns its warnings at the first step where it has any."""
+    # Where a source stands makes no difference here, so only the sweeps of other keys are gone through.
+    keyed = [column for change in scenario.changes() if change.is_keyed for column in change.columns]
+    distinct = {tuple(step.values[column] for column in keyed): step for step in steps}
+    seen, warnings = set(), dict[int, list[str]]()
+    for step in distinct.values():
+        materials = layer_materials(scenario, step.strata)
+        for index, whole in enumerate(step.sources):
+            if (key := (id(whole), *map(id, materials))) not in seen:
+                seen.add(key)
+                found = _warnings(scenario, materials, whole, index, omegas, step.where if keyed else "")
+                warnings[index] = warnings.get(index) or found
+    return [warning for found in warnings.values() for warning in found]
+
+
+def _warnings(
+    scenario: Scenario, materials: Materials, whole: AnySource, index: int, omegas: Reals, at: str
+) -> list[str]:
     media: dict[int, list[Medium]] = {}
     warnings = []
-    for index, whole in enumerate(scenario.sources):
-        for model, path in _elementary(whole, ("sources", index)):
-            with scenario.blame(*path):
-                source, layer = model.build(scenario.metres), _home(scenario, model)
-                if layer not in media:
-                    media[layer] = _extreme_media(scenario, layer, omegas)
-                for medium in media[layer]:
-                    source.fields(np.empty((0, 3)), medium)
-                    if scenario.substrate and isinstance(source, Beam):
-                        check_heading(source, source.spectrum(medium))
-                    warnings += [f"source {whole.name!r}: {warning}" for warning in source.warnings(medium)]
+    for model, path in _elementary(whole, ("sources", index)):
+        with scenario.blame(*path), adding(at):
+            source, layer = model.build(scenario.metres), _home(scenario, model)
+            if layer not in media:
+                media[layer] = _extreme_media(materials, layer, omegas)
+            for medium in media[layer]:
+                source.fields(np.empty((0, 3)), medium)
+                if scenario.substrate and isinstance(source, Beam):
+                    check_heading(source, source.spectrum(medium))
+                warnings += [f"source {whole.name!r}: {warning}{at}" for warning in source.warnings(medium)]
     return warnings
 
 
@@ -120,14 +137,15 @@ def check_dipoles(
                 f"lies inside {arrangement.name(region)!r}; a dipole needs a lossless dielectric round it"
             )
             refuse(positions[regions == region][0], problem)
+    materials = layer_materials(scenario, arrangement.strata)
     for plane, level in enumerate(arrangement.levels):
         if (on := abs(positions[:, 2] - level) < _ON_A_PLANE * SPEED_OF_LIGHT / omegas.max()).any():
-            between = f"{layer_name(scenario, plane)} and {layer_name(scenario, plane + 1)}"
+            between = f"{layer_name(materials, plane)} and {layer_name(materials, plane + 1)}"
             refuse(positions[on][0], f"lies on the interface between {between}; move it into one of them")
     in_layers = positions[[region == HOST or arrangement.piece(region) is None for region in regions]]
     layers = layers_at(arrangement.levels, in_layers[:, 2])
     for layer in np.unique(layers[layers > 0]).tolist():
-        material = layer_materials(scenario)[layer]
+        material = materials[layer]
         if not (material and nearly_transparent(*material.constants(omegas)).all()):
-            problem = f"lies in {layer_name(scenario, layer)}; a dipole needs a lossless dielectric round it"
+            problem = f"lies in {layer_name(materials, layer)}; a dipole needs a lossless dielectric round it"
             refuse(in_layers[layers == layer][0], problem)

@@ -19,6 +19,7 @@ from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup.arrangement import Approach, Arrangement, Placement, Shell
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.groups import pose_of
+from bemplugin.study.setup.layers import layer_materials
 from bemplugin.study.setup.planes import layer_and_gaps
 
 _NEARLY_TOUCHING = 2e-3  # of the smaller radius: a gap that the panels' own faults could make or close
@@ -108,7 +109,9 @@ class Surveyor:
 
     def _laid_out(self, placement: Placement, meshes: Sequence[BodyMesh]) -> Arrangement:
         poses = tuple(pose_of(body, self.scenario.metres) for body in placement.bodies)
-        arrangement = Arrangement(placement.bodies, tuple(meshes), poses, thicknesses=placement.thicknesses)
+        arrangement = Arrangement(
+            placement.bodies, tuple(meshes), poses, thicknesses=placement.thicknesses, strata=placement.strata
+        )
         return replace(arrangement, shells=_shells(arrangement))
 
     def _meetings(self, arrangement: Arrangement) -> Iterator[tuple[int, int, _Meeting]]:
@@ -160,10 +163,13 @@ class Surveyor:
         if placement.thicknesses is None:
             return replace(arrangement, layers=(0,) * len(arrangement.bodies))
         layers, gaps, levels = [], [], arrangement.levels
+        materials = layer_materials(self.scenario, placement.strata)
         for body, (mesh, pose) in enumerate(zip(arrangement.meshes, arrangement.poses, strict=True)):
             name = arrangement.bodies[body].name
             with self.scenario.blame("bodies", placement.listed[body], "position"):
-                layer, own = layer_and_gaps(self.scenario, (body, name), mesh, pose, levels, placement.at)
+                layer, own = layer_and_gaps(
+                    self.scenario, materials, (body, name), mesh, pose, levels, placement.at
+                )
             layers.append(layer)
             gaps += own if arrangement.shells[body].parent == HOST else []
         occupied = frozenset([*layers, *layers_at(levels, placement.dipoles[:, 2]).tolist()])
