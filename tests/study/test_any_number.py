@@ -18,21 +18,22 @@ KEYS = {
     "length_unit": "um",
     "medium": {"index": 1.2},
     "materials": {"glass": {"index": "1.8+0.2i"}},
-    "bodies": [BALL | {"material": "glass", "mesh": {"size": 0.1}}],
+    "bodies": [BALL | {"material": "glass", "mesh": {"size": 0.15, "order": 1}}],
     "sources": [BEAM, {"type": "sum", "name": "pair", "of": [WAVE, WAVE | {"direction": [0, 1, -1]}]}],
     "spectrum": {"wavelength": 1.0},
+    "outputs": {"views": False},
 }
 ON_GLASS = {"substrate": {"layers": [{"material": {"index": 1.5}}]}, "sources": [WAVE]}
 
 
 def loads(scenario, folder):
-    """(points, rows, quantities)."""
+    """(points, sources, quantities)."""
     bemplugin.run(scenario, folder)
     with (folder / "pft.csv").open(encoding="utf-8-sig") as file:
         rows = [row for row in csv.DictReader(file) if (row["body"], row["method"]) == ("ball", "lorentz")]
-    names = "p_abs_W", "p_sca_W", "fz_N", "sigma_abs_m2"
-    return np.array([[float(row[name] or "nan") for name in names] for row in rows]).reshape(
-        scenario.step_count, -1, 4
+    names = "p_abs_W", "p_sca_W", "fz_N"
+    return np.array([[float(row[name]) for name in names] for row in rows]).reshape(
+        scenario.step_count, -1, 3
     )
 
 
@@ -48,23 +49,25 @@ def loads(scenario, folder):
 )
 def test_a_sweep_equals_separate_runs(tmp_path, key, values, more):
     swept = loads(Scenario(**KEYS | more, sweep={"key": key, "values": values}), tmp_path / "sweep")
-    assert not np.allclose(swept[0, :, :3], swept[1, :, :3], rtol=1e-2, atol=0)
+    assert not np.allclose(swept[0], swept[1], rtol=1e-2, atol=0)
     for step, value in enumerate(values):
         holder = keys = json.loads(json.dumps(KEYS | more))
         *path, last = key.split(".")
         for part in path:
             holder = holder[int(part) if part.isdigit() else part]
         holder[last] = value
-        (alone,) = loads(Scenario(**keys), tmp_path / str(step))
+        solution = bemplugin.solve(scenario := Scenario(**keys))
+        found = (solution.loads("ball", source.name) for source in scenario.sources)
+        alone = [[each.p_abs, each.p_sca, each.force[2]] for each in found]
         np.testing.assert_allclose(swept[step], alone, rtol=1e-5)
 
 
 def test_each_steps_tmatrix_file_has_its_own_materials(tmp_path):
     together = {"medium.index": [1, 1.5], "materials.glass.index": [2, 3]}
-    scenario = Scenario(**KEYS, outputs={"tmatrix": {"lmax": 1}}, sweep={"together": together})
+    scenario = Scenario(**KEYS | {"outputs": {"tmatrix": {"lmax": 1}}}, sweep={"together": together})
     bemplugin.run(scenario, tmp_path)
     found = []
-    for path in sorted(tmp_path.glob("*tmat*.h5")):
+    for path in sorted(tmp_path.glob("**/*.h5")):
         with h5py.File(path) as file:
             found += [
                 file[f"{group}/relative_permittivity"][()] for group in ("embedding", "scatterer/material")
