@@ -15,7 +15,7 @@ def tmatrix(system: System, lmax: int, origin: Reals) -> Complexes:
         (batch.v_outside, batch.scattering) for batch in drive_in_batches(system, regular_waves(lmax, origin))
     ]
     v, c = (
-        np.concatenate(part, axis=2).reshape(system.domain.unknowns, -1)
+        np.concatenate(part, axis=2).reshape(2 * system.domain.functions, -1)
         for part in zip(*batches, strict=True)
     )
     return outgoing_coefficients(v.conj().T @ c / IMPEDANCE_0, system.domain.host)
