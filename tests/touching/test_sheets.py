@@ -31,7 +31,7 @@ def test_a_sheet_on_a_mirror_is_refused_and_one_on_glass_of_no_contrast_is_alone
 
 def test_an_open_surface_must_conduct():
     with pytest.raises(bemplugin.InputError, match="pec"):
-        solve(DISC | {"material": "gold"})
+        solve(DISC | {"material": {"epsilon": 2}})
 
 
 HALVES = """

@@ -22,6 +22,7 @@ from bemplugin.geometry.worker.sectors import curves_of, faces_of, outer_faces
 # Faces this near each other are one, against the group's size: a position typed to seven digits, or so.
 _COINCIDENT = 2e-7
 _TURNS_TRIED = 300  # about 25° apart
+_SEEDS = (1, None, 2, 3)  # of those turns; None leaves the balls as they are drawn
 
 
 class _Saved(NamedTuple):
@@ -59,15 +60,27 @@ def load_group(group: Group, folder: Path, load: Callable[[Script | Cad, Path], 
             claims, size = add_polyhedron(source)
             unit *= size
         saved.append(_save(member, unit, claims, notes, own / "member.brep"))
-    _reset()
     unit = max(each.extent for each in saved)
-    claims = [claim for each in saved for claim in _placed(each, unit)]
-    claims = _with_balls_turned(claims)
-    claims = redrawn(_fragmented(claims))
+    claims = _joined(saved, unit)
     faces = sorted({face for claim in claims for face in claim.faces})
     show_only(faces)
     notes = [note for each in saved for note in each.notes]
     return Model(faces, [], [], extent(), unit, "exact", notes=notes, claims=claims)
+
+
+def _joined(saved: list[_Saved], unit: float) -> list[Claim]:
+    """OpenCASCADE now and then fails where a seam crosses a cut, and then succeeds with the seam elsewhere."""
+    for seed in _SEEDS:
+        _reset()
+        claims = [claim for each in saved for claim in _placed(each, unit)]
+        try:
+            return redrawn(_fragmented(claims if seed is None else _with_balls_turned(claims, seed)))
+        except Exception as error:  # Gmsh raises plain Exceptions
+            failure = error
+    raise InputError(
+        f"OpenCASCADE could not make the faces that touch conform ({failure}); draw them in one script, "
+        "and end it with BooleanFragments"
+    )
 
 
 def _refuse_built_in(label: str) -> NoReturn:
@@ -138,12 +151,12 @@ def _move(entities: list[tuple[int, int]], rotation: Reals, shift: Reals) -> Non
     gmsh.model.occ.synchronize()
 
 
-def _with_balls_turned(claims: list[Claim]) -> list[Claim]:
+def _with_balls_turned(claims: list[Claim], seed: int) -> list[Claim]:
     """Turn each whole ball so that its seam and poles keep far from the curves of others that lie on it."""
     from scipy.spatial import KDTree
     from scipy.spatial.transform import Rotation
 
-    occ, turns = gmsh.model.occ, Rotation.random(_TURNS_TRIED, 1)
+    occ, turns = gmsh.model.occ, Rotation.random(_TURNS_TRIED, seed)
     for volume in tags_of(3):
         [face, *others] = faces_of(volume)
         if (
