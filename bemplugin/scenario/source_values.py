@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
 from bemplugin.errors import InputError
-from bemplugin.limits import MAX_VORTEX_CHARGE
+from bemplugin.limits import MAX_RADIAL_INDEX, MAX_VORTEX_CHARGE
 from bemplugin.physics.sources.vectors import transverse, unit
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.values import (
@@ -45,6 +45,12 @@ def _charge(charge: int) -> int:
     return charge
 
 
+def _radial_index(index: int) -> int:
+    if not 0 <= index <= MAX_RADIAL_INDEX:
+        raise InputError(f"must be from 0 to {MAX_RADIAL_INDEX}, not {index:g}")
+    return index
+
+
 def _cone_angle(degrees: float) -> float:
     if not 0 < degrees < 90:
         raise InputError(f"must be between 0 and 90 degrees, not {degrees:g}")
@@ -72,6 +78,7 @@ Amplitude = Annotated[Complex, AfterValidator(_nonzero)]
 Direction = Annotated[Vector, AfterValidator(_nonzero)]
 NonzeroVector = Annotated[ComplexVector, AfterValidator(_nonzero)]
 Charge = Annotated[Integer, AfterValidator(_charge)]
+RadialIndex = Annotated[Integer, AfterValidator(_radial_index)]
 ConeAngle = Annotated[Real, AfterValidator(_cone_angle)]
 BeamPolarization = Annotated[
     Literal["radial", "azimuthal"] | ComplexVector, BeforeValidator(_beam_polarization)

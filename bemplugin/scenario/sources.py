@@ -14,6 +14,7 @@ from pydantic.json_schema import SkipJsonSchema
 from bemplugin.errors import InputError
 from bemplugin.physics import sources as physics
 from bemplugin.scenario.problems import KeyProblem
+from bemplugin.scenario.pupil import Aberrations, AnyPupil, built_pupil
 from bemplugin.scenario.source_values import (
     Amplitude,
     BeamPolarization,
@@ -21,6 +22,7 @@ from bemplugin.scenario.source_values import (
     ConeAngle,
     Direction,
     NonzeroVector,
+    RadialIndex,
     SPPolarization,
     require_transverse,
 )
@@ -38,7 +40,8 @@ class _Source(Model):
         # Exact for quarter turns, so that opposite waves leave no noise.
         quarters, rest = divmod(self.phase % 360, 90)
         factor = 1j ** int(quarters) * cmath.exp(1j * math.radians(rest))
-        return replace(self._in_si(metres_per_unit), phase_factor=factor)
+        source = self._in_si(metres_per_unit)
+        return replace(source, phase_factor=factor * source.phase_factor)
 
     @abstractmethod
     def _in_si(self, metres: float) -> physics.Source: ...
@@ -90,24 +93,39 @@ class GaussianBeam(_Beam):
     polarization: NonzeroVector
     waist: Positive
     power: Positive
+    amplitude: Amplitude = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
-        return physics.GaussianBeam(waist=self.waist * metres, power=self.power, **self._placed(metres))
+        return physics.GaussianBeam(
+            waist=self.waist * metres, power=self.power, phase_factor=self.amplitude, **self._placed(metres)
+        )
 
 
 class FocusedBeam(_Beam):
-    """The focus of an objective, with `power` (W) past its aperture and a vortex of order `charge`."""
+    """The focus of an objective, with `power` (W) past its aperture, times the factor `amplitude`.
+
+    It is lit by the Laguerre-Gauss mode of `charge` and `radial_index`, through `pupil` and `aberrations`.
+    """
 
     name: Name = "focused_beam"
     type: Literal["focused_beam"] = "focused_beam"
     numerical_aperture: Positive
     filling_factor: Positive = 1.0
     charge: Charge = 0
+    radial_index: RadialIndex = 0
+    pupil: AnyPupil | None = None
+    aberrations: Aberrations = ()
     power: Positive
+    amplitude: Amplitude = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
-        lens = self.model_dump(include={"numerical_aperture", "filling_factor", "charge", "power"})
-        return physics.FocusedBeam(**lens, **self._placed(metres))
+        keys = ("numerical_aperture", "filling_factor", "charge", "radial_index", "power")
+        return physics.FocusedBeam(
+            **{key: getattr(self, key) for key in keys},
+            pupil=built_pupil(self.pupil, self.aberrations),
+            phase_factor=self.amplitude,
+            **self._placed(metres),
+        )
 
 
 class BesselBeam(_Beam):
@@ -177,11 +195,12 @@ class MagneticDipole(_Source):
 
 
 class SourceSum(_Source):
-    """The coherent sum of the sources in `of`."""
+    """The coherent sum of the sources in `of`, times the factor `amplitude`."""
 
     name: Name = "sum"
     type: Literal["sum"] = "sum"
     of: "Many[AnySource]"
+    amplitude: Amplitude = 1.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -190,7 +209,7 @@ class SourceSum(_Source):
         return self
 
     def _in_si(self, metres: float) -> physics.Source:
-        return physics.SourceSum(tuple(part.build(metres) for part in self.of))
+        return physics.SourceSum(tuple(part.build(metres) for part in self.of), phase_factor=self.amplitude)
 
 
 def _function_name(function: Callable[..., Any]) -> str:
@@ -203,9 +222,10 @@ class CustomSource(_Source):
     name: Name = "custom"
     type: Literal["custom"] = "custom"
     function: Annotated[Callable[..., Any], PlainSerializer(_function_name, when_used="json")]
+    amplitude: Amplitude = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
-        return physics.CustomSource(self.function, metres)
+        return physics.CustomSource(self.function, metres, phase_factor=self.amplitude)
 
 
 _Writable = (

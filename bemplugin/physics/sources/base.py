@@ -27,6 +27,10 @@ class Source(ABC):
         """Ways in which the field in this medium is not what its description suggests."""
         return []
 
+    def fingerprint(self) -> bytes:
+        """Changes with the values of whatever it reads or calls, if those do not depend on the scene."""
+        return b""
+
     def wavevector(self, medium: Medium) -> Complexes | None:
         """κ, if the field varies as exp(iκ·r)."""
         return None

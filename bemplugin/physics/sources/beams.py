@@ -3,23 +3,26 @@
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Literal, Self
 
 import numpy as np
+from scipy.special import eval_genlaguerre
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources.base import Source
-from bemplugin.physics.sources.spectrum import AZIMUTHS, Cone, Ring, Spectrum
+from bemplugin.physics.sources.pupil import Pupil
+from bemplugin.physics.sources.spectrum import Cone, Ring, Spectrum, azimuths
+from bemplugin.physics.sources.synthesis import beam_fields
 from bemplugin.physics.sources.vectors import frame, transverse, unit
-from bemplugin.physics.sources.waves import with_magnetic
 
 # exp(-s²) is below 1e-13 past this s; so is s^n exp(-s²), against its peak, this far past the peak.
 _TAIL = 5.5
 _NARROWEST_CONE = 1e-9  # radians
+_NOTABLE = 1e-4  # of the peak field: a tenth of the default accuracy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,49 +49,78 @@ class Beam(Source):
         """The weights of the θ̂ and φ̂ parts."""
         return 1.0, 1.0
 
-    def _amplitudes(self, medium: Medium, scale: complex, theta: Reals, phi: Reals) -> Complexes:
-        x, y, z = frame(self.direction)
+    @cached_property
+    def axes(self) -> Reals:
+        """Rows x′, y′ and `direction`: the frame of θ and φ."""
+        return frame(self.direction)
+
+    def _mode(self, medium: Medium, scale: complex, theta: Reals, phi: Reals) -> Complexes:
+        x, y, z = self.axes
         theta, phi = theta[..., None], phi[..., None]
         outward, around = np.cos(phi) * x + np.sin(phi) * y, np.cos(phi) * y - np.sin(phi) * x
         if isinstance(self.polarization, str):
-            pupil = outward if self.polarization == "radial" else around
+            radial, azimuthal = self.polarization == "radial", self.polarization == "azimuthal"
         else:
-            pupil = self.polarization
-        radial, azimuthal = ((pupil * axis).sum(axis=-1, keepdims=True) for axis in (outward, around))
+            radial, azimuthal = (axis @ self.polarization[:, None] for axis in (outward, around))
         along_theta, along_phi = self._profiles(theta, medium)
-        e = (
-            along_theta * radial * (np.cos(theta) * outward - np.sin(theta) * z)
-            + along_phi * azimuthal * around
-        )
-        return with_magnetic(scale * e, np.sin(theta) * outward + np.cos(theta) * z, medium)
+        p, s = scale * along_theta * radial, scale * along_phi * azimuthal
+        polar = np.cos(theta) * outward - np.sin(theta) * z
+        return np.concatenate([p * polar + s * around, (p * around - s * polar) / medium.impedance], axis=-1)
 
-    def _carrying(self, power: float, angle: float, medium: Medium) -> Spectrum:
-        """The spectrum on a cone, scaled by Parseval's theorem: P = (2π/k)² ∫ |A|² dΩ / 2Z."""
-        if angle < _NARROWEST_CONE:
+    def _carrying(self, power: float, spectrum: Spectrum, medium: Medium) -> Spectrum:
+        """The spectrum with its cone fitted, scaled by Parseval's theorem: P = (2π/k)² ∫ |A|² dΩ / 2Z."""
+        cone, phi = spectrum.directions, azimuths(2 * spectrum.width + 2)
+        assert isinstance(cone, Cone)
+        if cone.angle < _NARROWEST_CONE:
             raise InputError(
                 "the beam is too wide for its wavelength; check `length_unit`, or use a plane_wave"
             )
-        cone = Cone(angle).fitted(lambda theta: np.asarray(self._profiles(theta, medium)[0]))
-        theta, weights = cone.rule(min(cone.degree + 8, 128))
-        e = self._amplitudes(medium, 1.0, theta[:, None], AZIMUTHS)[..., :3]
-        squared = 2 * math.pi * weights @ (np.abs(e) ** 2).sum(axis=2).mean(axis=1)
+
+        def masked(theta: Reals, rays: Reals) -> Array:
+            """The θ̂ and φ̂ parts have equal weight, or equal profiles."""
+            profiles = np.array(self._profiles(theta[:, None], medium))
+            return profiles * spectrum.mask(theta[:, None], rays) if spectrum.mask else profiles
+
+        cone = cone.fitted(lambda theta: masked(theta, phi[:: 1 + len(phi) // 64])[0])
+        theta, weights = cone.rule(cone.order_with(cone.degree))
+        squared = 2 * math.pi * weights @ (abs(masked(theta, phi)) ** 2).mean(axis=(0, 2))
+        if not squared > 0:
+            raise InputError("the pupil lets none of the beam through")
         scale = (
             medium.wavenumber.real / (2 * math.pi) * math.sqrt(2 * medium.impedance.real * power / squared)
         )
-        return Spectrum(cone, partial(self._amplitudes, medium, scale), self.charge)
+        return replace(spectrum, directions=cone, mode=partial(self._mode, medium, scale))
+
+    def _on_a_cone(self, angle: float, medium: Medium) -> Spectrum:
+        return Spectrum(Cone(angle), partial(self._mode, medium, 1.0), self.charge)
 
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
         return self._family_fields([self], points, medium)[0]
 
+    @cached_property
+    def shape(self) -> Hashable:
+        """Equal for beams that differ only in their foci and factors."""
+        values = (
+            getattr(self, each.name) for each in fields(self) if each.name not in ("focus", "phase_factor")
+        )
+        return type(self), *(
+            each.key if isinstance(each, Pupil) else tuple(np.ravel(each)) for each in values
+        )
+
     def _family(self) -> Hashable:
-        shape = (each.name for each in fields(self) if each.name not in ("focus", "phase_factor"))
-        return tuple(tuple(np.ravel(getattr(self, name))) for name in shape)
+        return tuple(self.direction)
 
     @classmethod
     def _family_fields(cls, family: Sequence[Self], points: Reals, medium: Medium) -> Sequence[Complexes]:
-        to_beam = medium.wavenumber.real * frame(family[0].direction).T
+        to_beam = medium.wavenumber.real * family[0].axes.T
         foci = np.array([beam.focus for beam in family])
-        return family[0].spectrum(medium).fields(points @ to_beam, foci @ to_beam)
+        return beam_fields(spectra_of(family, medium), foci @ to_beam, points @ to_beam)
+
+
+def spectra_of(beams: Sequence[Beam], medium: Medium) -> list[Spectrum]:
+    """With one object for each shape."""
+    by_shape = {shape: beam.spectrum(medium) for shape, beam in {beam.shape: beam for beam in beams}.items()}
+    return [by_shape[beam.shape] for beam in beams]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,7 +147,8 @@ class GaussianBeam(Beam):
                 f"waist is {self._waist_in_wavelengths(medium):.2g} wavelengths in the medium, far below "
                 "the diffraction limit; check `length_unit`"
             )
-        return self._carrying(self.power, math.asin(min(1.0, _TAIL * self._divergence(medium))), medium)
+        angle = math.asin(min(1.0, _TAIL * self._divergence(medium)))
+        return self._carrying(self.power, self._on_a_cone(angle, medium), medium)
 
     def _divergence(self, medium: Medium) -> float:
         return 2 / (medium.wavenumber.real * self.waist)
@@ -127,11 +160,26 @@ class GaussianBeam(Beam):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FocusedBeam(Beam):
-    """A Gaussian or doughnut mode through an aplanatic lens; `power` (W) is what passes the aperture."""
+    """A Laguerre-Gauss mode through a pupil and an aplanatic lens; `power` (W) is what passes both."""
 
     numerical_aperture: float
     power: float
     filling_factor: float = 1.0
+    radial_index: int = 0
+    pupil: Pupil | None = None
+
+    def warnings(self, medium: Medium) -> list[str]:
+        if not self.pupil or not (spectrum := self.spectrum(medium)).rough:
+            return []
+        if (error := spectrum.sampling_error()) < _NOTABLE:
+            return []
+        return [
+            f"the pupil is not smooth, so the beam's field is good to only about {error:.0e} of its peak, "
+            "which the error estimates leave out; soften any edge that is not a circle round the axis"
+        ]
+
+    def fingerprint(self) -> bytes:
+        return self.pupil.fingerprint() if self.pupil else b""
 
     def spectrum(self, medium: Medium) -> Spectrum:
         if self.numerical_aperture >= medium.index.real:
@@ -139,7 +187,17 @@ class FocusedBeam(Beam):
                 f"numerical_aperture {self.numerical_aperture:g} must be below the medium's "
                 f"refractive index {medium.index.real:.6g}"
             )
-        return self._carrying(self.power, math.asin(self._lit_sine(medium)), medium)
+        lit, rim = self._lit_sine(medium), self.numerical_aperture / medium.index.real
+        spectrum = self._on_a_cone(math.asin(lit), medium)
+        if pupil := self.pupil:
+            breaks = tuple(math.asin(edge * rim) for edge in pupil.edges if edge * rim < lit)
+            spectrum = replace(
+                spectrum,
+                directions=Cone(math.asin(lit), breaks=breaks),
+                mask=lambda theta, phi: pupil(np.minimum(np.sin(theta) / rim, 1), phi),
+                width=pupil.width,
+            )
+        return self._carrying(self.power, spectrum, medium)
 
     @property
     def _doughnut_order(self) -> int:
@@ -147,13 +205,15 @@ class FocusedBeam(Beam):
 
     def _lit_sine(self, medium: Medium) -> float:
         """sinθ at the aperture's rim, or where an underfilling beam has died out."""
-        lit = min(1.0, self.filling_factor * (math.sqrt(self._doughnut_order / 2) + _TAIL))
+        last_ring = math.sqrt(self._doughnut_order / 2 + 2 * self.radial_index)
+        lit = min(1.0, self.filling_factor * (last_ring + _TAIL))
         return lit * self.numerical_aperture / medium.index.real
 
     def _profiles(self, theta: Reals, medium: Medium) -> tuple[Array, Array]:
         sine, waist = np.sin(theta), self.filling_factor * self.numerical_aperture / medium.index.real
         mode = (sine / self._lit_sine(medium)) ** self._doughnut_order * np.exp(-((sine / waist) ** 2))
-        refracted = mode * np.sqrt(np.cos(theta))
+        rings = eval_genlaguerre(self.radial_index, self._doughnut_order, 2 * (sine / waist) ** 2)
+        refracted = mode * rings * np.sqrt(np.cos(theta))
         return refracted, refracted
 
 
@@ -165,5 +225,5 @@ class BesselBeam(Beam):
     amplitude: complex = 1.0
 
     def spectrum(self, medium: Medium) -> Spectrum:
-        amplitudes = partial(self._amplitudes, medium, self.amplitude / (2 * math.pi))
+        amplitudes = partial(self._mode, medium, self.amplitude / (2 * math.pi))
         return Spectrum(Ring(self.cone_angle), amplitudes, self.charge)

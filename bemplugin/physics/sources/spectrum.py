@@ -1,16 +1,17 @@
 """Beams as integrals of plane waves, E(r) = ∫ A(θ, φ) exp(iℓφ) exp(ik k̂·r) dΩ, about the beam's axis.
 
-A holds only the harmonics exp(imφ) with |m| ≤ 2, so the integral over φ is a few Bessel functions. That
-serves one beam at any distance. Many copies of a beam near their foci are cheaper as one product of
-matrices over discrete plane waves.
+A is a mode with only the harmonics exp(imφ) of |m| ≤ 2, times a pupil's mask if there is one.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import dct, fft, next_fast_len
 
 from bemplugin.arrays import Array, Complexes, Integers, Reals
 from bemplugin.errors import InputError
@@ -18,11 +19,18 @@ from bemplugin.limits import MAX_BEAM_RINGS
 
 HARMONICS = np.arange(-2, 3)
 AZIMUTHS = 2 * np.pi * np.arange(len(HARMONICS)) / len(HARMONICS)
+NEGLIGIBLE = 1e-11  # of a series' largest term
+ROUGH_DEGREE, ROUGH_WIDTH = 1024, 1023  # for a series that does not die out: a million samples in all
+PANEL_ORDER = 128
 
-_CHUNK = 2**20  # elements in a work array
-_PANEL_ORDER = 128
 _PANEL_SWING = 150.0  # the largest Ω for which one panel integrates exp(iΩx) over [-1, 1], with a profile
 _ROOT = math.sqrt(math.pi / 2)
+_ANALYSIS = np.exp(-1j * np.outer(HARMONICS, AZIMUTHS)) / len(HARMONICS)
+
+
+def azimuths(count: int) -> Reals:
+    """Half a step from zero, so that a jump along an axis lies midway between two."""
+    return 2 * np.pi * (np.arange(count) + 0.5) / count
 
 
 def resolving_degree(swing: Array | float) -> Array:
@@ -33,11 +41,11 @@ def resolving_degree(swing: Array | float) -> Array:
 @cache
 def gauss_rule(order: int) -> tuple[Reals, Reals]:
     """Gauss-Legendre on [0, 1], in panels when the order is high."""
-    panels = -(-order // _PANEL_ORDER)
+    panels = -(-order // PANEL_ORDER)
     if panels == 1:
         nodes, weights = np.polynomial.legendre.leggauss(order)
         return (nodes + 1) / 2, weights / 2
-    x, w = gauss_rule(_PANEL_ORDER)
+    x, w = gauss_rule(PANEL_ORDER)
     return (np.arange(panels)[:, None] + x).ravel() / panels, np.tile(w, panels) / panels
 
 
@@ -50,34 +58,47 @@ class Ring:
     def orders(self, k_rho: Reals, k_z: Reals) -> Integers:
         return np.ones(len(k_rho), dtype=int)
 
+    def order_with(self, degree: int) -> int:
+        return 1
+
     def rule(self, order: int) -> tuple[Reals, Reals]:
         return np.array([self.angle]), np.ones(1)
 
 
 @dataclass(frozen=True)
 class Cone:
-    """Directions up to `angle` from the axis, for a profile that a polynomial of `degree` resolves."""
+    """Directions up to `angle` from the axis, for a profile that a polynomial of `degree` resolves between
+    the angles in `breaks`."""
 
     angle: float
     degree: int = 0
+    breaks: tuple[float, ...] = ()
 
-    def fitted(self, profile: Callable[[Reals], Reals]) -> "Cone":
-        """The cone with the degree at which the profile's Chebyshev series has died out."""
-        nodes = np.polynomial.chebyshev.chebpts1(_PANEL_ORDER)
-        series = profile(self._angles((nodes + 1) / 2)) @ np.polynomial.chebyshev.chebvander(
-            nodes, len(nodes) - 1
-        )
-        return Cone(self.angle, int(np.flatnonzero(np.abs(series) > 1e-11 * np.abs(series).max())[-1]) + 4)
+    def fitted(self, profile: Callable[[Reals], Array]) -> "Cone":
+        """The cone with the degree at which the Chebyshev series of the profile's columns have died out."""
+        for count in (PANEL_ORDER, 3 * PANEL_ORDER, ROUGH_DEGREE):
+            x = self._spread((1 + np.cos(azimuths(2 * count)[:count])) / 2)
+            values = profile(self._angles(x.ravel())).reshape(*x.shape, -1)
+            sizes = abs(dct(values, axis=1)).max(axis=(0, 2))
+            degree = int(np.flatnonzero(sizes >= NEGLIGIBLE * sizes.max())[-1]) + 4
+            if degree < 0.9 * count or not sizes.any():
+                return replace(self, degree=degree * bool(sizes.any()))
+        return replace(self, degree=ROUGH_DEGREE)
+
+    def swings(self, k_rho: Reals, k_z: Reals) -> Reals:
+        """Ω, where the phase of points so far across and along the axis turns no faster than exp(iΩx)."""
+        swing = np.minimum(np.hypot(k_rho, k_z), k_rho + np.abs(k_z) * math.sin(self.angle))
+        return swing * _ROOT * self._span
 
     def orders(self, k_rho: Reals, k_z: Reals) -> Integers:
-        """How many rings points at these phases across and along the axis need."""
-        swing = np.minimum(np.hypot(k_rho, k_z), k_rho + np.abs(k_z) * math.sin(self.angle))
-        swing = swing * _ROOT * self._span
+        """How many rings points at these phases across and along the axis need, between two breaks."""
+        swing = self.swings(k_rho, k_z)
         single = 4 * np.ceil((resolving_degree(swing) + self.degree) / 8)
         # Counts on a ladder of quarter octaves, so that distant points share a few rules.
-        panels = np.ceil(2 ** (np.ceil(4 * np.log2(swing / _PANEL_SWING + 1)) / 4))
-        orders = np.where(single <= _PANEL_ORDER, single, _PANEL_ORDER * panels)
-        if not (orders <= MAX_BEAM_RINGS).all():
+        own = max(0, self.degree - PANEL_ORDER / 2)  # a panel has room for the rest
+        panels = np.ceil(2 ** (np.ceil(4 * np.log2((swing + own) / _PANEL_SWING + 1)) / 4))
+        orders = np.where(single <= PANEL_ORDER, single, PANEL_ORDER * panels)
+        if not (orders * (1 + len(self.breaks)) <= MAX_BEAM_RINGS).all():
             wavelengths = np.hypot(k_rho, k_z).max() / (2 * math.pi)
             raise InputError(
                 f"the beam's field is needed {wavelengths:.3g} wavelengths from its focus, "
@@ -85,98 +106,104 @@ class Cone:
             )
         return orders.astype(int)
 
+    def order_with(self, degree: int) -> int:
+        """The order that integrates the profile times a polynomial of this degree."""
+        order = 4 * ((self.degree + degree) // 8 + 2)
+        return order if order <= PANEL_ORDER else PANEL_ORDER * (order // PANEL_ORDER + 1)
+
     def rule(self, order: int) -> tuple[Reals, Reals]:
         """Angles, and weights for sinθ dθ."""
-        x, w = gauss_rule(order)
+        nodes, weights = gauss_rule(order)
+        x, w = self._spread(nodes).ravel(), np.outer(np.diff(self._ends), weights).ravel()
         theta = self._angles(x)
         return theta, w * 2 * self._span * (_ROOT - self._span * x) * np.sin(theta)
+
+    def interpolation(self, order: int, theta: Reals) -> Reals:
+        """(θ, order): takes a smooth function from the angles of `rule` to others. For one panel."""
+        x = self._fractions(theta)
+        return np.polynomial.chebyshev.chebvander(2 * x - 1, order - 1) @ _to_chebyshev(order)
 
     @property
     def _span(self) -> float:
         return self.angle / (_ROOT + math.sqrt(math.pi / 2 - self.angle))
 
+    @property
+    def _ends(self) -> Reals:
+        return np.array([0, *self._fractions(np.array(self.breaks)), 1])
+
+    def _spread(self, nodes: Reals) -> Reals:
+        """(pieces, nodes), from nodes on [0, 1]."""
+        return np.array([low + (high - low) * nodes for low, high in pairwise(self._ends)])
+
     def _angles(self, x: Reals) -> Reals:
         """θ = π/2 - (√(π/2) - t)² for t in [0, span], which keeps a lens's √cosθ smooth up to 90°."""
         return self._span * x * (2 * _ROOT - self._span * x)
 
+    def _fractions(self, theta: Reals) -> Reals:
+        return theta / (_ROOT + np.sqrt(np.pi / 2 - theta)) / self._span
 
-@dataclass(frozen=True)
+
+@cache
+def _to_chebyshev(order: int) -> Reals:
+    return np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * gauss_rule(order)[0] - 1, order - 1))
+
+
+class Harmonics(NamedTuple):
+    """Σ_m values[m] exp(imφ) on some rings."""
+
+    m: Integers  # consecutive
+    values: Complexes  # (m, rings, 6)
+
+    def at(self, rings: Integers, phi: Reals) -> Complexes:
+        """(waves, 6), each on its ring."""
+        terms = (np.exp(1j * m * phi)[:, None] * value[rings] for m, value in zip(*self, strict=True))
+        return sum(terms, np.zeros((len(phi), 6), complex))
+
+
+@dataclass(frozen=True, eq=False)
 class Spectrum:
-    """`amplitudes(θ, φ)` gives E and H, (..., 6). Points are in the beam's frame, multiplied by k."""
+    """`mode(θ, φ)` gives E and H, (..., 6), and `mask(θ, φ)` a factor with harmonics up to `width`."""
 
     directions: Ring | Cone
-    amplitudes: Callable[[Reals, Reals], Complexes]
+    mode: Callable[[Reals, Reals], Complexes]
     charge: int
+    mask: Callable[[Reals, Reals], Complexes] | None = None
+    width: int = 0
 
-    def fields(self, points: Reals, foci: Reals) -> list[Complexes]:
-        """(n, 6) for each focus."""
-        if len(foci) > 1 and len(points):
-            centre = foci.mean(axis=0)
-            points, foci = points - centre, foci - centre
-            k_rho = np.hypot(*points.T[:2]).max() + np.hypot(*foci.T[:2]).max()
-            k_z = max(points[:, 2].max() - foci[:, 2].min(), foci[:, 2].max() - points[:, 2].min())
-            theta, weights = self.directions.rule(self.directions.orders(*np.array([[k_rho], [k_z]]))[0])
-            counts = np.ceil(resolving_degree(k_rho * np.sin(theta)) + abs(self.charge) + HARMONICS[-1])
-            # A plane wave's phase costs a third of a ring, and its use for one more focus a hundredth.
-            cheaper = counts.mean() * (1 / 3 + len(foci) / 100) < len(foci)
-            if cheaper and counts.sum() * 6 <= _CHUNK:
-                return list(self._by_plane_waves(points, foci, theta, weights, counts.astype(int)))
-        return [self._by_rings(points - focus) for focus in foci]
+    def amplitudes(self, theta: Reals, phi: Reals) -> Complexes:
+        """A: E and H, (..., 6)."""
+        mode = self.mode(theta, phi)
+        return mode * self.mask(theta, phi)[..., None] if self.mask else mode
 
-    def _by_rings(self, points: Reals) -> Complexes:
-        """∫ exp(imφ′) exp(ix cos(φ′ - φ)) dφ′ = 2π i^|m| J_|m|(x) exp(imφ)."""
-        k_rho, phi, k_z = np.hypot(*points.T[:2]), np.arctan2(points[:, 1], points[:, 0]), points[:, 2]
-        orders, m = self.directions.orders(k_rho, k_z), self.charge + HARMONICS
-        analysis = 2 * np.pi / len(m) * 1j ** np.abs(m)[:, None] * np.exp(-1j * np.outer(HARMONICS, AZIMUTHS))
-        both = np.zeros((len(points), 6), dtype=complex)
-        for order in np.unique(orders):
-            theta, weights = self.directions.rule(order)
-            harmonics = np.einsum(
-                "mp,t,tpx->mtx", analysis, weights, self.amplitudes(theta[:, None], AZIMUTHS)
-            )
-            chosen = np.flatnonzero(orders == order)
-            for part in _slices(len(chosen), 8 * order):
-                at = chosen[part]
-                bessel = _bessel(np.abs(m), np.outer(k_rho[at], np.sin(theta)))
-                along = np.exp(1j * np.outer(k_z[at], np.cos(theta)))
-                for each, harmonic in zip(m.tolist(), harmonics, strict=True):
-                    both[at] += np.exp(1j * each * phi[at, None]) * ((bessel[abs(each)] * along) @ harmonic)
-        return both
+    @property
+    def rough(self) -> bool:
+        """Whether its series do not die out, so that it is sampled only as finely as is affordable."""
+        return self.width == ROUGH_WIDTH or getattr(self.directions, "degree", 0) == ROUGH_DEGREE
 
-    def _by_plane_waves(
-        self, points: Reals, foci: Reals, theta: Reals, weights: Reals, counts: Integers
-    ) -> Complexes:
-        """The trapezoidal rule in φ, with `counts` waves on the rings."""
-        phi = np.concatenate([2 * np.pi * np.arange(count) / count for count in counts])
-        theta, weights = np.repeat(theta, counts), np.repeat(2 * np.pi * weights / counts, counts)
-        waves = self.amplitudes(theta, phi) * (weights * np.exp(1j * self.charge * phi))[:, None]
-        headings = np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
-        both = np.empty((len(points), len(foci), 6), dtype=complex)
-        for some in _slices(len(foci), waves.size // 4):
-            shifted = (np.exp(-1j * (foci[some] @ headings)).T[..., None] * waves[:, None]).reshape(
-                len(phi), -1
-            )
-            for at in _slices(len(points), len(phi)):
-                product = np.exp(1j * (points[at] @ headings)) @ shifted
-                both[at, some] = product.reshape(len(product), -1, 6)
-        return both.swapaxes(0, 1)
+    def sampling_error(self) -> float:
+        """Of the field near the focus, against its peak: the change from a grid a third coarser."""
+        order, moments = self.directions.order_with(0), []
+        for spectrum, rings in ((self, order), (replace(self, width=2 * self.width // 3), 2 * order // 3)):
+            theta, weights = self.directions.rule(max(rings, PANEL_ORDER))
+            waves = weights * np.cos(np.outer(np.arange(8), np.pi * theta / self.directions.angle))
+            moments.append(waves @ spectrum.harmonics(theta, 1.0).values[..., :3])
+        return float(abs(moments[0] - moments[1]).max() / abs(moments[0]).max())
 
+    def reaching(self, k_rho: float) -> Integers:
+        """The harmonics of A exp(iℓφ) that have a field within this phase of the axis."""
+        spread = self.width + HARMONICS[-1]
+        top = max(math.ceil(resolving_degree(k_rho)), abs(self.charge) + HARMONICS[-1])
+        return np.arange(max(-top, self.charge - spread), min(top, self.charge + spread) + 1)
 
-def _slices(count: int, elements_each: int) -> Iterator[slice]:
-    step = max(1, _CHUNK // elements_each)
-    return (slice(start, start + step) for start in range(0, count, step))
-
-
-def _bessel(orders: Integers, x: Reals) -> dict[int, Reals]:
-    """J_n(x) for the orders, by the fast upward recurrence where x > n keeps it stable."""
-    from scipy.special import j0, j1, jv
-
-    top = int(orders.max())
-    small = x < top - 1
-    safe = np.where(small, top, x)
-    table = [j0(x), j1(x)]
-    for n in range(1, top):
-        table.append(2 * n / safe * table[n] - table[n - 1])
-    for n in set(orders.tolist()) - {0, 1}:
-        table[n][small] = jv(n, x[small])
-    return {n: table[n] for n in orders.tolist()}
+    def harmonics(self, theta: Reals, k_rho: float) -> Harmonics:
+        """Those of `reaching`, on rings at these angles."""
+        m, own = self.reaching(k_rho), (_ANALYSIS @ self.mode(theta[:, None], AZIMUTHS)).swapaxes(0, 1)
+        if self.mask is None:
+            return Harmonics(m, own)
+        count = next_fast_len(2 * self.width + 1)
+        series = fft(self.mask(theta[:, None], azimuths(count)), norm="forward").T
+        lacking = m[:, None] - self.charge - HARMONICS
+        factors = np.exp(-1j * np.pi * lacking / count) * (abs(lacking) <= self.width)
+        return Harmonics(
+            m, np.einsum("mh,mht,htx->mtx", factors, series[lacking % count], own, optimize=True)
+        )
