@@ -1,13 +1,17 @@
-"""Holding the outermost bodies' powers and forces to the far field, in which nothing cancels."""
+"""Holding the outermost bodies' powers and forces to the far field, in which nothing cancels.
+
+Each correction is a Hermitian form, which the bodies share out in a way that depends on the source. Between
+two sources they take the mean of their shares, so the sums hold for any weights.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.green.tables import TABLE_ERROR
-from bemplugin.observables.form import cross, inner
+from bemplugin.observables.form import cross, dot, pairs_of
 from bemplugin.observables.lorentz import Actions
 from bemplugin.observables.overlap import extinguished_power
 from bemplugin.observables.power import Outflow
@@ -22,7 +26,7 @@ _LEAST_NET_FORCE = 0.03  # of the force densities' size, for a force that happen
 
 
 class ForceBalance(NamedTuple):
-    corrections: Reals  # (surfaces, sources, 3), along each surface's own axes
+    corrections: Array  # (surfaces, pairs, 3), along each surface's own axes
     imbalance: Reals  # (sources,): against the forces that should balance. NaN if it could not be found
 
 
@@ -32,18 +36,18 @@ def force_balance(currents: Currents, actions: dict[int, Actions], outflow: Outf
     Quadrature spoils action and reaction by parts in 10⁵, which is more than the push on a small cluster.
     So the bodies share the excess, unless it is too large to come from quadrature.
     """
-    domain, count = currents.domain, len(currents.sources)
-    bodies, corrections = domain.children[HOST], np.zeros((len(domain.interfaces), count, 3))
+    domain, pairs = currents.domain, pairs_of(currents)
+    bodies, corrections = domain.children[HOST], np.array([pairs.zeros(3)] * len(domain.interfaces))
     if outflow is None:
-        return ForceBalance(corrections, np.full(count, np.nan if len(bodies) > 1 else 0.0))
+        return ForceBalance(corrections, np.full(pairs.sources, np.nan if len(bodies) > 1 else 0.0))
     turns = np.array([domain.interfaces[index].pose.orientation for index in bodies])
     forces = np.array([actions[index].others.force + actions[index].own.force for index in bodies])
     gross = np.array([actions[index].others.gross_force + actions[index].own.gross_force for index in bodies])
     excess = outflow.momentum + (forces @ turns.swapaxes(1, 2)).sum(axis=0)
-    scale = (np.linalg.norm(forces, axis=2) + _LEAST_NET_FORCE * gross).sum(axis=0) + 1e-300
-    imbalance = np.linalg.norm(excess, axis=1) / scale
+    scale = (np.linalg.norm(pairs.own(forces, 1), axis=2) + _LEAST_NET_FORCE * gross).sum(axis=0) + 1e-300
+    imbalance = np.linalg.norm(pairs.own(excess, 0), axis=1) / scale
     shares = gross / (gross.sum(axis=0) + 1e-300) * (imbalance <= FORCE_IMBALANCE)
-    corrections[bodies] = -shares[:, :, None] * (excess @ turns)
+    corrections[bodies] = -pairs.mean(shares)[:, :, None] * (excess @ turns)
     return ForceBalance(corrections, imbalance)
 
 
@@ -61,13 +65,14 @@ def table_doubts(currents: Currents, index: int, actions: Actions | None) -> tup
     return TABLE_ERROR * of_power, TABLE_ERROR * (actions.others.gross_force if actions else 0 * passing)
 
 
-def echo_balance(currents: Currents, actions: dict[int, Actions], scattered: Reals) -> ForceBalance:
+def echo_balance(currents: Currents, actions: dict[int, Actions], whole: Array) -> ForceBalance:
     """A stack takes momentum, so there is nothing to correct. But the fields that make the forces must do
     the work that the matrix says is scattered, and the two come from different kernels."""
-    domain, corrections = currents.domain, np.zeros((len(currents.domain.interfaces), len(scattered), 3))
+    domain, pairs = currents.domain, pairs_of(currents)
+    scattered, corrections = pairs.own(whole), np.array([pairs.zeros(3)] * len(domain.interfaces))
     if not actions.keys() >= set(bodies := domain.children[HOST]):
         return ForceBalance(corrections, np.full_like(scattered, np.nan))
-    work = sum(actions[index].others.work + actions[index].own.work for index in bodies)
+    work = sum(pairs.own(actions[index].others.work + actions[index].own.work) for index in bodies)
     reactive = (
         sum(actions[n].others.gross_force * domain.interfaces[n].ball[1] for n in bodies) * domain.host.omega
     )
@@ -77,22 +82,23 @@ def echo_balance(currents: Currents, actions: dict[int, Actions], scattered: Rea
 
 
 def scattered_powers(
-    currents: Currents, actions: dict[int, Actions], whole: Reals | None, inflows: Reals, least: Reals
-) -> tuple[Reals, Reals]:
+    currents: Currents, actions: dict[int, Actions], whole: Array | None, inflows: Array, least: Reals
+) -> tuple[Array, Reals]:
     """Each outermost body's P_ext - P_abs, corrected to add up to the scattered power, and that correction.
 
     ½ Re v†c is a small part of a large reactive sum when kR is small, and P_sca may be a small part of that.
     The `whole`, from the far field, has no such cancellation, so each body takes its share of the
     difference.
     """
-    bodies = currents.domain.children[HOST]
-    alone = np.array([-actions[index].own.work if index in actions else least[index] for index in bodies])
+    bodies, pairs = currents.domain.children[HOST], pairs_of(currents)
+    alone = np.array([-pairs.own(actions[n].own.work) if n in actions else least[n] for n in bodies])
     if whole is None:
-        whole = alone.sum(axis=0) - sum(actions[index].others.work for index in bodies)
+        whole = -np.sum([actions[n].own.work + actions[n].others.work for n in bodies], axis=0)
     direct = np.array([extinguished_power(currents, index) for index in bodies]) - inflows[bodies]
-    shares = (alone + 1e-300) / (alone + 1e-300).sum(axis=0)
+    shares = pairs.mean((alone + 1e-300) / (alone + 1e-300).sum(axis=0))
     scattered = np.full_like(inflows, np.nan)
     scattered[bodies] = (direct - shares * direct.sum(axis=0)) + shares * whole
+    whole, direct, inflows = pairs.own(whole), pairs.own(direct), pairs.own(inflows)
     compressed = (currents.system.strategy.levels != UNCOMPRESSED).any()
     reactive = abs(currents.v_outside * currents.scattering).sum(axis=(0, 1)) / IMPEDANCE_0
     faint = bool(currents.domain.faint)  # whose scattering part does not hold the balance by construction
@@ -102,7 +108,7 @@ def scattered_powers(
 
 
 def with_balanced_push(
-    currents: Currents, index: int, actions: Actions, extinguished: Reals
+    currents: Currents, index: int, actions: Actions, extinguished: Array
 ) -> tuple[Actions, Reals]:
     """With the momentum of the power that the balance added to P_ext, and a bound on what that leaves wrong.
 
@@ -110,9 +116,9 @@ def with_balanced_push(
     of it one way in a travelling wave, and none in a standing one, where the error stays.
     """
     host, (E, H) = currents.domain.outside(index), np.moveaxis(currents.incident[index][1], 2, 0)
-    H = H * (host.impedance.real / IMPEDANCE_0)
-    flow = (2 * cross(E, H).diagonal() / ((inner(E, E) + inner(H, H)).diagonal() + 1e-300)).T
+    pairs, H = pairs_of(currents), H * (host.impedance.real / IMPEDANCE_0)
+    flow = 2 * cross(E, H).diagonal() / ((dot(E, E) + dot(H, H)).diagonal() + 1e-300)
     momentum = (extinguished - actions.incident.work) * host.wavenumber.real / host.omega
-    incident = actions.incident._replace(force=actions.incident.force + momentum[:, None] * flow)
-    doubt = abs(momentum) * np.sqrt(abs(1 - (flow**2).sum(axis=1))) + incident.rounding
+    incident = actions.incident._replace(force=actions.incident.force + (momentum * pairs.mean(flow)).T)
+    doubt = abs(pairs.own(momentum)) * np.sqrt(abs(1 - (flow**2).sum(axis=0))) + incident.rounding
     return actions._replace(incident=incident), doubt

@@ -10,7 +10,7 @@ from bemplugin.mesh.pose import Pose
 
 @dataclass(frozen=True)
 class Loads:
-    """SI values, with the axis of sources first. NaN where a value is not defined."""
+    """SI values, with the axis of sources, or of their `Pairs`, first. NaN where a value is not defined."""
 
     p_abs: Reals
     p_sca: Reals

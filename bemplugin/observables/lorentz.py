@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.domain import LOW_FREQUENCY, Domain, Interface
 from bemplugin.green.panels import gaps_between, panels_of
 from bemplugin.mesh.pose import mirror_at
-from bemplugin.observables.form import Form, cross, force_and_torque, inner, product
+from bemplugin.observables.form import Form, Pairs, cross, force_and_torque, inner, pairs_of, product
 from bemplugin.observables.small_bodies import push_of
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
@@ -29,9 +29,9 @@ _MOST_SPLITS = 3  # for RWG functions; those of higher degree have smaller jumps
 class Action(NamedTuple):
     """What one part of the field does to a surface's currents, in its own frame."""
 
-    work: Reals  # (sources,)
-    force: Reals  # (sources, 3)
-    torque: Reals  # (sources, 3)
+    work: Array  # (pairs,)
+    force: Array  # (pairs, 3)
+    torque: Array  # (pairs, 3)
     gross_force: Reals  # (sources,): ∫ |force density|, the size of what cancels in `force`
     rounding: Reals  # (sources,): of `force`
 
@@ -51,12 +51,41 @@ def work(currents: Complexes, fields: Complexes) -> Form:
     return 0.5 / IMPEDANCE_0 * inner(currents, fields)
 
 
-def action(currents: Currents, index: int, sampling: Sampling, fields: Complexes) -> Action:
-    amounts, divergences = currents.densities(index, sampling)
+def _tested_force(currents: Currents, index: int, sampling: Sampling, fields: Complexes) -> Form:
+    """`lorentz_force` and its moment, summed over the points first: a whole matrix then costs a tenth.
+
+    Along each rigid motion u, it is ½ Re[(u × K)*·μH - (u × N)*·εE + ρ_e* u·E + ρ_m* u·H].
+    """
+    basis, medium = currents.domain.basis(index), currents.domain.outside(index)
+    axes = np.broadcast_to(np.eye(3), (len(sampling.points), 3, 3))
+    motions = np.concatenate([axes, np.cross(axes, sampling.points[:, None])], axis=1)
+    weights, tested = np.array([[medium.mu.real], [-medium.epsilon.real]]), []
+    for u in motions.swapaxes(0, 1):
+        turned, charged = sampling.project_along(basis, u, fields)
+        tested.append(
+            (weights * turned[:, ::-1] + 1j / medium.vacuum_wavenumber * charged).reshape(
+                -1, fields.shape[-1]
+            )
+        )
+    return (
+        0.5 * EPSILON_0 * product(currents.of(index).reshape(len(tested[0]), 1, -1), np.stack(tested, axis=1))
+    )
+
+
+def action(
+    currents: Currents, index: int, sampling: Sampling, fields: Complexes, done: Form | None = None
+) -> Action:
+    """`done` is the fields' work, where that is known in a better form."""
+    pairs, (amounts, divergences) = pairs_of(currents), currents.densities(index, sampling)
     density = lorentz_force(amounts, divergences, fields, currents.domain.outside(index)).density()
-    force, torque = force_and_torque(density, sampling.points)
-    gross = np.linalg.norm(density, axis=1).sum(axis=0)
-    return Action(work(amounts, fields).diagonal()[0], force, torque, gross, np.finfo(float).eps * gross)
+    if pairs.whole:
+        force, torque = np.hsplit(pairs.of(_tested_force(currents, index, sampling, fields)).T, 2)
+    else:
+        force, torque = force_and_torque(density, sampling.points)
+    gross = np.sqrt(np.einsum("nxs,nxs->ns", density, density)).sum(axis=0)
+    return Action(
+        pairs.of(done or work(amounts, fields))[0], force, torque, gross, np.finfo(float).eps * gross
+    )
 
 
 def incident_action(currents: Currents, index: int) -> Action:
@@ -71,22 +100,23 @@ def incident_action(currents: Currents, index: int) -> Action:
         dipoles.fields(interface.parent, currents.domain.points_of(index, sampling))
     )
     work, force, _, _, rounding = action(currents, index, sampling, near)
+    pairs = pairs_of(currents)
+    pushes = np.zeros((pairs.sources, pairs.sources, 4), complex)
     for column, part in currents.illumination.parts[interface.parent]:
         if not isinstance(part, Dipole):
             seen = currents.domain.around(index).green.seen_at(interface.ball[0], part)
-            for total, share in zip(
-                (work, force, rounding), push_of(currents, index, column, seen), strict=True
-            ):
-                total[column] += share
-    return found._replace(work=work, force=force, rounding=rounding)
+            push = push_of(currents, index, column, seen)
+            pushes[pairs.partners(column), column] += np.column_stack([push.work, push.force])
+            rounding[column] += push.rounding
+    pushed = pairs.picked(pushes)
+    return found._replace(work=work + pushed[:, 0], force=force + pushed[:, 1:], rounding=rounding)
 
 
 def recoil(currents: Currents, index: int) -> Action:
     """The action of the radiative part of the surface's own field."""
-    sampling = currents.domain.sampling(index)
-    green = currents.domain.unbounded(index)
-    fields, power = green.radiative_part(sampling.points, currents.densities(index, sampling)[0])
-    return action(currents, index, sampling, fields)._replace(work=-power)
+    sampling, green = currents.domain.sampling(index), currents.domain.unbounded(index)
+    fields, far_field = green.radiative_part(sampling.points, currents.densities(index, sampling)[0])
+    return action(currents, index, sampling, fields, -1.0 * inner(far_field, far_field))
 
 
 def _sampling_near(domain: Domain, index: int, others: list[Interface]) -> Sampling:
@@ -141,16 +171,14 @@ class Actions(NamedTuple):
         return self.incident.gross_force + self.others.gross_force
 
 
-def _together(actions: list[Action], sources: int) -> Action:
-    nothing = Action(
-        np.zeros(sources), np.zeros((sources, 3)), np.zeros((sources, 3)), *np.zeros((2, sources))
-    )
+def _together(actions: list[Action], pairs: Pairs) -> Action:
+    nothing = Action(pairs.zeros(), pairs.zeros(3), pairs.zeros(3), *np.zeros((2, pairs.sources)))
     return Action(*(np.sum(parts, axis=0) for parts in zip(nothing, *actions, strict=True)))
 
 
 def all_actions(currents: Currents) -> dict[int, Actions]:
     """On each surface that has a transparent medium all round it."""
-    domain, count = currents.domain, len(currents.sources)
+    domain, pairs = currents.domain, pairs_of(currents)
     distant, found = currents.system.distant.fields(currents.scattering), {}
     for index, interface in enumerate(domain.interfaces):
         if interface.resting or interface.is_compartment or not domain.outside(index).transparent:
@@ -160,5 +188,5 @@ def all_actions(currents: Currents) -> dict[int, Actions]:
             incident.append(incident_action(currents, index))
         if index in distant:
             others.append(action(currents, index, sample(interface.space), distant[index]))
-        found[index] = Actions(_together(incident, count), _together(others, count), recoil(currents, index))
+        found[index] = Actions(_together(incident, pairs), _together(others, pairs), recoil(currents, index))
     return found

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.domain import Interface
-from bemplugin.observables.form import Form, cross, dot, force_and_torque, product
+from bemplugin.observables.form import Form, cross, dot, force_and_torque, pairs_of, product
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import work
 from bemplugin.physics.medium import Medium
@@ -29,9 +29,11 @@ def _coefficients(currents: Currents, index: int) -> Complexes:
     return currents.of(index) * [[1], [not currents.domain.interfaces[index].conducting]]
 
 
-def extinguished_power(currents: Currents, index: int) -> Reals:
+def extinguished_power(currents: Currents, index: int) -> Array:
     """½ Re v†c over one surface."""
-    return work(currents.of(index), currents.v_outside[currents.domain.spans[index]]).diagonal()[0]
+    return pairs_of(currents).of(work(currents.of(index), currents.v_outside[currents.domain.spans[index]]))[
+        0
+    ]
 
 
 def _stress(amounts: Complexes, divergences: Complexes, medium: Medium) -> tuple[Form, Form]:

@@ -1,12 +1,13 @@
 """Every surface's loads by both routes, put together with their scales and the energy balance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Reals
-from bemplugin.bem.domain import HOST
+from bemplugin.arrays import Array, Reals
+from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.layered import Layered
 from bemplugin.observables.conservation import (
     ForceBalance,
@@ -16,6 +17,7 @@ from bemplugin.observables.conservation import (
     table_doubts,
     with_balanced_push,
 )
+from bemplugin.observables.form import pairs_of
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.lorentz import Actions, all_actions
 from bemplugin.observables.overlap import overlap_loads
@@ -54,16 +56,8 @@ class Pft:
     balances: Balances
 
 
-def _with_forces(
-    currents: Currents, index: int, actions: Actions, powers: Loads, power_scale: Reals
-) -> tuple[Loads, Scales]:
-    force, torque = np.sum([(part.force, part.torque) for part in actions], axis=0)
-    loads = replace(powers, force=force, torque=torque).turned(currents.domain.interfaces[index].pose)
-    return loads, natural_scales(currents.domain, index, actions, power_scale)
-
-
 class _Conserved(NamedTuple):
-    scattered: Reals | None  # by the whole scene, if there is a better value than the bodies' own
+    scattered: Array | None  # by the whole scene, if there is a better value than the bodies' own
     forces: ForceBalance
     of_tables: Reals  # by surface: their error in its P_ext
     force_doubts: Reals
@@ -82,15 +76,26 @@ def _conserved(currents: Currents, actions: dict[int, Actions]) -> _Conserved:
         of_power[index], of_force[index] = table_doubts(currents, index, actions.get(index))
     whole = outward_power(currents)
     # Where the far field holds all the power, it is slower but free of the tables' error.
-    wanted = (of_power.sum(axis=0) > _NEGLIGIBLE * abs(whole)).any() and not green.keeps_light
+    wanted = (
+        of_power.sum(axis=0) > _NEGLIGIBLE * abs(pairs_of(currents).own(whole))
+    ).any() and not green.keeps_light
     outflow = far_field_outflow(currents, with_dipoles=False) if wanted else None
     whole = outflow.power if outflow else whole
     doubts = np.vstack([of_power * (several or not outflow), of_power.sum(axis=0) * (not outflow)])
     return _Conserved(whole, echo_balance(currents, actions, whole), of_power, of_force, doubts)
 
 
-def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], list[Scales], Balances]:
-    surfaces, count = range(len(currents.domain.interfaces)), len(currents.sources)
+class _Route(NamedTuple):
+    """By surface."""
+
+    loads: list[Loads]
+    actions: dict[int, Actions]
+    least: Reals  # the power that counts as none
+    balances: Balances
+
+
+def _lorentz_route(currents: Currents, emitted: Array) -> _Route:
+    surfaces, pairs = range(len(currents.domain.interfaces)), pairs_of(currents)
     dissipated = np.array([dissipated_power(currents, region) for region in surfaces])
     absorbed = np.array([dissipated[currents.domain.family(index)].sum(axis=0) for index in surfaces])
     least = np.array([least_power(currents, index) for index in surfaces])
@@ -106,22 +111,34 @@ def _lorentz_route(currents: Currents, emitted: Reals) -> tuple[list[Loads], lis
         extinguished = scattered[index] + (absorbed - emitted)[index]
         actions[index], doubt = with_balanced_push(currents, index, actions[index], extinguished)
         doubts[index] += doubt
-    power_scales = np.fmax.reduce(np.abs([absorbed, scattered, absorbed + scattered, least]))
-    undefined, found = np.full((count, 3), np.nan), []
-    for index, scale in enumerate(power_scales):
-        powers = Loads(absorbed[index], scattered[index], undefined, undefined)
+    loads = []
+    for index, interface in enumerate(currents.domain.interfaces):
+        force = torque = pairs.zeros(3) * np.nan
         if index in actions:
-            found.append(_with_forces(currents, index, actions[index], powers, scale))
-        else:
-            found.append((powers, Scales(scale, undefined[:, 0], undefined[:, 0])))
-    balances = Balances(
-        energy_imbalance,
-        force_imbalance,
-        doubts,
-        np.linalg.norm(corrections, axis=2),
-        power_doubts,
+            force, torque = np.sum([(part.force, part.torque) for part in actions[index]], axis=0)
+        loads.append(Loads(absorbed[index], scattered[index], force, torque).turned(interface.pose))
+    sizes = np.linalg.norm(pairs.own(corrections, 1), axis=2)
+    return _Route(
+        loads, actions, least, Balances(energy_imbalance, force_imbalance, doubts, sizes, power_doubts)
     )
-    return [loads for loads, _ in found], [scales for _, scales in found], balances
+
+
+def _scales(domain: Domain, route: _Route) -> Iterator[Scales]:
+    for index, (loads, least) in enumerate(zip(route.loads, route.least, strict=True)):
+        power = np.fmax.reduce(np.abs([loads.p_abs, loads.p_sca, loads.p_ext, least]))
+        if index in route.actions:
+            yield natural_scales(domain, index, route.actions[index], power)
+        else:
+            yield Scales(power, power * np.nan, power * np.nan)
+
+
+def load_forms(currents: Currents) -> list[Loads]:
+    """By surface, as in `Pft.lorentz`, but for every pair of sources."""
+    currents = replace(currents, coherent=True)
+    by_region, surfaces = emitted_powers(currents), range(len(currents.domain.interfaces))
+    return _lorentz_route(
+        currents, np.array([emitted_within(currents, by_region, n) for n in surfaces])
+    ).loads
 
 
 def power_force_torque(currents: Currents) -> Pft:
@@ -132,10 +149,12 @@ def power_force_torque(currents: Currents) -> Pft:
         if not interfaces:
             return Pft([], [], [], all_emitted, Balances(*np.zeros((2, count)), *np.zeros((3, 0, count))))
         emitted = np.array([emitted_within(currents, by_region, index) for index in range(len(interfaces))])
-        lorentz, scales, balances = _lorentz_route(currents, emitted)
+        route = _lorentz_route(currents, emitted)
     with timing("overlap"):
         overlap = [
-            overlap_loads(currents, index, emitted[index]).turned(interface.pose).defined_as(lorentz[index])
+            overlap_loads(currents, index, emitted[index])
+            .turned(interface.pose)
+            .defined_as(route.loads[index])
             for index, interface in enumerate(interfaces)
         ]
-    return Pft(overlap, lorentz, scales, all_emitted, balances)
+    return Pft(overlap, route.loads, list(_scales(currents.domain, route)), all_emitted, route.balances)

@@ -1,12 +1,12 @@
 """Powers that are sums of positive parts, and so keep their digits where ½ Re v†c would lose them."""
 
+import itertools
 from collections import defaultdict
-from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.blocks import Block, lossless_twins, region_blocks
 from bemplugin.bem.domain import HOST
 from bemplugin.green.homogeneous import Homogeneous
@@ -14,26 +14,33 @@ from bemplugin.green.layered import Layered
 from bemplugin.green.radiation import multipole_order, sphere_rule
 from bemplugin.green.stack_light import point_current
 from bemplugin.observables.fields import TO_SI, dipole_far_field, scattered_far_field
+from bemplugin.observables.form import Form, Pairs, pairs_of, product
 from bemplugin.observables.lorentz import work
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole
+from bemplugin.physics.sources.dipole import mutual_powers
 from bemplugin.solver.currents import Currents, Illumination
+from bemplugin.units import IMPEDANCE_0
 
 _CHEAP_ORDER = 60  # up to which the far field costs less than the solve
 _MOST_PHASES = 1e9  # directions times points, for the far field of a whole scene: some seconds
 _HIGHEST_ORDER = 300  # whatever the points, for the memory that the directions take
 
 
-def half_form(c: Complexes, product: Complexes) -> Reals:
-    return -work(c, product).diagonal()[0]
+def _radiation(green: Homogeneous | Layered, amplitude: Complexes, directions: Reals, shares: Reals) -> Form:
+    """Σ shares |F|²/2Z over the directions, for each column of (directions, components) shares."""
+    of_unit = green.intensities(np.ones((len(directions), 1, 1), complex), directions)
+    weights = np.multiply(shares, of_unit)
+    weighted = weights[:, None, :, None] * amplitude[:, :, None]
+    return product(amplitude.reshape(-1, 1, amplitude.shape[-1]), weighted.reshape(-1, *weighted.shape[2:]))
 
 
-def matrix_power(currents: Currents, blocks: list[Block]) -> Reals:
+def matrix_power(currents: Currents, blocks: list[Block]) -> Array:
     """-½ Re c†Mc for these blocks of M."""
-    return half_form(currents.c, currents.system.times(blocks, currents.c))
+    return -pairs_of(currents).of(work(currents.c, currents.system.times(blocks, currents.c)))[0]
 
 
-def outward_power(currents: Currents) -> Reals:
+def outward_power(currents: Currents) -> Array:
     """-½ Re c†M_ext c: all that the bodies scatter, whether it reaches infinity or stays in a stack."""
     system, c = currents.system, currents.scattering if currents.outside else currents.c
     outer = [
@@ -44,16 +51,16 @@ def outward_power(currents: Currents) -> Reals:
         return system.times(outer, vectors) + system.distant.tested_fields(vectors)
 
     if not currents.domain.care.low_frequency:
-        return half_form(c, times(c))
+        return -pairs_of(currents).of(work(c, times(c)))[0]
     # The reactive part of M would round the rest away. Real vectors of K alone or N alone keep them apart.
     active = np.zeros_like(c)
-    for (phase, part), own in product(((1, c.real), (1j, c.imag)), np.eye(2)[:, :, None]):
+    for (phase, part), own in itertools.product(((1, c.real), (1j, c.imag)), np.eye(2)[:, :, None]):
         tested = times(part * own + 0j)
         active += phase * (tested.real * own + 1j * tested.imag * (1 - own))
-    return half_form(c, active)
+    return -pairs_of(currents).of(work(c, active))[0]
 
 
-def _leak(currents: Currents, region: int, medium: Medium) -> Reals:
+def _leak(currents: Currents, region: int, medium: Medium) -> Array:
     """What a region's currents would radiate if its medium had no bounds: nothing, were they exact."""
     domain, green = currents.domain, Homogeneous(medium)
     centre, radius = domain.interfaces[region].ball
@@ -62,14 +69,14 @@ def _leak(currents: Currents, region: int, medium: Medium) -> Reals:
     for index, sign in domain.regions[region].walls:
         points, amounts = currents.in_the_lab(index)
         amplitude += sign * green.far_field(points - centre, amounts, directions)
-    return solid_angles @ green.intensities(amplitude, directions)
+    return pairs_of(currents).of(_radiation(green, amplitude, directions, solid_angles[:, None]))[0]
 
 
-def dissipated_power(currents: Currents, region: int) -> Reals:
+def dissipated_power(currents: Currents, region: int) -> Array:
     """-½ Re c†M_int c: what the medium of one region absorbs."""
     domain = currents.domain
     if region not in domain.regions or (medium := domain.medium(region)).lossless:
-        return np.zeros(len(currents.sources))
+        return pairs_of(currents).zeros()
     blocks = region_blocks(domain, region)
     absorbed, twins = matrix_power(currents, blocks), lossless_twins(blocks)
     if not twins:
@@ -82,8 +89,8 @@ def dissipated_power(currents: Currents, region: int) -> Reals:
 
 
 class Outflow(NamedTuple):
-    power: Reals  # (sources,)
-    momentum: Reals  # (sources, 3), each second, in an unbounded host
+    power: Array  # (pairs,)
+    momentum: Array  # (pairs, 3), each second, in an unbounded host
 
 
 def _outward_rule(currents: Currents, with_dipoles: bool) -> tuple[Reals, Reals] | None:
@@ -110,62 +117,54 @@ def far_field_outflow(currents: Currents, with_dipoles: bool) -> Outflow | None:
     amplitude = scattered_far_field(currents, directions)
     if with_dipoles:
         amplitude += dipole_far_field(currents, directions)
-    powers = solid_angles[:, None] * currents.domain.regions[HOST].green.intensities(amplitude, directions)
-    return Outflow(powers.sum(axis=0), powers.T @ directions * host.wavenumber.real / host.omega)
+    shares = solid_angles[:, None] * np.column_stack([np.ones(len(directions)), directions])
+    flows = pairs_of(currents).of(
+        _radiation(currents.domain.regions[HOST].green, amplitude, directions, shares)
+    )
+    return Outflow(flows[0], flows[1:].T * host.wavenumber.real / host.omega)
 
 
-def _interference(first: Dipole, second: Dipole, medium: Medium) -> float:
-    """What two dipoles alone in a medium radiate together, less what each would by itself."""
-    offset = second.position - first.position
-    if abs(medium.wavenumber) * np.linalg.norm(offset) > 1:
-        at_first, at_second = second.fields(first.position, medium), first.fields(second.position, medium)
-        return sum(
-            dipole.power_from(E[0], H[0], medium)
-            for dipole, (E, H) in ((first, at_first), (second, at_second))
-        )
-    # Closer, that work is a small part of a singular field, but the far fields stay regular.
-    directions, solid_angles = sphere_rule(multipole_order(1))
-    overlap = first.far_field(directions, medium).conj() * second.far_field(directions, medium)
-    return float(solid_angles @ overlap.real.sum(axis=1) / medium.impedance.real)
-
-
-def free_powers(illumination: Illumination) -> dict[int, Reals]:
+def free_powers(illumination: Illumination, pairs: Pairs | None = None) -> dict[int, Array]:
     """By region, what its dipoles would radiate together if their media had no bounds."""
-    together: dict[tuple[int, int, Medium, int], list[Dipole]] = defaultdict(list)
+    pairs, products = pairs or Pairs(len(illumination.sources)), dict[int, Complexes]()
+    together: dict[tuple[int, Medium, int, range], list[tuple[int, Dipole]]] = defaultdict(list)
     for column, region, dipole in illumination.dipoles:
         green = illumination.domain.regions[region].green
         layer = green.layer_of(dipole.position) if isinstance(green, Layered) else 0
-        together[region, column, green.at(dipole.position).medium, layer].append(dipole)
-    free: dict[int, Reals] = {region: np.zeros(len(illumination.sources)) for region, *_ in together}
-    for (region, column, medium, _), dipoles in together.items():
-        free[region][column] += sum(dipole.free_power(medium) for dipole in dipoles) + sum(
-            _interference(*pair, medium) for pair in combinations(dipoles, 2)
+        together[region, green.at(dipole.position).medium, layer, pairs.partners(column)].append(
+            (column, dipole)
         )
-    return free
+    for (region, medium, _, _), members in together.items():
+        columns, dipoles = zip(*members, strict=True)
+        total = products.setdefault(region, np.zeros((pairs.sources,) * 2, complex))
+        np.add.at(total, np.ix_(columns, columns), mutual_powers(dipoles, medium))
+    return {region: pairs.picked(total) for region, total in products.items()}
 
 
-def emitted_powers(currents: Currents) -> dict[int, Reals]:
-    """By region, the work that its dipoles do against the whole field."""
-    emitted = free_powers(currents.illumination)
-    for column, region, dipole in currents.illumination.dipoles:
+def emitted_powers(currents: Currents) -> dict[int, Array]:
+    """By region, the work that its dipoles do against the whole field. No load's matrix needs the host's."""
+    pairs, illumination = pairs_of(currents), currents.illumination
+    emitted = free_powers(illumination, pairs)
+    if pairs.whole:
+        emitted.pop(HOST, None)
+    products = {region: np.zeros((pairs.sources,) * 2, complex) for region in emitted}
+    for column, region, dipole in (each for each in illumination.dipoles if each[1] in emitted):
         (green, walls), at = currents.domain.regions[region], dipole.position[None]
-        medium, fields = green.at(dipole.position).medium, currents.radiated(region, walls, at)[..., column]
-        for part in (
-            part for its_column, part in currents.illumination.parts[region] if its_column == column
-        ):
+        medium, fields = green.at(dipole.position).medium, currents.radiated(region, walls, at)
+        for other, part in (each for each in illumination.parts[region] if each[0] in pairs.partners(column)):
             if not isinstance(part, Dipole):
-                fields += np.stack(green.seen_at(at[0], part).fields(at, medium), axis=2) / TO_SI.T
+                fields[..., other] += (
+                    np.stack(green.seen_at(at[0], part).fields(at, medium), axis=2) / TO_SI.T
+                )
             elif echo := green.echo(at[0], part.position):
-                fields += echo.dipole_fields(
+                fields[..., other] += echo.dipole_fields(
                     part.position, point_current(part, green.at(part.position).medium), at
                 )
-        E, H = fields[0].T * TO_SI
-        emitted[region][column] += dipole.power_from(E, H, medium)
-    return emitted
+        reaction = np.einsum("xp,xps->s", point_current(dipole, medium).conj(), fields[0])
+        products[region][column] -= 0.5 / IMPEDANCE_0 * reaction
+    return {region: free + pairs.picked(products[region]) for region, free in emitted.items()}
 
 
-def emitted_within(currents: Currents, by_region: dict[int, Reals], index: int) -> Reals:
+def emitted_within(currents: Currents, by_region: dict[int, Array], index: int) -> Array:
     members = currents.domain.family(index)
-    return sum(
-        (by_region[member] for member in members if member in by_region), np.zeros(len(currents.sources))
-    )
+    return sum((by_region[member] for member in members if member in by_region), pairs_of(currents).zeros())

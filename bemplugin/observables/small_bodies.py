@@ -12,6 +12,7 @@ import numpy as np
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
+from bemplugin.observables.form import pairs_of
 from bemplugin.physics.sources import Source
 from bemplugin.solver.currents import Currents
 from bemplugin.units import IMPEDANCE_0
@@ -23,9 +24,11 @@ _ROUNDING = 1e-15
 
 
 class Push(NamedTuple):
-    work: float
-    force: Reals  # along the surface's own axes
-    rounding: float  # of the force
+    """Of one wave on the currents of each source that it is paired with. The loads are the real parts."""
+
+    work: Complexes
+    force: Complexes  # (sources, 3), along the surface's own axes
+    rounding: float  # of the force on the currents of its own source
 
 
 def _slopes(tested: Callable[[Reals], Complexes], weights: Reals, step: float) -> Complexes:
@@ -38,7 +41,11 @@ def push_of(currents: Currents, index: int, column: int, wave: Source) -> Push:
     """Of one part of one source."""
     interface, medium = currents.domain.interfaces[index], currents.domain.outside(index)
     sampling, pose, k = currents.incident[index][0], interface.pose, medium.wavenumber.real
-    c = currents.of(index)[..., column].conj() / (2 * IMPEDANCE_0)
+    partners = pairs_of(currents).partners(column)
+    c, own = (
+        np.moveaxis(currents.of(index)[..., partners], 2, 0).conj() / (2 * IMPEDANCE_0),
+        partners.index(column),
+    )
 
     def tested(shifts: Reals) -> Complexes:
         E, H = wave.fields(pose.points(sampling.points + shifts[:, None]), medium)
@@ -46,14 +53,14 @@ def push_of(currents: Currents, index: int, column: int, wave: Source) -> Push:
         return sampling.project(currents.domain.basis(index), pose.inverse.pairs(fields), medium)
 
     v = tested(np.zeros((1, 3)))[..., 0]
-    power = np.sum(c * v)
+    power, gross = (c * v).sum(axis=(1, 2)), abs(c[own] * v).sum()
     if (wavevector := wave.wavevector(medium)) is not None:
-        return Push(power.real, (1j * wavevector @ pose.orientation * power).imag / medium.omega, 0.0)
+        return Push(power, np.outer(power, wavevector @ pose.orientation) / medium.omega, 0.0)
     step = _SHORT_STEP * interface.ball[1]
     slopes = np.tensordot(c, _slopes(tested, _SHORT, step), 2)
     # A long step has far less rounding, but only a field made of travelling waves is sure to allow one.
     with suppress(InputError):
         wide = np.tensordot(c, _slopes(tested, _LONG, _LONG_STEP / k), 2)
-        if abs(wide - slopes).max() < 1e-5 * k * abs(c * v).sum():
+        if abs(wide - slopes)[own].max() < 1e-5 * k * gross:
             slopes, step = wide, _LONG_STEP / k
-    return Push(power.real, slopes.imag / medium.omega, _ROUNDING * abs(c * v).sum() / (step * medium.omega))
+    return Push(power, -1j * slopes / medium.omega, _ROUNDING * gross / (step * medium.omega))

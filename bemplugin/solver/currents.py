@@ -91,6 +91,7 @@ class Currents:
     c: Complexes
     scattering: Complexes  # the same, less a part that has no field outside its surface
     outside: bool = False  # whether `of` gives that
+    coherent: bool = False  # whether loads are wanted for each pair of sources, and not just for each alone
 
     @property
     def domain(self) -> Domain:
@@ -187,6 +188,23 @@ def drive(system: System, sources: Sequence[Source], drops: int = 0) -> Currents
     return Currents(
         system, illumination, incident, np.tile(v, copies), np.tile(v_outside, copies), c, scattering
     )
+
+
+def joined(batches: Sequence[Currents]) -> Currents:
+    """As one batch. They are solved again only if a dipole gave one of them points of its own."""
+    first, sources = batches[0], [source for batch in batches for source in batch.sources]
+    if len(batches) == 1:
+        return first
+    samplings = [{index: sampling for index, (sampling, _) in batch.incident.items()} for batch in batches]
+    if any(each != samplings[0] for each in samplings):
+        return drive(first.system, sources)
+    incident = {
+        index: (sampling, np.concatenate([batch.incident[index][1] for batch in batches], axis=-1))
+        for index, sampling in samplings[0].items()
+    }
+    columns = zip(*((each.v, each.v_outside, each.c, each.scattering) for each in batches), strict=True)
+    v, v_outside, c, scattering = (np.concatenate(parts, axis=-1) for parts in columns)
+    return Currents(first.system, Illumination(first.domain, sources), incident, v, v_outside, c, scattering)
 
 
 def batch_size(domain: Domain) -> int:

@@ -70,6 +70,20 @@ class Sampling:
             tested[basis.has_stream] = curls * fluxes[:, ::-1]
         return tested
 
+    def project_along(self, basis: Basis, u: Reals, fields: Complexes) -> tuple[Complexes, Complexes]:
+        """<u × f, field> and <u ∇·f, field>, for a vector u at each point."""
+        ends = np.cumsum([patch.functions[:, :, 0, 0].size for patch in self.patches])
+        turned, charged = list[Reals](), list[Reals]()
+        for (_, f, divergences, _), part in zip(self.patches, np.split(u, ends[:-1]), strict=True):
+            own = part.reshape(*f.shape[:3], 1)
+            turned.append(np.cross(own, f, axis=2).reshape(len(f), -1, f.shape[-1]))
+            charged.append((own * divergences[:, None]).reshape(turned[-1].shape))
+        first, second = (
+            real_times(matrix.T, self._by_panel(tables, fields)).reshape(-1, *fields.shape[2:])
+            for matrix, tables in ((basis.to_panels, turned), (basis.charges_to_panels, charged))
+        )
+        return first, second
+
     def _by_panel(self, tables: list[Reals], values: Complexes) -> Complexes:
         """(panels, functions, columns): each patch's table times its share of the values."""
         rows = np.ascontiguousarray(values).reshape(-1, 2 * values.shape[-1]).view(float)

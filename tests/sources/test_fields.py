@@ -24,8 +24,11 @@ from source_samples import (
 )
 
 from bemplugin.errors import InputError
+from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.stack_light import point_current
 from bemplugin.physics.multipoles import regular_waves
 from bemplugin.physics.sources import incident_fields, parts
+from bemplugin.physics.sources.dipole import mutual_powers
 from bemplugin.scenario.sources import (
     CustomSource,
     Dipole,
@@ -93,24 +96,30 @@ def test_evanescent_wave_fades_and_carries_no_power_that_way():
 
 
 @pytest.mark.parametrize("model", DIPOLES)
-def test_dipole_power_is_its_poynting_flux(model):
-    dipole, (normals, weights), radius = model.build(UM), sphere_rule(16), 0.2 * UM
-    wave = PlaneWave(**OBLIQUE, amplitude=0.3).build(UM)
+@pytest.mark.parametrize("other", DIPOLES)
+@pytest.mark.parametrize("offset", [[0, 0, 0], [0.1, -0.2, 0.15]])
+def test_the_power_of_dipoles_is_their_poynting_flux(model, other, offset):
+    dipole, (normals, weights), radius = model.build(UM), sphere_rule(24), 0.8 * UM
 
     def flux(*sources):
         e, h = incident_fields(sources, dipole.position + radius * normals, MAGNETIC)
         return radius**2 * weights @ (poynting(e.sum(axis=0), h.sum(axis=0)) * normals).sum(axis=1)
 
-    e, h = wave.fields(dipole.position, MAGNETIC)
-    assert_close(dipole.free_power(MAGNETIC), flux(dipole), 1e-12)
-    assert_close(dipole.power_from(e[0], h[0], MAGNETIC), flux(dipole, wave) - flux(dipole), 1e-9)
+    partner = other.model_copy(update={"position": np.add(model.position, offset), "phase": 0}).build(UM)
+    powers = mutual_powers([dipole, partner], MAGNETIC)
+    assert_close(powers[0, 0], flux(dipole), 1e-12)
+    assert_close(powers.sum(), flux(dipole, partner), 1e-9)
 
 
 @pytest.mark.parametrize("model", DIPOLES)
 def test_dipole_far_field_is_the_limit_of_its_field(model):
     directions, r = sphere_rule(3)[0], 10.0
     want = fields(model, r * directions, MAGNETIC)[0] * r * np.exp(-1j * MAGNETIC.wavenumber * r)
-    assert_close(model.build(UM).far_field(directions, MAGNETIC), want, 1e-5)
+    dipole = model.build(UM)
+    current = point_current(dipole, MAGNETIC)[None, :, :, None]
+    assert_close(
+        Homogeneous(MAGNETIC).far_field(dipole.position[None], current, directions)[..., 0], want, 1e-5
+    )
 
 
 def test_dipoles_have_their_static_fields_nearby():

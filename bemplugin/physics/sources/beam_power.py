@@ -47,10 +47,10 @@ class _Bundle(NamedTuple):
             * (np.exp(1j * each.charge * phi) * (theta < each.directions.angle))[..., None]
             for each in set(self.spectra)
         }
-        foci = {beam.focus.tobytes(): self.beams[0].axes @ beam.focus for beam in self.beams}
+        foci = {tuple(beam.focus): self.beams[0].axes @ beam.focus for beam in self.beams}
         delays = {key: np.exp(-1j * k * (local @ focus))[..., None] for key, focus in foci.items()}
         pairs = zip(self.beams, self.spectra, strict=True)
-        return np.array([(shapes[each] * delays[beam.focus.tobytes()]).ravel() for beam, each in pairs])
+        return np.array([(shapes[each] * delays[tuple(beam.focus)]).ravel() for beam, each in pairs])
 
 
 def _headings(theta: Reals, phi: Reals) -> Reals:
@@ -91,8 +91,15 @@ def _between(first: _Bundle, second: _Bundle, k: float) -> Complexes:
     turn = second.beams[0].axes @ first.beams[0].axes.T
     tilt, towards = math.atan2(math.hypot(*turn[2, :2]), turn[2, 2]), math.atan2(turn[2, 1], turn[2, 0])
     edges = np.array([*second.cone.breaks, second.cone.angle])
-    ends = [*first.cone.breaks, first.cone.angle, tilt, *abs(tilt - edges), *(tilt + edges), tilt - edges[-1]]
-    ends = np.unique(np.clip(ends, max(0, tilt - edges[-1]), min(first.cone.angle, tilt + edges[-1])))
+    kinks = [
+        *first.cone.breaks,
+        first.cone.angle,
+        tilt,
+        *abs(tilt - edges),
+        *(tilt + edges),
+        tilt - edges[-1],
+    ]
+    ends = np.unique(np.clip(kinks, max(0, tilt - edges[-1]), min(first.cone.angle, tilt + edges[-1])))
     swing = math.hypot(*_spread(first.beams + second.beams, k)) * min(first.cone.angle, edges[-1])
     detail = max(each.cone.degree + each.top for each in (first, second))
     order = 8 * math.ceil((resolving_degree(swing) + detail) / 8)

@@ -1,14 +1,16 @@
 """Point dipoles, electric and magnetic."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import spherical_jn
 
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources.base import Source
-from bemplugin.units import EPSILON_0, MU_0
+from bemplugin.units import EPSILON_0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +26,6 @@ class Dipole(Source):
 
     def __post_init__(self) -> None:
         self._store(position=np.asarray(self.position, float), moment=np.asarray(self.moment, complex))
-
-    def free_power(self, medium: Medium) -> float:
-        """The power (W) that it radiates alone in the transparent medium."""
-        far = self._far_moment(medium) * self.phase_factor
-        return 4 * math.pi * float(np.vdot(far, far).real) / (3 * medium.impedance.real)
-
-    def power_from(self, e: Complexes, h: Complexes, medium: Medium) -> float:
-        """The extra power (W) that it gives out with the field E, H from elsewhere at its position."""
-        moment = self.phase_factor * self.moment
-        work = np.vdot(MU_0 * medium.mu * moment, h) if self.magnetic else np.vdot(moment, e)
-        return medium.omega / 2 * float(work.imag)
-
-    def far_field(self, directions: Reals, medium: Medium) -> Complexes:
-        """F (V) in E → F exp(ikr)/r along unit `directions`, with r counted from the lab origin."""
-        swirl = np.cross(self._far_moment(medium), directions)
-        delay = np.exp(-1j * medium.wavenumber * (directions @ self.position))
-        return self.phase_factor * delay[:, None] * (swirl if self.magnetic else np.cross(directions, swirl))
 
     def _far_moment(self, medium: Medium) -> Complexes:
         """The moment, scaled to be the far-field amplitude broadside on."""
@@ -58,3 +43,21 @@ class Dipole(Source):
             circling = spherical_wave * np.cross(n, a) * (1 - 1 / ikr)
             e, zh = (-circling, direct) if self.magnetic else (direct, circling)
             return np.hstack([e, zh / medium.impedance])
+
+
+def mutual_powers(dipoles: Sequence[Dipole], medium: Medium) -> Complexes:
+    """∮ F_a*·F_b dΩ / 2Z for each two dipoles: the Hermitian form of what they radiate in the medium."""
+    moments = np.array([dipole.phase_factor * dipole._far_moment(medium) for dipole in dipoles])
+    magnetic, positions = (
+        np.array([d.magnetic for d in dipoles], int),
+        np.array([d.position for d in dipoles]),
+    )
+    offsets = medium.wavenumber.real * (positions[:, None] - positions)
+    kr, a, b = np.linalg.norm(offsets, axis=2), moments.conj()[:, None], moments[None]
+    n, (j0, j1, j2) = (
+        offsets / np.maximum(kr, 1e-300)[..., None],
+        (spherical_jn(order, kr) for order in range(3)),
+    )
+    alike = (2 * j0 - j2) / 3 * (a * b).sum(axis=2) + j2 * (n * a).sum(axis=2) * (n * b).sum(axis=2)
+    unlike = 1j * j1 * (n * np.cross(a, b)).sum(axis=2) * (magnetic - magnetic[:, None])
+    return 2 * math.pi / medium.impedance.real * np.where(magnetic == magnetic[:, None], alike, unlike)

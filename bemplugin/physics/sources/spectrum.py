@@ -54,6 +54,7 @@ class Ring:
     """Directions at one angle from the axis."""
 
     angle: float
+    degree, breaks = 0, ()  # as for a `Cone`
 
     def orders(self, k_rho: Reals, k_z: Reals) -> Integers:
         return np.ones(len(k_rho), dtype=int)
@@ -178,7 +179,7 @@ class Spectrum:
     @property
     def rough(self) -> bool:
         """Whether its series do not die out, so that it is sampled only as finely as is affordable."""
-        return self.width == ROUGH_WIDTH or getattr(self.directions, "degree", 0) == ROUGH_DEGREE
+        return self.width == ROUGH_WIDTH or self.directions.degree == ROUGH_DEGREE
 
     def sampling_error(self) -> float:
         """Of the field near the focus, against its peak: the change from a grid a third coarser."""

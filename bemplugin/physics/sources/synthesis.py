@@ -118,7 +118,7 @@ def _by_rings(
         table *= bessel[abs(m)].swapaxes(0, 1)
         for (first, count), members in by_range.items():
             product = table[:, first : first + count].reshape(len(x), -1) @ weights[first, count]
-            fields[np.ix_(members, chosen[part])] = product.reshape(len(x), -1, 6).swapaxes(0, 1)
+            fields[np.array(members)[:, None], chosen[part]] = product.reshape(len(x), -1, 6).swapaxes(0, 1)
 
 
 def waves_on_rings(theta: Reals, k_rho: float, top: int) -> tuple[Integers, Reals, Reals, Reals]:
