@@ -4,16 +4,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bemplugin.report.binding import pairs_in
+from bemplugin.report.formatting import shortened
+from bemplugin.report.html.binding_section import binding_section
 from bemplugin.report.html.body_table import body_table
-from bemplugin.report.html.markup import Html, folded, joined, note, shortened, tag
+from bemplugin.report.html.markup import Html, folded, joined, note, style_sheet, tag
 from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.picture import Picture
 from bemplugin.report.html.provenance import mesh_section, problems, provenance_section, substrate_section
 from bemplugin.report.html.sweep_charts import sweep_section
-from bemplugin.report.html.sweep_grid import sweep_of
 from bemplugin.report.load_table import NO_BODIES, LoadTable
 from bemplugin.report.points import point_label, spectrum_label
 from bemplugin.report.substrate import in_words, layers_of, resting_note
+from bemplugin.report.sweep_grid import sweep_of
 from bemplugin.results.archive import Archive
 from bemplugin.text import counted
 
@@ -39,9 +42,9 @@ def _title(bodies: list[str]) -> str:
     return f"Power, force and torque on {subject}"
 
 
-def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
+def facts(info: dict[str, Any], loads: LoadTable) -> Html:
     scenario = info["scenario"]
-    facts = [
+    listed = [
         spectrum_label(loads.grid),
         f"in {scenario['medium']}" if isinstance(scenario["medium"], str) else "",
         f"over {in_words(layers)}" if (layers := layers_of(info)) else "",
@@ -52,10 +55,10 @@ def _facts(info: dict[str, Any], loads: LoadTable) -> Html:
         "" if loads.estimated or not loads.bodies else "no error estimate",
         info["finished"][:10],
     ]
-    return tag("p", " · ".join(filter(None, facts)), class_="facts")
+    return tag("p", " · ".join(filter(None, listed)), class_="facts")
 
 
-def _shown_point(info: dict[str, Any]) -> int:
+def shown_point(info: dict[str, Any]) -> int:
     """The first that finished, at the step whose surfaces are stored if there is one."""
     finished = set(range(info["points"])) - {failure["point"] for failure in info["failures"]}
     return min(finished, key=lambda point: (point % info["steps"] > 0, point))
@@ -63,7 +66,7 @@ def _shown_point(info: dict[str, Any]) -> int:
 
 def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
     info, scene = archive.info, Picture(archive)
-    point, sweep = _shown_point(info), sweep_of(info, loads.grid)
+    point, sweep = shown_point(info), sweep_of(info, loads.grid)
     where = point_label(loads.grid, info["swept"], point)
     where = f"at point {point}: {where}" if sweep.axes else f"at {where}"
     outputs = OutputSections(archive, point, sweep)
@@ -74,13 +77,18 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
         figure = scene.figure(loads, None if point % info["steps"] else point, source, settings)
         content = [figure, note(NO_BODIES)]
         if loads.bodies:
-            content = [
+            each_body = [
                 tag("h3", "Each body", tag("small", where)),
                 figure,
                 *body_table(loads, point, source),
                 *map(note, filter(None, [resting_note(info)])),
-                *sweep_section(loads, source, sweep),
             ]
+            binding = list(binding_section(pairs_in(archive, loads, source), sweep))
+            content = (
+                [*binding, *sweep_section(loads, source, sweep), *each_body]
+                if sweep.axes
+                else each_body + binding
+            )
         content += outputs.of(name, where)
         kind = "" if name == settings["type"] else settings["type"].replace("_", " ")
         heading = tag("h2", f"Source {name}", tag("small", kind))
@@ -91,10 +99,10 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
 
 def write_page(archive: Archive, path: Path) -> None:
     info, loads = archive.info, LoadTable(archive)
-    title, style = _title(loads.bodies), Html(Path(__file__).with_name("style.css").read_text("utf-8"))
+    title, style = _title(loads.bodies), style_sheet()
     body = tag(
         "body",
-        tag("header", tag("h1", title), _facts(info, loads)),
+        tag("header", tag("h1", title), facts(info, loads)),
         problems(info),
         _source_sections(archive, loads),
         tag("section", substrate_section(layers)) if (layers := layers_of(info)) else "",
