@@ -65,7 +65,7 @@ class InLayer(Source):
         return self._family_fields([self], points, medium)[0]
 
     def _family(self) -> Hashable:
-        return self.source.shape if isinstance(self.source, Beam) else id(self.source), self.layer
+        return type(self.source), self.source._family(), self.layer
 
     @classmethod
     def _family_fields(cls, family: Sequence[Self], points: Reals, medium: Medium) -> Sequence[Complexes]:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scenes import scenario
 from scipy.special import roots_legendre
 from source_samples import LENS, OMEGA, UM, WATER, Z, assert_close, cloud, fields, poynting
 
@@ -14,6 +15,7 @@ from bemplugin.physics.sources import incident_fields
 from bemplugin.physics.sources.beam_power import power_matrix
 from bemplugin.physics.stack import Stack
 from bemplugin.scenario.sources import BesselBeam, FocusedBeam, GaussianBeam, PlaneWave, SourceSum
+from bemplugin.study.plan import make_plan
 
 X = {"polarization": [1, 0, 0]}
 EVEN = {"filling_factor": 1e6}
@@ -154,7 +156,10 @@ def test_unlike_beams_in_one_batch_keep_their_fields(spread):
 
 
 def test_a_fingerprint_follows_a_pupils_values():
-    prints = [beam(pupil=lambda r, p, a=a: r < a).build(UM).fingerprint() for a in (0.5, 0.5, 0.500001)]
+    beams = [beam(pupil=lambda r, p, a=a: r < a) for a in (0.5, 0.5, 0.500001)]
+    prints = [
+        make_plan(scenario(sources=[SourceSum(of=[each])], medium="water", k=6)).fingerprint for each in beams
+    ]
     assert prints[0] == prints[1] != prints[2]
 
 

@@ -40,8 +40,12 @@ class Source(ABC):
         """E and H side by side, (n, 6), without the phase factor."""
 
     def _family(self) -> Hashable:
-        """Equal for sources that are cheaper to evaluate together."""
+        """Equal for sources that differ only in their foci and factors."""
         return id(self)
+
+    def _kin(self) -> Hashable:
+        """Equal for sources that are cheaper to evaluate together, by `_family_fields`."""
+        return self._family()
 
     @classmethod
     def _family_fields(cls, family: Sequence[Self], points: Reals, medium: Medium) -> Sequence[Complexes]:
@@ -82,7 +86,7 @@ def incident_fields(sources: Sequence[Source], points: Reals, medium: Medium) ->
     families: dict[Hashable, list[tuple[int, Source]]] = defaultdict(list)
     for row, source in enumerate(sources):
         for part in parts(source):
-            families[type(part), part._family()].append((row, part))
+            families[type(part), part._kin()].append((row, part))
     e, h = np.zeros((2, len(sources), len(points), 3), dtype=complex)
     for members in families.values():
         family = [part for _, part in members]

@@ -97,17 +97,13 @@ class Beam(Source):
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
         return self._family_fields([self], points, medium)[0]
 
-    @cached_property
-    def shape(self) -> Hashable:
-        """Equal for beams that differ only in their foci and factors."""
+    def _family(self) -> Hashable:
         values = (
             getattr(self, each.name) for each in fields(self) if each.name not in ("focus", "phase_factor")
         )
-        return type(self), *(
-            each.key if isinstance(each, Pupil) else tuple(np.ravel(each)) for each in values
-        )
+        return tuple(each.key if isinstance(each, Pupil) else tuple(np.ravel(each)) for each in values)
 
-    def _family(self) -> Hashable:
+    def _kin(self) -> Hashable:
         return tuple(self.direction)
 
     @classmethod
@@ -119,8 +115,9 @@ class Beam(Source):
 
 def spectra_of(beams: Sequence[Beam], medium: Medium) -> list[Spectrum]:
     """With one object for each shape."""
-    by_shape = {shape: beam.spectrum(medium) for shape, beam in {beam.shape: beam for beam in beams}.items()}
-    return [by_shape[beam.shape] for beam in beams]
+    shapes = [(type(beam), beam._family()) for beam in beams]
+    by_shape = {shape: beam.spectrum(medium) for shape, beam in dict(zip(shapes, beams, strict=True)).items()}
+    return [by_shape[shape] for shape in shapes]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -54,7 +54,7 @@ class Ring:
     """Directions at one angle from the axis."""
 
     angle: float
-    degree, breaks = 0, ()  # as for a `Cone`
+    degree, breaks, rough = 0, (), False  # as for a `Cone`
 
     def orders(self, k_rho: Reals, k_z: Reals) -> Integers:
         return np.ones(len(k_rho), dtype=int)
@@ -74,17 +74,19 @@ class Cone:
     angle: float
     degree: int = 0
     breaks: tuple[float, ...] = ()
+    rough: bool = False  # whether no affordable degree does
 
     def fitted(self, profile: Callable[[Reals], Array]) -> "Cone":
         """The cone with the degree at which the Chebyshev series of the profile's columns have died out."""
-        for count in (PANEL_ORDER, 3 * PANEL_ORDER, ROUGH_DEGREE):
+        most = max(PANEL_ORDER, min(ROUGH_DEGREE, 3 * ROUGH_DEGREE // (1 + len(self.breaks))))
+        for count in sorted({PANEL_ORDER, min(3 * PANEL_ORDER, most), most}):
             x = self._spread((1 + np.cos(azimuths(2 * count)[:count])) / 2)
             values = profile(self._angles(x.ravel())).reshape(*x.shape, -1)
             sizes = abs(dct(values, axis=1)).max(axis=(0, 2))
             degree = int(np.flatnonzero(sizes >= NEGLIGIBLE * sizes.max())[-1]) + 4
             if degree < 0.9 * count or not sizes.any():
                 return replace(self, degree=degree * bool(sizes.any()))
-        return replace(self, degree=ROUGH_DEGREE)
+        return replace(self, degree=most, rough=True)
 
     def swings(self, k_rho: Reals, k_z: Reals) -> Reals:
         """Ω, where the phase of points so far across and along the axis turns no faster than exp(iΩx)."""
@@ -179,13 +181,14 @@ class Spectrum:
     @property
     def rough(self) -> bool:
         """Whether its series do not die out, so that it is sampled only as finely as is affordable."""
-        return self.width == ROUGH_WIDTH or self.directions.degree == ROUGH_DEGREE
+        return self.width == ROUGH_WIDTH or self.directions.rough
 
     def sampling_error(self) -> float:
         """Of the field near the focus, against its peak: the change from a grid a third coarser."""
-        order, moments = self.directions.order_with(0), []
-        for spectrum, rings in ((self, order), (replace(self, width=2 * self.width // 3), 2 * order // 3)):
-            theta, weights = self.directions.rule(max(rings, PANEL_ORDER))
+        order, moments = self.directions.order_with(PANEL_ORDER // 2), []
+        coarser = replace(self, width=2 * self.width // 3) if self.width == ROUGH_WIDTH else self
+        for spectrum, rings in ((self, order), (coarser, 2 * order // 3 if self.directions.rough else order)):
+            theta, weights = self.directions.rule(rings)
             waves = weights * np.cos(np.outer(np.arange(8), np.pi * theta / self.directions.angle))
             moments.append(waves @ spectrum.harmonics(theta, 1.0).values[..., :3])
         return float(abs(moments[0] - moments[1]).max() / abs(moments[0]).max())
