@@ -1,0 +1,124 @@
+"""The coherent sum of the sources that makes one load greatest or least: an eigenvector of its matrix."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bemplugin.arrays import Complexes
+from bemplugin.errors import InputError
+from bemplugin.observables.pft import load_forms
+from bemplugin.physics.sources import SourceSum
+from bemplugin.results.point_result import Table
+from bemplugin.scenario.names import TOTAL
+from bemplugin.scenario.optimum import LOADS, Optimum
+from bemplugin.solver.currents import Currents, drive, joined
+from bemplugin.study.point.body_loads import loads_of
+from bemplugin.study.point.estimates import convergence, estimate
+from bemplugin.study.point.load_matrices import load_matrices, row_values
+from bemplugin.study.point.refinement import Solved
+from bemplugin.study.point.unseen import unseen_error
+from bemplugin.study.setup.arrangement import Arrangement
+
+_ERROR_OF = (0, 4, 1, 2, 2, 2, 3, 3, 3)  # for each of LOADS, its place in `Estimate.errors`
+# Beams that nearly cancel need large weights, which magnify the matrices' errors. These are the shares of one
+# beam's power below which such a sum is left out. The first is a hundred times the error of that power.
+_CUTOFFS = (1e-8, 1e-6, 1e-4, 1e-2)
+_AGREEMENT = 0.1  # of the accuracy: between the eigenvalue and a solve of the summed source
+_LEADING = 0.9  # of the largest weight. The first that reaches it is real, so that a tie does not flip phases
+
+
+class Best(NamedTuple):
+    table: Table  # one row for each source
+    warnings: list[str]
+
+
+def _row(arrangement: Arrangement, name: str) -> int:
+    rows = [*arrangement.rows, TOTAL]
+    if name in rows:
+        return rows.index(name)
+    for index, row in enumerate(rows):
+        if set(row.split("+")) == set(name.split("+")):
+            return index
+    raise InputError(
+        f"outputs.optimum: the bodies {name!r} do not touch, so they are no group; name one, or total"
+    )
+
+
+def _bases(power: Complexes | None, watts: float, count: int) -> Iterator[Complexes]:
+    """Weights, as columns, of which any sum with unit norm has the wanted norm or power. Each holds fewer."""
+    if power is None:
+        yield np.eye(count, dtype=complex)
+        return
+    sizes = np.sqrt(abs(power.diagonal()))
+    sizes[sizes < _CUTOFFS[0] * sizes.max()] = np.inf  # a sum that cancels
+    shares, modes = np.linalg.eigh(power / np.outer(sizes, sizes))
+    for kept in dict.fromkeys(int((shares > cutoff).sum()) for cutoff in _CUTOFFS):
+        if not kept:
+            raise InputError("outputs.optimum: the sources cancel, so they carry no power to normalize")
+        yield modes[:, -kept:] * np.sqrt(watts / shares[-kept:]) / sizes[:, None]
+
+
+def _solved_afresh(
+    arrangement: Arrangement, currents: Currents, weights: Complexes, row: int, load: int
+) -> tuple[float, float, float]:
+    """The load under the sum as one source, its estimated error, and its natural scale."""
+    pairs, drops = zip(currents.sources, weights, strict=True), currents.domain.drops
+    total = SourceSum(tuple(replace(each, phase_factor=each.phase_factor * w) for each, w in pairs))
+    with_lower = drive(currents.system, [total], drops)
+    by_drop, error = loads_of(arrangement, with_lower).split(drops + 1), np.nan
+    if drops:
+        full = with_lower.of_sources([0])
+        found = estimate(
+            by_drop, convergence(full)[0], unseen_error(arrangement, full), full.domain.host.omega
+        )
+        error = found.errors[0, row, _ERROR_OF[load]]
+    return by_drop[0].lorentz[0, row, load], error, by_drop[0].scales[0, row, load // 3]
+
+
+def _best(
+    request: Optimum, arrangement: Arrangement, currents: Currents, values: Complexes, row: int
+) -> Best:
+    count, load, warnings = len(currents.sources), LOADS.index(request.load), list[str]()
+    if np.isnan(matrix := values[:, load].reshape(count, count)).any():
+        warnings.append(f"there is no optimum, because {request.load} of {request.body!r} is not defined")
+        return _tabled(np.full(count, complex(np.nan, np.nan)), np.nan, np.nan, warnings)
+    power = load_matrices(values, currents).power if request.normalize == "power" else None
+    tolerance, sizes = _AGREEMENT * currents.system.workspace.settings.accuracy, []
+    for basis in _bases(power, request.power or 1.0, count):
+        eigenvalues, vectors = np.linalg.eigh(basis.conj().T @ matrix @ basis)
+        chosen = -1 if request.maximize else 0
+        value, weights = eigenvalues[chosen], basis @ vectors[:, chosen]
+        fresh, error, scale = _solved_afresh(arrangement, currents, weights, row, load)
+        sizes.append(basis.shape[1])
+        if abs(value - fresh) <= tolerance * max(scale, abs(fresh)):
+            break
+    else:
+        warnings.append(
+            f"self-check failed: the optimum {request.load} is {value:.4g}, but its sum of sources solved "
+            f"afresh gives {fresh:.4g}; refine the mesh"
+        )
+    if sizes[-1] < sizes[0]:
+        warnings.append(
+            f"the optimum leaves out {sizes[0] - sizes[-1]} sums of the beams that nearly cancel, "
+            "whose loads could not be resolved; use beams that differ more"
+        )
+    leading = weights[np.argmax(abs(weights) >= _LEADING * abs(weights).max())]
+    return _tabled(weights * leading.conjugate() / abs(leading), value, error + abs(value - fresh), warnings)
+
+
+def _tabled(weights: Complexes, value: float, error: float, warnings: list[str]) -> Best:
+    alike = {"value": np.full(len(weights), value), "error": np.full(len(weights), error)}
+    return Best({"weight_re": weights.real, "weight_im": weights.imag} | alike, warnings)
+
+
+def optima(request: Optimum, solved: Solved, steps: list[list[int]]) -> list[Best]:
+    """For each step, whose sources are those columns of the solution."""
+    currents, row = joined(solved.currents), _row(solved.arrangement, request.body)
+    values = row_values(solved.arrangement, load_forms(currents), row)
+    pairs = np.arange(len(values)).reshape(len(currents.sources), -1)
+    return [
+        _best(request, solved.arrangement, currents.of_sources(own), values[pairs[own][:, own].ravel()], row)
+        for own in steps
+    ]
