@@ -28,10 +28,8 @@ def incident_fields(
     check_point(point, scenario.spectrum.count * scenario.step_count)
     frequency, index = divmod(point, scenario.step_count)
     step = scenario.steps()[index]
-    substrate = {"layers": step.layers} if step.layers else None
-    bare = scenario.replace(
-        bodies=[], sweep=[], outputs={}, sources=[step.sources[column]], substrate=substrate
-    )
+    around = {"medium": step.medium.material, "substrate": {"layers": step.layers} if step.layers else None}
+    bare = scenario.replace(bodies=[], sweep=[], outputs={}, sources=[step.sources[column]], **around)
     plan = make_plan(bare)
     (batch,) = plan.batches
     light = Illumination(batch.arrangement.domain(bare, plan.points[frequency].omega), batch.sources)

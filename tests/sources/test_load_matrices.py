@@ -206,3 +206,16 @@ def test_the_incident_field_over_a_film_is_airys():
     down, up = np.exp(-1j * k * z), (inner - 1 / 3) / (1 - inner / 3) * np.exp(1j * k * z)
     assert error(E[:, 0], down + up) < 1e-12
     assert error(376.730313 * H[:, 1], up - down) < 1e-8
+
+
+def test_the_incident_field_follows_a_swept_medium_and_aberration():
+    def lit(index, waves, **keys):
+        light = beam("a", aberrations=[{"n": 3, "m": 1, "waves": waves}], pupil=lambda rho, phi: 1 + rho**2)
+        return scenario(sources=[light], medium={"index": index}, **keys)
+
+    sweep = {"together": {"medium.index": [1, 1.4], "sources.a.aberrations.0.waves": [0, 0.3]}}
+    got, want = (
+        bemplugin.incident_fields(scene, [1, 2, 3], point=point)[0]
+        for scene, point in ((lit(1, 0, sweep=sweep), 1), (lit(1.4, 0.3), 0))
+    )
+    assert error(got, want) < 1e-12
