@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         SourceSum,
     )
     from bemplugin.scenario.substrate import Layer, Substrate
+    from bemplugin.study.incident import incident_fields
     from bemplugin.study.solution import Solution, solve
 
     __version__: str
@@ -51,6 +52,7 @@ __all__ = [
     "SolverError",
     "SourceSum",
     "Substrate",
+    "incident_fields",
     "load",
     "load_scenario",
     "run",
@@ -68,6 +70,7 @@ _HOMES = {
     "Scenario": "scenario.model",
     "Results": "results.results",
     "load": "results.results",
+    "incident_fields": "study.incident",
     "Solution": "study.solution",
     "solve": "study.solution",
 }

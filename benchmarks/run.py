@@ -29,6 +29,7 @@ BENCHMARKS = {
     "chiral_pair": ("The chiral pair's spectrum", "commands.chiral_pair()"),
     "start_up": ("First run and start-up", "commands.start_up()"),
     "tweezers": ("Focus scans and field maps", "tweezers.main()"),
+    "sources": ("200 beams on the chiral particle", "many_sources.main()"),
     "beam_fields": ("Evaluating a focused beam", "beam_fields.main()"),
     "reading": ("Reading mesh files", "reading.main()"),
     "storage": ("Storing a long sweep", "storage.main()"),

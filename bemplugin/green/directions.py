@@ -11,7 +11,7 @@ from bemplugin.green.sommerfeld import adapted_rule, distinct, wavenumbers
 from bemplugin.limits import MAX_STACK_WAVES
 from bemplugin.physics.sources.beams import Beam
 from bemplugin.physics.sources.spectrum import Cone, Spectrum, gauss_rule, resolving_degree
-from bemplugin.physics.sources.vectors import frame
+from bemplugin.physics.sources.synthesis import waves_on_rings
 from bemplugin.physics.stack import Stack
 
 _FAINT = 1e-3  # of a beam's peak: the amplitude that may be cut off where it would run away from the stack
@@ -54,7 +54,7 @@ def _cone(stack: Stack, layer: int, beam: Beam, spectrum: Spectrum, reach: Reals
     assert isinstance(cone, Cone)
     tilt, k = math.atan2(math.hypot(x, y), abs(z)), stack.medium(side).wavenumber.real
     ends = np.clip([tilt - cone.angle, abs(tilt - cone.angle), tilt + cone.angle], 0, np.pi / 2)
-    profile = cone.degree + abs(beam.charge)
+    profile = cone.degree + abs(beam.charge) + spectrum.width
     theta, weights = polar_rule(stack, side, [layer], ends, reach, profile / cone.angle)
     overlap = np.sin(cone.angle / 2) ** 2 - np.sin((theta - tilt) / 2) ** 2
     halves = 2 * np.arcsin(np.sqrt(np.clip(overlap / (np.sin(theta) * math.sin(tilt) + 1e-300), 0, 1)))
@@ -62,7 +62,7 @@ def _cone(stack: Stack, layer: int, beam: Beam, spectrum: Spectrum, reach: Reals
     for angle, weight, half in zip(theta, weights, halves, strict=True):
         swing = k * math.sin(angle) * reach[0]
         if half == np.pi:
-            count = math.ceil(resolving_degree(swing) + 2 + (profile if tilt else abs(beam.charge)))
+            count = math.ceil(resolving_degree(swing) + 2 + profile)
             nodes, shares = np.arange(count) / count, np.full(count, 1 / count)
         else:
             nodes, shares = gauss_rule(4 * math.ceil((resolving_degree((swing + 2) * half) + profile) / 7))
@@ -79,8 +79,22 @@ def _cone(stack: Stack, layer: int, beam: Beam, spectrum: Spectrum, reach: Reals
     return rule[:, :3], rule[:, 3]
 
 
+def _upright(
+    stack: Stack, layer: int, beam: Beam, spectrum: Spectrum, reach: Reals
+) -> tuple[Reals, Complexes]:
+    """The waves of a cone along the vertical, whose harmonics the stack keeps apart."""
+    side, cone = side_of(stack, beam.direction), spectrum.directions
+    assert isinstance(cone, Cone)
+    ends, k_rho = np.array([0, *cone.breaks, cone.angle]), stack.medium(side).wavenumber.real * reach[0]
+    turns = cone.degree / cone.angle * (len(ends) - 1)
+    theta, weights = polar_rule(stack, side, [layer], ends, reach, turns)
+    harmonics = spectrum.harmonics(theta, k_rho)
+    rings, phi, shares, headings = waves_on_rings(theta, k_rho, abs(harmonics.m).max())
+    return headings @ beam.axes, harmonics.at(rings, phi)[:, :3] * (weights[rings] * shares)[:, None]
+
+
 def _ring(stack: Stack, layer: int, beam: Beam, angle: float, reach: Reals) -> tuple[Reals, Reals]:
-    side, axes = side_of(stack, beam.direction), frame(beam.direction)
+    side, axes = side_of(stack, beam.direction), beam.axes
     k = stack.medium(side).wavenumber.real
 
     def directions(phi: Reals) -> Reals:
@@ -97,10 +111,15 @@ def _ring(stack: Stack, layer: int, beam: Beam, angle: float, reach: Reals) -> t
 
 
 def check_heading(beam: Beam, spectrum: Spectrum) -> None:
+    if beam.direction[:2].any() and (spectrum.rough or spectrum.directions.breaks):
+        raise InputError(
+            "over a substrate, a beam whose pupil is not smooth must point straight up or down; "
+            "soften the pupil's edges to tilt it"
+        )
     edge, room = spectrum.directions.angle, math.asin(abs(beam.direction[2]))
     if edge > room:
         theta = np.linspace(0, edge, 200) if isinstance(spectrum.directions, Cone) else np.array([edge])
-        sizes = np.linalg.norm(spectrum.amplitudes(theta, 0 * theta + 1)[:, :3], axis=1)
+        sizes = np.linalg.norm(spectrum.mode(theta, 0 * theta + 1)[:, :3], axis=1)
         if sizes[theta > room].max() > _FAINT * sizes.max():
             raise InputError(
                 "part of the beam runs along the substrate or away from it; "
@@ -112,11 +131,13 @@ def plane_waves_of(stack: Stack, layer: int, beam: Beam, reach: Reals) -> tuple[
     """Directions and amplitudes, with the phase zero at the focus."""
     spectrum = beam.spectrum(stack.medium(side_of(stack, beam.direction)))
     check_heading(beam, spectrum)
+    if isinstance(spectrum.directions, Cone) and not beam.direction[:2].any():
+        return _upright(stack, layer, beam, spectrum, reach)
     if isinstance(spectrum.directions, Cone):
         directions, weights = _cone(stack, layer, beam, spectrum, reach)
     else:
         directions, weights = _ring(stack, layer, beam, spectrum.directions.angle, reach)
-    x, y, z = frame(beam.direction) @ directions.T
+    x, y, z = beam.axes @ directions.T
     theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     shares = weights * np.exp(1j * beam.charge * phi)
     return directions, spectrum.amplitudes(theta, phi)[:, :3] * shares[:, None]

@@ -77,14 +77,15 @@ class Homogeneous:
         """(directions, sources): |F|²/(2Z), the power in a solid angle."""
         return (abs(amplitude) ** 2).sum(axis=1) / abs(2 * self.medium.impedance.real)
 
-    def radiative_part(self, points: Reals, currents: Complexes) -> tuple[Complexes, Reals]:
-        """The currents' fields on themselves with g → i sin(kR)/(4πR), and the power that they radiate.
+    def radiative_part(self, points: Reals, currents: Complexes) -> tuple[Complexes, Complexes]:
+        """The currents' fields on themselves with g → i sin(kR)/(4πR), which are (ik/4π) ∮ F exp(ik r·x) dΩ.
 
-        Those fields are (ik/4π) ∮ F exp(ik r·x) dΩ.
+        Then F √(dΩ/2Z), whose squares add up to the power that they radiate.
         """
         k, points = self.medium.wavenumber.real, points - (points.min(axis=0) + points.max(axis=0)) / 2
         directions, solid_angles = sphere_rule(multipole_order(k * np.linalg.norm(points, axis=1).max()))
         F = self.far_field(points, currents, directions)
         magnetic = IMPEDANCE_0 / self.medium.impedance * np.cross(directions[:, :, None], F, axis=1)
         waves = 1j * k / (4 * np.pi) * solid_angles[:, None, None, None] * np.stack([F, magnetic], axis=2)
-        return plane_wave_sum(points, k * directions, waves), solid_angles @ self.intensities(F, directions)
+        roots = np.sqrt(solid_angles / abs(2 * self.medium.impedance.real))
+        return plane_wave_sum(points, k * directions, waves), roots[:, None, None] * F

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bemplugin.report import optimum
 from bemplugin.report.binding import FIGURES, MEANING, ZERO_FIGURES, pairs_in, zero_rows
 from bemplugin.report.formatting import PN_PER_UM, columns, plain, si, si_numbers, stability, with_error
 from bemplugin.report.load_table import LoadTable
@@ -101,4 +102,4 @@ def output_lines(results: Results) -> list[str]:
             lines += ["", title, *columns(["at", *header], rows, left + 1)]
             if len(found) > _ROWS:
                 lines.append(f"  {table}.csv has the rest.")
-    return lines
+    return lines + optimum.terminal_lines(results)

@@ -2,7 +2,17 @@
 
 import re
 
-CSV_TABLES = ("pft", "binding", "fields", "far_field", "dipoles", "moments", "stiffness", "equilibrium")
+CSV_TABLES = (
+    "pft",
+    "binding",
+    "fields",
+    "far_field",
+    "dipoles",
+    "moments",
+    "stiffness",
+    "equilibrium",
+    "optimum",
+)
 
 ALWAYS_WRITTEN = ("pft.csv", "report.html", "results.nc", "run.json")
 RESULT_FILES = (

@@ -106,6 +106,11 @@ class Results:
         """The equilibrium position and its stability, by point, source and body."""
         return self._dataset("equilibrium")
 
+    @cached_property
+    def optimum(self) -> "xarray.Dataset":
+        """The weights of the best sum, with its load and that load's error, by point and source."""
+        return self._dataset("optimum")
+
     def tmatrix(self, point: int = 0) -> Complexes:
         """One point's T-matrix, with the modes in the order of tmatrix.h5."""
         matrix = self._record(point).tmatrix

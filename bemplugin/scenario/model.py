@@ -121,6 +121,8 @@ class Scenario(Model):
         self._check_substrate()
         if any(entry.keyed for entry in self.sweep):
             self._grid().check()
+        if self.outputs.optimum:
+            self.outputs.optimum.check_sources(self.sources, self.metres)
         return self
 
     @model_validator(mode="wrap")

@@ -72,7 +72,7 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     """Checks the names that outputs give, and fills in those left out."""
     known = tuple(body.name for body in bodies)
     stiffness, equilibrium = outputs.stiffness, outputs.equilibrium
-    for key in "stiffness", "equilibrium", "moments", "tmatrix":
+    for key in "stiffness", "equilibrium", "optimum", "moments", "tmatrix":
         if getattr(outputs, key) and not bodies:
             raise KeyProblem("this output needs a body, and there is none", key)
     if stiffness:
@@ -89,6 +89,13 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
             raise KeyProblem("this key is required when there are several bodies", "equilibrium", "body")
         equilibrium = equilibrium.model_copy(update={"body": equilibrium.body or known[0]})
         _check_body_or_group(equilibrium.body, known, "equilibrium", "body")
+    if optimum := outputs.optimum:
+        if not optimum.body and len(known) > 1:
+            raise KeyProblem("this key is required when there are several bodies", "optimum", "body")
+        optimum = optimum.model_copy(update={"body": optimum.body or known[0]})
+        if optimum.body not in [TOTAL, *(f"{b.name}/{part}" for b in bodies for part in b.parts or ())]:
+            _check_body_or_group(optimum.body, known, "optimum", "body")
+        outputs = outputs.model_copy(update={"optimum": optimum})
     return outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
 
 

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bemplugin import limits
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.scenario.optimum import Optimum
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.ranges import Grid, Numbers, Points, Range, combinations, expand, length, rows
 from bemplugin.scenario.values import (
@@ -171,6 +172,7 @@ class Outputs(Model):
     far_field: Annotated[FarField | None, _switch({"pattern": True}, FarField)] = None
     stiffness: Annotated[Stiffness | None, _switch({}, Stiffness)] = None
     equilibrium: Annotated[Equilibrium | None, _switch({}, Equilibrium)] = None
+    optimum: Optimum | None = None
     moments: Flag = False
     tmatrix: TMatrix | None = None
     views: Flag | None = None

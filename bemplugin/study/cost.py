@@ -63,6 +63,8 @@ def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
         yield _Table(("outputs", "fields"), outputs.fields.count, 15)
     if outputs.far_field:
         yield _Table(("outputs", "far_field"), outputs.far_field.count, 8)
+    if outputs.optimum:
+        yield _Table(("outputs", "optimum"), 1, 4, 0)
     if outputs.moments:
         yield _Table(("outputs", "moments"), len(bodies), 12, name)
     if outputs.stiffness:

@@ -168,6 +168,8 @@ class Plan:
         shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.arrangement.meshes)
         content = [scenario.resolved(), [m.fingerprint for m in materials], [s.fingerprint for s in shapes]]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
+        for part in (part for source in first.sources for part in parts(source)):
+            digest.update(part.fingerprint())
         if custom := [
             part for source in first.sources for part in parts(source) if isinstance(part, CustomSource)
         ]:

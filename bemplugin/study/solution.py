@@ -1,6 +1,7 @@
 """One solved point of a scenario, to question from Python."""
 
 import os
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -12,20 +13,25 @@ from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
 from bemplugin.observables import power
 from bemplugin.observables.fields import scattered_far_field, total_fields
+from bemplugin.observables.loads import Loads
 from bemplugin.observables.overlap import OverlapMatrices, overlap_matrices, rwg_coefficients
+from bemplugin.observables.pft import load_forms
 from bemplugin.observables.stress import stress_loads
 from bemplugin.physics.sources import PlaneWave
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
-from bemplugin.solver.currents import Currents, drive
+from bemplugin.scenario.names import TOTAL
+from bemplugin.solver.currents import Currents, joined
 from bemplugin.space.rwg import rwg_surface
+from bemplugin.study.arguments import check_point, index_of, vectors
 from bemplugin.study.evaluate import Ladders
 from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
+from bemplugin.study.point.load_matrices import LoadMatrices, load_matrices, row_values
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.solved_point import SolvedPoint
-from bemplugin.text import counted, suggestion
+from bemplugin.text import counted
 from bemplugin.threads import limited_threads
 from bemplugin.units import SPEED_OF_LIGHT
 
@@ -57,26 +63,6 @@ class RwgMesh(NamedTuple):
     midpoints: Reals  # (panels, 3, 3): on the sides 01, 12 and 20
     edges: Integers  # (edges, 2) vertices
     panels: Integers  # (edges, 2)
-
-
-def _index(name: str | None, names: list[str], kind: str) -> int:
-    if name is None and len(names) == 1:
-        return 0
-    if name is None:
-        raise InputError(f"there are several; name one {kind} of {', '.join(map(repr, names[:8]))}")
-    if not isinstance(name, str) or name not in names:
-        raise InputError(f"there is no {kind} {name!r}; {suggestion(str(name), names)}")
-    return names.index(name)
-
-
-def _vectors(values: ArrayLike, what: str) -> Reals:
-    try:
-        array = np.asarray(values, float)
-    except (TypeError, ValueError):
-        array = np.empty(0)
-    if array.shape[-1:] != (3,) or not np.isfinite(array).all():
-        raise InputError(f"{what} must be finite real numbers, with x, y and z along the last axis")
-    return array
 
 
 def _body_loads(values: Reals, shift: Reals) -> BodyLoads:
@@ -136,15 +122,15 @@ class Solution:
         bodies = [body.name for body in self._arrangement.bodies]
         for part in (part for part in self._arrangement.parts if part.name == name):
             raise InputError(f"{name!r} is a part of {bodies[part.body]!r}, and has only its absorbed power")
-        return _index(name, bodies, "body")
+        return index_of(name, bodies, "body")
 
     def _source(self, name: str | None) -> int:
-        return _index(name, [source.name for source in self._scenario.sources], "source")
+        return index_of(name, [source.name for source in self._scenario.sources], "source")
 
     def _origin(self, body: int, origin: ArrayLike | None) -> Reals:
         if origin is None:
             return self._arrangement.origin(body)
-        return _vectors(origin, "the origin").reshape(-1, 3)[0] * self._scenario.metres
+        return vectors(origin, "the origin").reshape(-1, 3)[0] * self._scenario.metres
 
     def loads(
         self,
@@ -166,7 +152,7 @@ class Solution:
                 self._loads.values[column, rows.index(body), METHODS.index(method)], np.zeros(3)
             )
         index = self._body(body)
-        if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
+        if index_of(method, [*METHODS, "stress"], "method") < len(METHODS):
             values = self._loads.values[column, index, METHODS.index(method)]
             about = self._arrangement.origin(index)
         else:
@@ -175,20 +161,32 @@ class Solution:
             values[1:3] *= 1 if self._arrangement.shells[index].parent == HOST else np.nan
         return _body_loads(values, self._origin(index, origin) - about)
 
+    def load_matrices(self, body: str | None = None, *, origin: ArrayLike | None = None) -> LoadMatrices:
+        """The `lorentz` loads under any coherent sum of the sources. `body` may be a part, or "total"."""
+        rows = [*self._arrangement.rows, TOTAL] if self._arrangement.bodies else []
+        row = self._body(body) if body is None else index_of(body, rows, "body")
+        about = None if origin is None else self._origin(row, origin)
+        return load_matrices(row_values(self._arrangement, self._forms, row, about), self._currents)
+
+    @cached_property
+    def _forms(self) -> list[Loads]:
+        with limited_threads():
+            return load_forms(self._currents)
+
     def fields(self, points: ArrayLike, source: str | None = None) -> tuple[Complexes, Complexes]:
         """Total E (V/m) and H (A/m), each shaped like `points`. NaN on a surface."""
-        places, column = _vectors(points, "points") * self._scenario.metres, self._source(source)
+        places, column = vectors(points, "points") * self._scenario.metres, self._source(source)
         fields = total_fields(self._currents, places.reshape(-1, 3))[..., column]
         return fields[..., 0].reshape(places.shape), fields[..., 1].reshape(places.shape)
 
     def far_field(self, directions: ArrayLike, source: str | None = None) -> Complexes:
         """F (V), shaped like `directions`, where the bodies' field tends to F exp(ikr)/r."""
-        vectors, column = _vectors(directions, "directions"), self._source(source)
-        lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+        given, column = vectors(directions, "directions"), self._source(source)
+        lengths = np.linalg.norm(given, axis=-1, keepdims=True)
         if not lengths.all():
             raise InputError("a direction must not be zero")
-        return scattered_far_field(self._currents, (vectors / lengths).reshape(-1, 3))[..., column].reshape(
-            vectors.shape
+        return scattered_far_field(self._currents, (given / lengths).reshape(-1, 3))[..., column].reshape(
+            given.shape
         )
 
     def optical_theorem(self, source: str | None = None) -> float:
@@ -237,17 +235,13 @@ def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Soluti
     """Solve one point of a scenario, numbered as in its results, for all its sources."""
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     plan = make_plan(scenario)
-    if not isinstance(point, int | np.integer) or not 0 <= point < len(plan.points):
-        raise InputError(f"point must be a whole number from 0 to {len(plan.points) - 1}, not {point!r}")
+    check_point(point, len(plan.points))
     step = plan.points[point].step
     batch = plan.batch_of[step]
     columns = batch.columns[batch.steps.index(step)]
     with limited_threads():
         solved = Ladders(plan, plan.points[point].omega).solve(batch)
-        first, *more = solved.currents
-        currents = (
-            drive(first.system, [batch.sources[n] for n in columns]) if more else first.of_sources(columns)
-        )
+        currents = joined(solved.currents).of_sources(columns)
     warnings = plan.warnings + checks.warnings_of(solved, columns)
     loads, errors = solved.loads.of(columns), solved.estimate.errors[columns]
     shown = SolvedPoint(scenario, solved.arrangement, currents, loads, errors, warnings)

@@ -9,6 +9,7 @@ from bemplugin.green.echo import Echo
 from bemplugin.green.stack_light import InLayer, point_current
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import BesselBeam, Dipole, FocusedBeam, GaussianBeam, PlaneWave
+from bemplugin.physics.sources.dipole import mutual_powers
 from bemplugin.physics.stack import DOWN, UP, Stack, layers_at
 from bemplugin.units import IMPEDANCE_0
 
@@ -133,6 +134,6 @@ def test_the_echo_of_a_thin_metal_film_with_its_backward_or_short_plasmon(epsilo
     dipole, air = Dipole([0, 0, height], [0, 0, 1]), medium(1)
     echo = Echo(Stack((air, medium(epsilon), air), (thickness * NM,)), 0, 0)
     E = echo.dipole_fields(dipole.position, point_current(dipole, air), dipole.position[None])[0, :, 0]
-    assert dipole.power_from(E, E, air) / dipole.free_power(air) == pytest.approx(
+    assert air.omega / 2 * E[2].imag / mutual_powers([dipole], air).real.item() == pytest.approx(
         1.5 * (travelling + fading), rel=1e-4
     )

@@ -9,6 +9,7 @@ from bemplugin.report.formatting import shortened
 from bemplugin.report.html.binding_section import binding_section
 from bemplugin.report.html.body_table import body_table
 from bemplugin.report.html.markup import Html, folded, joined, note, style_sheet, tag
+from bemplugin.report.html.optimum_section import optimum_section
 from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.picture import Picture
 from bemplugin.report.html.provenance import mesh_section, problems, provenance_section, substrate_section
@@ -71,6 +72,8 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
     where = f"at point {point}: {where}" if sweep.axes else f"at {where}"
     outputs = OutputSections(archive, point, sweep)
     yield scene.definition()
+    if "optimum" in archive.tables:
+        yield optimum_section(archive, point, sweep)
     for source, (name, settings) in enumerate(
         zip(loads.sources[:_SOURCES], info["scenario"]["sources"], strict=False)
     ):

@@ -15,6 +15,7 @@ from bemplugin.study.plan import SourceGroup, mesh_figures
 from bemplugin.study.point import checks, tables
 from bemplugin.study.point.binding import binding_tables
 from bemplugin.study.point.mechanics import equilibrium_tables, step_warnings, stiffness_tables
+from bemplugin.study.point.optimum import optima
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.views import surface_views
 from bemplugin.study.setup.source_checks import dipole_positions
@@ -35,6 +36,10 @@ class SolvedGroup:
         self._add("scales", tables.scale_tables(self._arrangement, self._loads))
         if binding := list(binding_tables(self._arrangement, self._loads, errors)):
             self._add("binding", binding)
+        request = self._scenario.outputs.optimum
+        self._optima = (
+            dict(zip(batch.steps, optima(request, solved, batch.columns), strict=True)) if request else {}
+        )
         self._tmatrix = self._find_tmatrix()
         self._step_warnings: list[str] = []
         self._move_bodies()
@@ -115,6 +120,8 @@ class SolvedGroup:
         columns = self._batch.columns[self._batch.steps.index(step)]
         names = [source.name for source in self._scenario.sources]
         found = {name: stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
+        if best := self._optima.get(step):
+            found["optimum"] = {"source": np.array(names)} | best.table
         loads = self._loads.of(columns)
         views = zip(names, self._viewed.get(step, ()), strict=False)
         system = self._system
@@ -129,7 +136,7 @@ class SolvedGroup:
             checks={"residual": system.residual, "energy_balance": float(loads.energy_imbalance.max())}
             | {name: value for name, value in reached.items() if not np.isnan(value)},
             seconds=self._seconds,
-            warnings=self._warnings(columns, found),
+            warnings=self._warnings(columns, found) + (best.warnings if best else []),
             tmatrix=self._tmatrix,
             views=[
                 replace(view, source=name) for name, column in views for view in self._views.get(column, [])
