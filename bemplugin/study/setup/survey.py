@@ -38,17 +38,23 @@ class _Meeting(NamedTuple):
     holds: bool  # whether the larger has the smaller inside it
 
 
+def _about_the_same(surface: Surface, other: Surface) -> bool:
+    """As two coarse meshes of one closed surface are."""
+    return abs(other.volume - surface.volume) < 0.1 * surface.volume and bool(
+        np.linalg.norm(other.centroid - surface.centroid) < 0.05 * surface.ball[1]
+    )
+
+
 def _fills(arrangement: Arrangement, core: int, body: int, cavity: Surface) -> bool:
     """Whether `core` is the solid of the same file that sits in this cavity, so that they share a surface."""
     parts = [arrangement.meshes[n].part for n in (core, body)]
     poses = [arrangement.poses[n] for n in (core, body)]
-    outer, radius = arrangement.meshes[core].shells[0], cavity.ball[1]
+    radius = cavity.ball[1]
     return (
         parts[0].shape.fingerprint == parts[1].shape.fingerprint
         and parts[0].unit == parts[1].unit
         and poses[0].key(radius) == poses[1].key(radius)
-        and abs(outer.volume / cavity.volume - 1) < 0.1
-        and bool(np.linalg.norm(outer.centroid - cavity.centroid) < 0.05 * radius)
+        and _about_the_same(cavity, arrangement.meshes[core].shells[0])
     )
 
 
@@ -65,6 +71,16 @@ def _shells(arrangement: Arrangement) -> tuple[Shell, ...]:
         )
     ]
     return (*(Shell(body, 0) for body in range(count)), *inner)
+
+
+def _is_cavity(arrangement: Arrangement, shell: int) -> bool:
+    return shell >= len(arrangement.bodies) and arrangement.piece(shell) is None
+
+
+def _covers_cavity(arrangement: Arrangement, shell: int, cavity: int) -> bool:
+    """Whether a body's surface runs through another's matter, all round that one's cavity."""
+    body, number, parent = arrangement.shells[cavity]
+    return number > 0 and parent == shell and arrangement.shells[shell].body != body
 
 
 def _close_pairs(arrangement: Arrangement) -> list[list[int]]:
@@ -87,10 +103,12 @@ def _pieces_within(holder: Surface, other: Surface) -> set[bool]:
     return set(contains(holder, np.array([piece.vertices[0] for piece in pieces])).tolist())
 
 
-def _meeting(large: Surface, small: Surface) -> _Meeting:
+def _meeting(large: Surface, small: Surface, one_is_cavity: bool) -> _Meeting:
     distance, point = gap(large, small)
     if distance < _NEARLY_TOUCHING * min(large.ball[1], small.ball[1]):
         found = contact(large, small)
+        if found.kind == "overlap" and one_is_cavity and _about_the_same(large, small):
+            return _Meeting("face", 0.0, point, False)  # a core in its shell; joining them finds any overlap
         if found.kind != "apart":
             return _Meeting(found.kind, found.depth * (found.kind == "overlap"), found.point, found.nested)
         return _Meeting("apart", found.depth, found.point, found.nested)
@@ -105,7 +123,7 @@ class Surveyor:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._known: dict[tuple[Surface, Surface, bytes], _Meeting] = {}
+        self._known: dict[tuple[Surface, Surface, bytes, bool], _Meeting] = {}
 
     def _laid_out(self, placement: Placement, meshes: Sequence[BodyMesh]) -> Arrangement:
         poses = tuple(pose_of(body, self.scenario.metres) for body in placement.bodies)
@@ -118,8 +136,10 @@ class Surveyor:
         for large, small in _close_pairs(arrangement):
             surface, other = arrangement.surface(large), arrangement.surface(small)
             pose = arrangement.pose(large).inverse.after(arrangement.pose(small))
-            if (key := (surface, other, pose.key(surface.ball[1]))) not in self._known:
-                self._known[key] = _meeting(surface, other.transformed(pose.orientation, pose.position))
+            one_is_cavity = _is_cavity(arrangement, large) != _is_cavity(arrangement, small)
+            if (key := (surface, other, pose.key(surface.ball[1]), one_is_cavity)) not in self._known:
+                placed = other.transformed(pose.orientation, pose.position)
+                self._known[key] = _meeting(surface, placed, one_is_cavity)
             yield large, small, self._known[key]
 
     def sharing_faces(self, placement: Placement, meshes: Sequence[BodyMesh]) -> set[tuple[int, int]]:
@@ -187,6 +207,9 @@ class Surveyor:
             approaches.append(approach)
             holders[small] += [large] * (holds and not arrangement.is_hull(large))
         arrangement = replace(arrangement, shells=self._nested(arrangement, placement, holders))
+        for approach in approaches:
+            if _covers_cavity(arrangement, approach.first, approach.second):
+                self._refuse(arrangement, placement, approach, "overlap")
         on_one_region = [
             each for each in approaches if arrangement.faced(each.first) & arrangement.faced(each.second)
         ]
