@@ -22,10 +22,10 @@ class Singularity(NamedTuple):
 
 def _transfer(nu: Complexes, angles: Reals, constants: Complexes) -> Complexes:
     """(2, 2, n): of φ and ε φ'/ν, through sectors of these angles and these ε, or μ."""
-    product = np.tile(np.eye(2), (len(nu), 1, 1))
+    product = np.tile(np.eye(2, dtype=complex), (len(nu), 1, 1))
     for angle, constant in zip(angles, constants, strict=True):
         cos, sin = np.cos(nu * angle), np.sin(nu * angle)
-        product = np.moveaxis([[cos, sin / constant], [-sin * constant, cos]], 2, 0) @ product
+        product = np.array([[cos, -sin * constant], [sin / constant, cos]]).T @ product
     return np.moveaxis(product, 0, 2)
 
 

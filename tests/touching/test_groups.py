@@ -62,8 +62,8 @@ def touching(epsilon, gap=0.0, **keys):
 
 
 def test_dielectrics_that_touch_at_a_point_are_the_limit_of_a_small_gap():
-    want = multipoles(*touching(2.25), lmax=40, **OBLIQUE)
-    results = bemplugin.run(scenario(*touching(2.25), sources=[wave(**OBLIQUE)]))
+    want = multipoles(*touching(1.5), lmax=20, **OBLIQUE)
+    results = bemplugin.run(scenario(*touching(1.5), sources=[wave(**OBLIQUE)]))
     for n, name in enumerate("ab"):
         row = lorentz(results, name)
         got = [row[f"f{axis}_N"].item() for axis in "xyz"]

@@ -1,7 +1,7 @@
 """The lengths over which the field changes along a surface, because a gap, a plane or a dipole is close."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
@@ -9,12 +9,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Reals
+from bemplugin.bem.domain import HOST
 from bemplugin.memo import per_owner
 from bemplugin.mesh.contact import Gap, distance, gap
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.wedges import separate_pieces
 from bemplugin.study.setup.arrangement import Approach, Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
+from bemplugin.study.setup.parts import Part
 from bemplugin.study.setup.planes import PlaneGap
 
 _MOST_PLACEMENTS = 48  # of one neighbour in a sweep
@@ -22,6 +24,7 @@ _MOST_SAMPLES = 1500
 _DIPOLE_FEATURE = 0.7  # of its distance
 _FAINTEST_IMAGE = 0.01
 _LEAST_GAP = 0.005  # of the radius: what a point of contact is meshed for
+_FADED_GAP = 0.15  # times (1 - contrast)²: touching glass spheres have their force to 1e-4 on that mesh
 _LEAST_ALONG_AN_EDGE = 0.03  # where every panel of a whole line would be as small
 
 
@@ -46,14 +49,16 @@ def _doubling_lengths(points: Reals, widths: Reals, radius: float) -> tuple[Real
     return points[near], np.maximum(lengths.min(axis=1, initial=np.inf), widths[near])
 
 
-def _gap_lengths(surface: Surface, other: Surface, narrowest: Gap) -> tuple[Reals, Reals]:
-    """All in the first one's frame."""
-    samples = _samples(surface)
+def _gap_lengths(
+    surface: Surface, other: Surface, narrowest: Gap, contrast: float = 1.0
+) -> tuple[Reals, Reals]:
+    """All in the first one's frame. Between dielectrics the images fade, which bounds the field's detail."""
+    samples, radius = _samples(surface), surface.ball[1]
     widths = np.append(distance(other, samples), narrowest.distance)
-    least = 0.0 if narrowest.distance else _LEAST_GAP * surface.ball[1]
-    return _doubling_lengths(
-        np.vstack([samples, narrowest.point]), np.maximum(widths, least), surface.ball[1]
-    )
+    if narrowest.distance < _LEAST_GAP * radius:
+        least = max(_FADED_GAP * max(0.0, 1 - contrast) ** 2, _LEAST_GAP * (narrowest.distance == 0))
+        widths = np.maximum(widths, least * radius)
+    return _doubling_lengths(np.vstack([samples, narrowest.point]), widths, radius)
 
 
 @per_owner
@@ -79,8 +84,13 @@ def _spread(placements: list[tuple[Arrangement, Approach]]) -> list[tuple[Arrang
     )
 
 
-def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, BodyMesh, Features]]:
-    """For each body and the mesh that it has there, over all the places that a sweep takes it to."""
+def gap_features(
+    arrangements: Sequence[Arrangement], contrast_of: Callable[[Part, int], float]
+) -> Iterator[tuple[int, BodyMesh, Features]]:
+    """For each body and the mesh that it has there, over all the places that a sweep takes it to.
+
+    `contrast_of` is a part's in a layer.
+    """
     placements: dict[tuple[BodyMesh, int, int], list[tuple[Arrangement, Approach]]] = defaultdict(list)
     for arrangement in arrangements:
         for approach in arrangement.approaches:
@@ -91,15 +101,21 @@ def gap_features(arrangements: Sequence[Arrangement]) -> Iterator[tuple[int, Bod
                     )
     for body, mesh in dict.fromkeys(pair for each in arrangements for pair in enumerate(each.meshes)):
         yield from ((body, mesh, each) for each in (_own_gaps(mesh.shells[0]) if mesh.joined else ()))
-    known: dict[tuple[Surface, Surface, bytes], tuple[Reals, Reals]] = {}
+    known: dict[tuple[Surface, Surface, bytes, float], tuple[Reals, Reals]] = {}
     for (mesh, shell, other), found in placements.items():
         for arrangement, approach in _spread(found):
             surface = arrangement.surface(shell)
             pose = arrangement.pose(shell).inverse.after(arrangement.pose(other))
-            key = surface, arrangement.surface(other), pose.key(surface.ball[1])
+            contrast = max(
+                contrast_of(arrangement.meshes[body].part, arrangement.layers[body])
+                if parent == HOST
+                else 1.0
+                for body, _, parent in (arrangement.shells[shell], arrangement.shells[other])
+            )
+            key = surface, arrangement.surface(other), pose.key(surface.ball[1]), contrast
             if key not in known:
                 narrowest = Gap(approach.distance, arrangement.pose(shell).inverse.points(approach.point))
-                known[key] = _gap_lengths(surface, arrangement.seen_from(other, shell), narrowest)
+                known[key] = _gap_lengths(surface, arrangement.seen_from(other, shell), narrowest, contrast)
             yield (
                 arrangement.shells[shell].body,
                 mesh,

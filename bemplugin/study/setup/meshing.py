@@ -167,7 +167,10 @@ class Mesher:
                     max(needs[key].contrast, self._cache.contrast(own, layer)),
                     [],
                 )
-        found = [*gap_features(drafts), *plane_features(drafts, self._cache.plane_contrasts)]
+        found = [
+            *gap_features(drafts, self._cache.contrast),
+            *plane_features(drafts, self._cache.plane_contrasts),
+        ]
         for arrangement, placement in zip(drafts, paced(placements, "Placing sources"), strict=True):
             if len(placement.dipoles):
                 with self.scenario.blame("sources"):
