@@ -73,7 +73,11 @@ def _remesh_regions(surface: Surface, sizing: Sizing, order: int, label: str) ->
                 new = split_to_size(old, sizing)
             new = new.at_order(min(order, new.order))
             misplaced += abs(new.volume - old.volume)
-            notes.append(f"split {len(old):,} panels into {len(new):,}, which keeps their rims and junctions")
+            notes.append(
+                f"split {len(old):,} panels into {len(new):,}, which keeps their rims and junctions"
+                if len(new) > len(old)
+                else f"kept its {len(old):,} panels, since those with rims or junctions can only be split"
+            )
         else:
             plain = replace(old, regions=None, sheets=None)
             inward = plain.volume < 0

@@ -77,7 +77,9 @@ class Catalogue(NamedTuple):
         solids = [frozenset(claim.faces) for claim in claims if claim.kind != "sheet"]
         enclosing = {face for claim in claims if claim.kind == "surfaces" for face in claim.faces}
         owners = Counter(face for piece in self.pieces for face in piece.faces)
-        for piece in self.pieces if request.whole else ():
+        # Where only tagged surfaces are asked for, the spaces that the others enclose are nobody's solids.
+        by_surfaces = bool(enclosing) and not any(claim.kind == "solid" for claim in claims)
+        for piece in self.pieces if request.whole and not by_surfaces else ():
             bare = {face for face in piece.faces if owners[face] == 1}
             if piece.faces not in solids and not (enclosing and bare <= enclosing):
                 raise InputError(

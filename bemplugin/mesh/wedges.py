@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 from bemplugin.arrays import Array, Integers, Reals
 from bemplugin.memo import per_owner
+from bemplugin.mesh.cells import connected
 from bemplugin.mesh.sharpness import MIDDLES, sharpness
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import CORNERS
@@ -90,5 +91,6 @@ def linked(links: Integers, count: int) -> Integers:
 
 
 def separate_pieces(surface: Surface) -> list[Surface]:
-    labels = linked(surface.edges.ends, len(surface.vertices))[surface.triangles[:, 0]]
+    """They may touch at points."""
+    labels = connected(surface.triangles)
     return [surface.part(np.flatnonzero(labels == label)) for label in range(labels.max() + 1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from bemplugin.study.setup.layers import layer_materials
 from bemplugin.study.setup.planes import layer_and_gaps
 
 _NEARLY_TOUCHING = 2e-3  # of the smaller radius: a gap that the panels' own faults could make or close
+_SAG = 0.2  # of a flat panel's size, where six go round a full turn
 
 
 class Collision(InputError):
@@ -81,6 +83,13 @@ def _covers_cavity(arrangement: Arrangement, shell: int, cavity: int) -> bool:
     """Whether a body's surface runs through another's matter, all round that one's cavity."""
     body, number, parent = arrangement.shells[cavity]
     return number > 0 and parent == shell and arrangement.shells[shell].body != body
+
+
+def _sag(arrangement: Arrangement, shell: int) -> float:
+    """How far flat panels may lie from the drawn faces, so that two meshes of one curved face cross."""
+    part = arrangement.meshes[arrangement.shells[shell].body].part
+    is_faceted = part.order == 1 and part.shape.has_cad
+    return _SAG * float(arrangement.surface(shell).panel_sizes.max()) if is_faceted else 0.0
 
 
 def _close_pairs(arrangement: Arrangement) -> list[list[int]]:
@@ -146,7 +155,12 @@ class Surveyor:
         """Pairs of bodies."""
         arrangement = self._laid_out(placement, meshes)
         bodies = [shell.body for shell in arrangement.shells]
-        return {(bodies[a], bodies[b]) for a, b, met in self._meetings(arrangement) if met.kind == "face"}
+        return {
+            (bodies[a], bodies[b])
+            for a, b, met in self._meetings(arrangement)
+            if met.kind == "face"
+            or (met.kind == "overlap" and met.distance < _sag(arrangement, a) + _sag(arrangement, b))
+        }
 
     def _refuse(self, arrangement: Arrangement, placement: Placement, approach: Approach, kind: str) -> None:
         size, metres = arrangement.surface(approach.second).ball[1], self.scenario.metres
@@ -208,7 +222,7 @@ class Surveyor:
             holders[small] += [large] * (holds and not arrangement.is_hull(large))
         arrangement = replace(arrangement, shells=self._nested(arrangement, placement, holders))
         for approach in approaches:
-            if _covers_cavity(arrangement, approach.first, approach.second):
+            if any(_covers_cavity(arrangement, *pair) for pair in permutations(approach[:2])):
                 self._refuse(arrangement, placement, approach, "overlap")
         on_one_region = [
             each for each in approaches if arrangement.faced(each.first) & arrangement.faced(each.second)
