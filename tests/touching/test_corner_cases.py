@@ -34,6 +34,12 @@ def test_a_core_too_large_for_its_cavity_overlaps(shell):
         arranged(shell, ball("core", 1.1, size=1.4, degree=2))
 
 
+def test_a_body_may_not_have_a_groups_name(shell):
+    core = ball("core", size=1.4, degree=2, rotation=TURN)
+    with pytest.raises(bemplugin.InputError, match=r"'shell\+core' is the name of a group"):
+        arranged(shell, core, core | {"name": "shell+core", "position": [9, 0, 0]})
+
+
 def test_flat_panels_on_a_common_curved_face_are_no_overlap():
     core = ball("core", size=0.6, order=1, rotation=TURN)
     cap = {"name": "cap", "geometry": "janus", "select": "cap", "material": material(3), "mesh": core["mesh"]}

@@ -19,7 +19,7 @@ from bemplugin.physics.stack import layers_at
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup.arrangement import Approach, Arrangement, Placement, Shell
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.groups import pose_of
+from bemplugin.study.setup.groups import Group, pose_of
 from bemplugin.study.setup.layers import layer_materials
 from bemplugin.study.setup.planes import layer_and_gaps
 
@@ -177,6 +177,15 @@ class Surveyor:
         with self.scenario.blame("bodies", placement.listed[second], "position"):
             raise Collision(f"the bodies {names} {problem}")
 
+    def _check_names(self, placement: Placement) -> None:
+        groups = {body.name for body in placement.bodies if isinstance(body, Group)}
+        for index, body in enumerate(self.scenario.bodies if groups else ()):
+            if body.name in groups:
+                with self.scenario.blame("bodies", index, "name"):
+                    raise InputError(
+                        f"{body.name!r} is the name of a group of bodies that touch; choose another"
+                    )
+
     def _nested(
         self, arrangement: Arrangement, placement: Placement, holders: list[list[int]]
     ) -> tuple[Shell, ...]:
@@ -211,6 +220,7 @@ class Surveyor:
 
     def arrange(self, placement: Placement, meshes: Sequence[BodyMesh]) -> Arrangement:
         arrangement, approaches = self._laid_out(placement, meshes), []
+        self._check_names(placement)
         holders: list[list[int]] = [[] for _ in arrangement.shells]
         for large, small, (kind, distance, point, holds) in self._meetings(arrangement):
             approach = Approach(
