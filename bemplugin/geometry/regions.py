@@ -48,6 +48,11 @@ def labelled(surface: Surface, claims: Sequence[Claim], parts: int, label: str) 
             solids.append((claim, enclosed(surface, panels[~is_open])))
     for (one, own), (other, others) in combinations(solids, 2):
         if own & others and not (own < others or others < own):
+            if not len(_bounding(surface, own)) or not len(_bounding(surface, others)):
+                raise InputError(  # each was found inside the other
+                    f"{label}: the panels of {one.name} and {other.name} cross, since they are too coarse "
+                    "for the thin layer between them; use a smaller mesh.size or a higher mesh.order"
+                )
             raise Overlap(f"{label}: {one.name} and {other.name} {_overlap(surface, own, others)}")
     owners = np.full(surface.between.max() + 2, OUTSIDE)  # the last is the outside's
     for claim, cells in sorted(solids, key=lambda solid: -len(solid[1])):
@@ -73,11 +78,16 @@ def _with_pockets(cells: Integers, owners: Integers, sheets: Integers, parts: in
     return owners[cells]
 
 
+def _bounding(surface: Surface, cells: frozenset[int]) -> Integers:
+    """The panels that part these cells from the rest."""
+    return np.flatnonzero(np.isin(surface.between, list(cells)).sum(axis=1) == 1)
+
+
 def boundary(surface: Surface, cells: frozenset[int]) -> Surface:
     """Of these cells together."""
     inside = np.isin(surface.between, list(cells))
     union = replace(surface, regions=np.where(inside, 0, OUTSIDE), sheets=None)
-    return union.part(np.flatnonzero(inside[:, 0] != inside[:, 1])).wall(0)
+    return union.part(_bounding(surface, cells)).wall(0)
 
 
 def _overlap(surface: Surface, one: frozenset[int], other: frozenset[int]) -> str:

@@ -46,6 +46,11 @@ def test_flat_panels_on_a_common_curved_face_are_no_overlap():
     assert arranged(core, cap).rows == ["core+cap", "core", "cap"]
 
 
+def test_flat_panels_that_cross_in_a_thin_layer_are_refused():
+    with pytest.raises(bemplugin.InputError, match=r"cross|intersect"):
+        arranged(ball("a", size=0.6, order=1), ball("b", 0.99, size=0.6, order=1, rotation=TURN))
+
+
 def test_solids_of_one_body_are_graded_toward_a_point_of_contact(tmp_path):
     pair = script(tmp_path, "Sphere(1) = {0, 0, 0, 1};\nSphere(2) = {1.2, 1.28, 0.96, 1};\n")
     body = {"name": "pair", "geometry": pair, "select": "all", "material": material(-10 + 1j)}
