@@ -20,6 +20,7 @@ _EFFORT_PER_DEGREE = 1.0
 _DECAY_MARGIN = 5.6  # a tail that is cut off is all of one sign, and no bound was generous about it
 _MOST_OUTER_NODES = 16
 _THIN = 1.0  # the Jacobian over the squared radius, which is 2.6 for an equilateral panel
+_HAIR = 0.03  # a curved panel so thin cost a metal cap 8e-4 of its absorption under the usual rule
 _NEWTON_STEPS = 100
 
 
@@ -103,6 +104,7 @@ def outer_rules(panels: Panels, kernel: Kernel, gaps: Reals) -> tuple[Reals, Int
     areas = np.linalg.norm(np.cross(panels.polynomials[:, 1], panels.polynomials[:, 2]), axis=1)
     thin = areas < _THIN * radii**2  # its neighbours' potentials then change quickly near its ends
     counts = panels.degrees + 1 + (thin | (panels.degrees < 3)) + (0.3 * phases).astype(int)
+    counts += 2 * ((areas < _HAIR * radii**2) & (panels.orders > 1))
     across_gaps = np.minimum(3 + 1.5 * radii / (gaps + 1e-300), _MOST_OUTER_NODES).astype(int)
     used, which = np.unique(
         np.minimum(np.maximum(counts, across_gaps), _MOST_OUTER_NODES), return_inverse=True

@@ -69,7 +69,7 @@ def load_group(group: Group, folder: Path, load: Callable[[Script | Cad, Path], 
 
 
 def _joined(saved: list[_Saved], unit: float) -> list[Claim]:
-    """OpenCASCADE now and then fails where a seam crosses a cut, and then succeeds with the seam elsewhere."""
+    """OpenCASCADE now and then fails where a seam crosses a cut, but not with the seam elsewhere."""
     for seed in _SEEDS:
         _reset()
         claims = [claim for each in saved for claim in _placed(each, unit)]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bemplugin.study.setup.parts import Part
 
 _LEAST_IN_A_LAYER = 3  # a layer holds little of the energy, but is as long as its parent
+_LEAST_ALONG_A_JUNCTION = 4  # where more than two media pull on the field along it
 _HOLLOW = 1e-9  # of the outer volume: what rounding leaves of a body that is all sheets
 
 
@@ -43,8 +44,8 @@ class BodyMesh:
         for shell, degrees, (surface, parents, depths) in zip(
             self.shells, self.degrees, self.graded, strict=True
         ):
-            own = degrees[parents]
-            spaces.append(Space(surface, np.maximum(own - depths, np.minimum(own, _LEAST_IN_A_LAYER)), shell))
+            own, least = degrees[parents], _LEAST_ALONG_A_JUNCTION if self.joined else _LEAST_IN_A_LAYER
+            spaces.append(Space(surface, np.maximum(own - depths, np.minimum(own, least)), shell))
         return tuple(spaces)
 
     @property

@@ -31,14 +31,24 @@ _CONTRASTS = (
 _LAYERS_AT_A_RIM = 3  # of a sheet, whose current is more singular than any solid's
 
 
+def _has_curved_junctions(shell: Surface) -> bool:
+    if shell.regions is None or shell.sheets is not None or not beside_sharp(shell).any():
+        return False
+    turns = quality.turning_angles(shell.positions(NODES)[beside_sharp(shell)]).max(axis=1)
+    return bool(np.median(turns) > _TURN)
+
+
 def _degrees(shell: Surface, wavenumber: float, features: Sequence[Features]) -> Integers:
     """For about three digits. The coefficients are fitted to spheres, dimers and rods."""
     sizes, nodes = shell.panel_sizes, shell.positions(NODES)
     limit = _LARGE_IF_FLAT if shell.order == 1 and not sharpness(shell).any else _LARGE
     turn = _TURN if shell.order > 2 else _SIX_NODE_TURN
-    large = (sizes > limit * shell.ball[1]) | (quality.turning_angles(nodes).max(axis=1) > turn)
+    bent = quality.turning_angles(nodes).max(axis=1) > turn
+    large = (sizes > limit * shell.ball[1]) | bent
     large |= beside_sharp(shell, corners_only=True)
     wanted = np.maximum(2.0 + large, 1.4 + 0.58 * wavenumber * sizes)
+    if _has_curved_junctions(shell):  # their long layers gain more from a degree than from another layer
+        wanted = np.maximum(wanted, 4.0 * bent)
     for points, lengths, _ in features:
         local = np.maximum(lengths, cdist(nodes.mean(axis=1), points)).min(axis=1, initial=np.inf)
         wanted = np.maximum(wanted, 1.5 + 1.5 * np.minimum(sizes / local, 1.5))
@@ -65,6 +75,7 @@ def with_layers(mesh: BodyMesh, contrast: float) -> BodyMesh:
         int(np.searchsorted(_CONTRASTS, contrast)), any(sharpness(shell).rounded for shell in mesh.shells)
     )
     creased = any(sharpness(shell).creased for shell in mesh.shells)
+    count = min(count, 1) if _has_curved_junctions(mesh.shells[0]) else count
     count = _LAYERS_AT_A_RIM if mesh.shells[0].sheets is not None else count
     for layers in range(count if creased else min(count, 1), 0, -1):
         layered = replace(mesh, layers=Layers(layers, layers))

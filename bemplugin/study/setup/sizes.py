@@ -136,6 +136,8 @@ def _is_polyhedron(mesh: BodyMesh) -> bool:
 def why_unusable(given: BodyMesh, wavenumber: float, features: Sequence[Features]) -> str | None:
     """The reason not to solve on a file's own panels, if there is one. Above RWG they can be cut instead."""
     degree = given.part.degree
+    if degree > 1 and given.shells[0].edges.halves.any():  # rims and junctions can only be cut finer
+        return None
     if given.panels * unknowns_per_panel(degree) > _MOST_FILE_UNKNOWNS:
         return f"it has {given.panels:,} triangles"
     if min(quality.smallest_angles(shell.nodes).min() for shell in given.shells) < quality.SLIVER_DEGREES:
