@@ -1,9 +1,16 @@
 """What follows for a study from its bodies' touching the substrate or each other."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
+
+import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.memo import per_owner
+from bemplugin.mesh.contact import gap as gap_between
+from bemplugin.mesh.surface import Surface
+from bemplugin.mesh.wedges import separate_pieces
 from bemplugin.physics.materials import Material
 from bemplugin.scenario.model import Scenario
 from bemplugin.scenario.names import members
@@ -13,6 +20,7 @@ from bemplugin.study.setup.groups import members_of
 from bemplugin.study.setup.layers import Materials, contrast, layer_materials, layer_name
 
 _STRONG_IMAGE = 0.55  # as of an index of 2.5 under water, or of 1.9 under air
+_SHEET = -2  # beside the numbers of regions
 _RESTS = "rests on the substrate"
 
 
@@ -25,6 +33,22 @@ def _has_no_limit(own: Materials, other: Materials, around: Material | None, ome
     return any(_metallic(each, omegas) for each in own) and any(
         _metallic(each, omegas) or contrast(around, each, omegas) > _STRONG_IMAGE for each in other
     )
+
+
+@per_owner
+def _own_contacts(joint: Surface) -> list[tuple[set[int], set[int]]]:
+    """The regions of those pieces of one body that touch at a point."""
+
+    def regions(piece: Surface) -> set[int]:
+        sheets = {_SHEET} if piece.sheets is not None and piece.sheets.any() else set()
+        return {*piece.between.ravel().tolist(), *sheets}
+
+    return [
+        (regions(a), regions(b))
+        for a, b in permutations(separate_pieces(joint), 2)
+        if np.linalg.norm(a.ball[0] - b.ball[0]) < 1.01 * (a.ball[1] + b.ball[1])
+        and not gap_between(a, b).distance
+    ]
 
 
 def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], omegas: Reals) -> Iterator[str]:
@@ -40,6 +64,14 @@ def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], om
             a, b = (a, b) if any(_metallic(material, omegas) for material in materials[a]) else (b, a)
             names = each.bodies[a].name, repr(each.bodies[b].name)
             touches.append((names, materials[a], materials[b], layers[each.layers[a]]))
+        for body, mesh, layer in zip(each.bodies, each.meshes, each.layers, strict=True):
+            for pieces in _own_contacts(mesh.shells[0]) if mesh.joined else ():
+                own, met = (
+                    tuple(each for n, each in enumerate(mesh.part.materials) if n in regions)
+                    + (None,) * (_SHEET in regions)
+                    for regions in pieces
+                )
+                touches.append(((body.name, "itself"), own, met, layers[layer]))
     for (name, other), own, met, around in dict.fromkeys(touches):
         if _has_no_limit(own, met, around, omegas):
             yield (

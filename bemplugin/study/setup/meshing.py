@@ -75,6 +75,11 @@ class Mesher:
             given = part.given
         if part.body.mesh.keep and not given:
             with self.scenario.blame("bodies", part.index, "mesh", "keep"):
+                if isinstance(part.body, Group):
+                    raise InputError(
+                        f"the bodies of {part.body.name!r} share a face but not a mesh's nodes on it, so "
+                        "their panels cannot be kept; leave out mesh.keep, or mesh them together"
+                    )
                 raise InputError(f"{part.shape.label} holds no mesh to keep; only mesh files do")
         wavenumber = self._cache.wavenumber(part)
         if given and (part.body.mesh.keep or self._usable(given, wavenumber, [])):
