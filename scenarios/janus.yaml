@@ -1,4 +1,4 @@
-# A silica bead half capped with gold, in water: the push on it, and the torque that turns its cap across the light's field.
+# A silica bead half capped with gold, in water: the push on it, and the torque that orients it.
 length_unit: nm
 medium: water
 bodies:

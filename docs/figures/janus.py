@@ -10,10 +10,15 @@ def main() -> None:
     results, figure = solved("janus"), panels(2)
     bead, cap = (loads(results, name).squeeze() for name in ("bead", "bead/cap"))
     degrees, (push, twist) = np.degrees(bead.bead_angle_rad), figure.axes
-    push.errorbar(degrees, bead.fz_N / PN, bead.force_error_N / PN, fmt="o-", markersize=3, label="along the light")
-    push.errorbar(degrees, bead.fx_N / PN, bead.force_error_N / PN, fmt="o-", markersize=3, label="along its field")
-    twist.errorbar(degrees, bead.ty_Nm / PN_NM, bead.torque_error_Nm / PN_NM, fmt="o-", markersize=3, color="C2")
-    push.legend()
+    push.errorbar(
+        degrees, bead.fz_N / PN, bead.force_error_N / PN, fmt="o-", markersize=3, label="along the light"
+    )
+    push.errorbar(
+        degrees, bead.fx_N / PN, bead.force_error_N / PN, fmt="o-", markersize=3, label="along its field"
+    )
+    twist.errorbar(
+        degrees, bead.ty_Nm / PN_NM, bead.torque_error_Nm / PN_NM, fmt="o-", markersize=3, color="C2"
+    )
     for axes, label in zip(figure.axes, ["Force (pN)", "$T_y$ (pN nm)"], strict=True):
         axes.axhline(0, color="k", linewidth=0.5)
         axes.set(xlabel="Angle θ of the cap from z (degrees)", ylabel=label, xticks=range(0, 181, 30))
