@@ -26,6 +26,13 @@ from measuring import print_table
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SEEDS = range(300, 360)
+CONTRASTS = {
+    "Faint, ε = 1.001": 1.001,
+    "Glass, ε = 2.25": 2.25,
+    "Silicon, ε = 12 + 0.1i": 12 + 0.1j,
+    "Metal, ε = −10 + i": -10 + 1j,
+    "pec": "pec",
+}
 ROUNDING = 1e-12  # an error below this is that of a value which is zero by construction
 
 
@@ -122,6 +129,17 @@ def frequency(figure: Figure) -> None:
     print_table(["ε", "kR", "Unknowns", *QUANTITIES], rows)
 
 
+def trust(_: Figure) -> None:
+    sizes, rows = (1e-3, 0.1, 1, 3), []
+    for label, epsilon in CONTRASTS.items():
+        rows.append([label])
+        for k in sizes:
+            run = solved(case := spheres([uneven_ball(epsilon=epsilon)], k, round(6 + 4 * k)))
+            forces = np.array([relative_errors(case, route)[1] for route in (run.lorentz, run.overlap)])
+            rows[-1].append(" / ".join(_cells(forces)))
+    print_table(["Sphere", *(f"kR = {k:g}" for k in sizes)], rows)
+
+
 def estimates(figure: Figure) -> None:
     axes, by_family = figure.subplots(), defaultdict(list)
     for family, case in map(random_case, SEEDS):
@@ -160,7 +178,8 @@ def estimates(figure: Figure) -> None:
 
 def main() -> None:
     figures = {
-        function.__name__: function for function in (degrees, shapes, stacks, gap, frequency, estimates)
+        function.__name__: function
+        for function in (degrees, shapes, stacks, gap, frequency, trust, estimates)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figure", choices=figures)
