@@ -1,5 +1,6 @@
 """Which way to solve a domain, and what that will cost, known before anything is allocated."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -85,17 +86,30 @@ class Strategy:
         return sum(group.unknowns * len(copies) for group, copies in self.groups.items())
 
     @property
+    def block_bytes(self) -> float:
+        return 16 * sum(map(_entries, self.keys))
+
+    @property
     def memory_bytes(self) -> float:
-        entries = [_entries(key) for key in self.keys]
         factors = sum(group.unknowns**2 for group in self.factorised) * (4 if self.single else 8)
         # Loops and stars are made from three matrices and a static one, with two more on the way.
         passing = 32 * max((_entries(key) for key in self.keys if key.care.loop_star), default=0)
-        return BASE_BYTES + 16 * sum(entries) + max(factors, passing) + _BYTES_PER_UNKNOWN * self.unknowns
+        return BASE_BYTES + self.block_bytes + max(factors, passing) + _BYTES_PER_UNKNOWN * self.unknowns
+
+    def assembly_seconds(self, keys: Iterable[BlockKey]) -> float:
+        seconds = sum(
+            _SECONDS_PER_ENTRY * _entries(key)
+            + _SECONDS_PER_CLOSE_FUNCTION * key.test.size * (key.pose is None)
+            for key in keys
+        )
+        return seconds * (1 if self.single else 2)
+
+    @property
+    def factorising_seconds(self) -> float:
+        seconds = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.factorised)
+        return seconds * (1 if self.single else 2)
 
     def seconds(self, sources: float) -> float:
-        assembly = _SECONDS_PER_ENTRY * sum(_entries(key) for key in self.keys)
-        assembly += _SECONDS_PER_CLOSE_FUNCTION * sum(key.test.size for key in self.keys if key.pose is None)
-        factors = _SECONDS_PER_CUBED_UNKNOWN * sum(group.unknowns**3 for group in self.factorised)
         read = sum(_entries(block.key) for block in self.couplings) + sum(
             g.unknowns**2 / 4 for g in self.groups
         )
@@ -103,7 +117,7 @@ class Strategy:
             self.levels != UNCOMPRESSED
         )
         sweeps = _TYPICAL_ITERATIONS * sources if self.method == "iterative" else 3 + sources / 4
-        return float((assembly + factors) * (1 if self.single else 2) + sweep * sweeps)
+        return float(self.assembly_seconds(self.keys) + self.factorising_seconds + sweep * sweeps)
 
 
 def _entries(key: BlockKey) -> int:

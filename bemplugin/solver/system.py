@@ -4,17 +4,18 @@ The approximate inverse is a single-precision factorisation, of everything (dens
 inside GMRES (iterative).
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from bemplugin.arrays import Complexes, Reals
-from bemplugin.bem.blocks import Block, matched_blocks, multiply, region_blocks
+from bemplugin.bem.blocks import Block, BlockKey, matched_blocks, multiply, region_blocks
 from bemplugin.bem.domain import Domain
-from bemplugin.bem.pmchw import ROW_SIGNS
+from bemplugin.bem.pmchw import ROW_SIGNS, Term
 from bemplugin.errors import SolverError
+from bemplugin.memo import per_owner
 from bemplugin.solver.distant import DistantCouplings
 from bemplugin.solver.factor import Factorisation, diagonal_sizes
 from bemplugin.solver.skeleton import Level, skeleton
@@ -24,7 +25,7 @@ from bemplugin.solver.workspace import Workspace
 from bemplugin.space.space import Space
 from bemplugin.threads import in_parallel
 
-_LOWER_DEGREE_SLACK = 500  # those solutions only serve the estimate
+LOWER_DEGREE_SLACK = 500  # those solutions only serve the estimate
 _KRYLOV_REDUCTION = 2e-5  # what one pass can gain through single-precision factors
 _KRYLOV_RESTART = 200
 
@@ -33,7 +34,7 @@ class _Stalled(Exception):
     pass
 
 
-class _Progress(NamedTuple):
+class Progress(NamedTuple):
     c: Complexes
     rest: Complexes  # b - M c
     first_error: float  # the relative residual that the first correction left
@@ -45,6 +46,7 @@ class System:
     def __init__(self, domain: Domain, workspace: Workspace, sources: int = 1) -> None:
         self.domain, self.workspace, self._unknowns = domain, workspace, Unknowns(domain)
         self.iterations, self.residual = 0, 0.0
+        self.reuse_error = 0.0  # of the currents, from all that is taken from other frequencies
         self._adopt(choose_strategy(domain, workspace.settings, sources))
         # Far below the wavelength, the power is a part in (kR)³ of the stored energy.
         self.tolerance = float(np.clip(1e-5 * domain.smallest_size_parameter**3, 1e-11, 1e-7))
@@ -101,10 +103,15 @@ class System:
                 solve(job)
         return x
 
+    def _diagonal(self, key: BlockKey) -> list[Term]:
+        """Terms that have the block's diagonal."""
+        return self.workspace.terms(key)
+
+    @per_owner
     def scales(self) -> Reals:
         """(functions, 2, 1): one over the root of the size of M's diagonal."""
         spans, blocks = self.domain.spans, self.strategy.own_blocks
-        own = [(spans[n], spans[n], self.workspace.terms(key)) for n, other, _, key in blocks if n == other]
+        own = [(spans[n], spans[n], self._diagonal(key)) for n, other, _, key in blocks if n == other]
         return (diagonal_sizes(own)[..., None] + 1e-300) ** -0.5
 
     def _unknowns_scales(self) -> Reals:
@@ -143,7 +150,7 @@ class System:
         y, _ = gmres(operator, (weights * b).ravel(), rtol=reduction, restart=_KRYLOV_RESTART, maxiter=1)
         return self._solve_groups(y.reshape(b.shape) / scales, drop)
 
-    def _refined(self, b: Complexes, start: _Progress | None, drop: int, tolerance: float) -> _Progress:
+    def _refined(self, b: Complexes, start: Progress | None, drop: int, tolerance: float) -> Progress:
         scales = self._unknowns_scales()
         weights = self._weights(scales, drop)
         sizes = np.linalg.norm(weights * b, axis=(0, 1)) + 1e-300
@@ -168,11 +175,11 @@ class System:
                 raise _Stalled
         if not drop:
             self.residual = max(self.residual, error)
-        return _Progress(c, rest, first_error)
+        return Progress(c, rest, first_error)
 
     def _directly(self, b: Complexes, drops: int) -> list[Complexes]:
         c, _, first_error = self._refined(b, None, 0, self.tolerance)
-        loose = _LOWER_DEGREE_SLACK * self.tolerance
+        loose = LOWER_DEGREE_SLACK * self.tolerance
         # Lower degrees use the leading part of the same factors, which is at least as good as the whole.
         lower = (
             self._solve_groups(b, drop) if first_error < loose else self._refined(b, None, drop, loose).c
@@ -184,7 +191,7 @@ class System:
         """For one source. Each degree starts from the one below."""
         found, progress, spent = list[Complexes](), None, 0
         for drop in range(drops, -1, -1):
-            progress = self._refined(b, progress, drop, self.tolerance * (_LOWER_DEGREE_SLACK if drop else 1))
+            progress = self._refined(b, progress, drop, self.tolerance * (LOWER_DEGREE_SLACK if drop else 1))
             found.insert(0, progress.c)
             spent += self._spent
         self.iterations = max(self.iterations, spent)
@@ -220,6 +227,20 @@ class System:
             f"the solver stalled at a relative residual of {self.residual:.1e}: the matrix is nearly singular"
         )
 
+    def _persisting(self, attempt: Callable[[], Complexes]) -> Complexes:
+        while True:
+            try:
+                return attempt()
+            except _Stalled:
+                self._fall_back()
+                self.residual = 0.0
+
+    def _all_degrees(self, b: Complexes, drops: int) -> Complexes:
+        if self.strategy.method == "dense":
+            return np.concatenate(self._directly(b, drops), axis=2)
+        by_source = [self._iteratively(part, drops) for part in np.split(b, b.shape[2], axis=2)]
+        return np.concatenate([x for by_drop in zip(*by_source, strict=True) for x in by_drop], axis=2)
+
     def solve(self, v: Complexes, drops: int = 0) -> Complexes:
         """c for v of shape (functions, 2, sources), then as many columns for each of `drops` lower degrees.
 
@@ -229,19 +250,7 @@ class System:
             return v
         with self.workspace.timing("solve"):
             b = self._unknowns.gathered(-v)
-            while True:
-                try:
-                    if self.strategy.method == "dense":
-                        found = self._directly(b, drops)
-                    else:
-                        by_source = [
-                            self._iteratively(part, drops) for part in np.split(b, b.shape[2], axis=2)
-                        ]
-                        found = [x for by_drop in zip(*by_source, strict=True) for x in by_drop]
-                    return self._unknowns.spread(np.concatenate(found, axis=2))
-                except _Stalled:
-                    self._fall_back()
-                    self.residual = 0.0
+            return self._unknowns.spread(self._persisting(lambda: self._all_degrees(b, drops)))
 
     def scattering_part(self, c: Complexes, v_inside: Complexes, drops: int) -> Complexes:
         """c less the currents c₀ that each faint surface would carry if it had no contrast.

@@ -24,6 +24,7 @@ class Workspace:
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     kept: dict[Hashable, Any] = field(default_factory=dict)
     spaces: set[Space] = field(default_factory=set)
+    assemble: Callable[[BlockKey], list[Term]] = field(default_factory=lambda: BlockKey.terms)
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -49,4 +50,4 @@ class Workspace:
         self.spaces = spaces
 
     def terms(self, key: BlockKey) -> list[Term]:
-        return self.keep(key, "assembly", key.terms)
+        return self.keep(key, "assembly", lambda: self.assemble(key))

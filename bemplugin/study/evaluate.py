@@ -1,21 +1,26 @@
-"""Solving points of a plan. A point's result does not depend on which others are solved with it."""
+"""Solving points of a plan. Which others a point is solved with changes it by far less than its error."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import groupby
 
 from bemplugin.results.point_result import Record
-from bemplugin.study.plan import Plan, SourceGroup
+from bemplugin.study.bands import FEWEST_FREQUENCIES
+from bemplugin.study.plan import Plan, Point, SourceGroup
+from bemplugin.study.point.band_solver import BandSolver, how_solved
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.refinement import Ladder, Solved
 from bemplugin.study.point.solve_point import SolvedGroup
+from bemplugin.study.setup.machine import Memory
 from bemplugin.threads import limited_threads
 
 
 class Ladders:
     """What the points of one frequency share."""
 
-    def __init__(self, plan: Plan, omega: float) -> None:
-        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, plan.memory)
+    def __init__(self, plan: Plan, omega: float, memory: Memory | None = None) -> None:
+        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, memory or plan.memory)
         self._ladder: tuple[SourceGroup, Ladder] | None = None
 
     def solve(self, batch: SourceGroup) -> Solved:
@@ -31,21 +36,40 @@ def _viewed_steps(plan: Plan, batch: SourceGroup, first_frequency: bool) -> set[
     return set(batch.steps) if views else {0} if views is None and first_frequency else set()
 
 
+def _by_batch(plan: Plan, indices: Sequence[int]) -> Iterator[tuple[SourceGroup, list[list[Point]]]]:
+    """With its points at each frequency."""
+    points = (plan.points[index] for index in indices)
+    for batch, members in groupby(points, lambda point: plan.batch_of[point.step]):
+        yield batch, [list(same) for _, same in groupby(members, lambda point: point.index - point.step)]
+
+
+def _records(plan: Plan, points: list[Point], solved: Solved) -> list[Record]:
+    batch = plan.batch_of[points[0].step]
+    viewed = _viewed_steps(plan, batch, first_frequency=points[0].index == points[0].step)
+    group, how = SolvedGroup(batch, solved, viewed), {"spectrum": how_solved(solved)}
+    records = (group.record(point.index, point.step) for point in points)
+    return [replace(record, solver=record.solver | how) for record in records]
+
+
 def evaluate(
     plan: Plan, indices: Sequence[int], threads: int | None = None
 ) -> Iterator[tuple[int, Record | Exception]]:
-    """For points of one group, in order. A point that fails gives its error, and the others go on."""
-    ladders = Ladders(plan, plan.points[indices[0]].omega)
-    for batch, members in groupby(
-        (plan.points[index] for index in indices), lambda point: plan.batch_of[point.step]
-    ):
-        points = list(members)
-        outcomes: list[Record | Exception]
-        try:
-            with limited_threads(threads):
-                viewed = _viewed_steps(plan, batch, first_frequency=points[0].index == points[0].step)
-                solved = SolvedGroup(batch, ladders.solve(batch), viewed)
-                outcomes = [solved.record(point.index, point.step) for point in points]
-        except Exception as error:
-            outcomes = [error] * len(points)
-        yield from zip((point.index for point in points), outcomes, strict=True)
+    """For points of one of `work_groups`, in order. A point that fails gives its error, and others go on."""
+    band = BandSolver(plan, lambda omega, batch, memory: Ladders(plan, omega, memory).solve(batch))
+    ladders_at = lru_cache(maxsize=1)(partial(Ladders, plan))
+    for batch, frequencies in _by_batch(plan, indices):
+        for done, points in enumerate(frequencies, 1):
+            outcomes: Sequence[Record | Exception]
+            try:
+                with limited_threads(threads):
+                    if len(frequencies) >= FEWEST_FREQUENCIES:
+                        ladders_at.cache_clear()
+                        solved = band.solve(points[0].omega, batch, len(frequencies) - done)
+                    else:
+                        band.forget()
+                        solved = ladders_at(points[0].omega).solve(batch)
+                    outcomes = _records(plan, points, solved)
+                    del solved  # and its matrices, before the next ones are made
+            except Exception as error:
+                outcomes = [error] * len(points)
+            yield from zip((point.index for point in points), outcomes, strict=True)

@@ -2,12 +2,14 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bemplugin.results.messages import describe
+from bemplugin.results.point_result import Record
 from bemplugin.results.results import Results
 from bemplugin.results.store import PointStore
 from bemplugin.results.summary import summarise
@@ -27,11 +29,12 @@ _log = logging.getLogger("bemplugin")
 
 def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress: Progress) -> dict[int, str]:
     """Returns why points failed. They are not stored, so the next run tries them again."""
+    from bemplugin.study.bands import work_groups
+
     stored = set(store.finished())
-    missing = [rest for group in plan.groups if (rest := [index for index in group if index not in stored])]
     failures: dict[int, str] = {}
     progress(len(stored), len(plan.points))
-    with closing(schedule(plan, missing)) as outcomes:
+    with closing(schedule(plan, work_groups(plan, stored))) as outcomes:
         for done, (index, outcome) in enumerate(outcomes, len(stored) + 1):
             if isinstance(outcome, Exception):
                 failures[index] = describe(outcome)
@@ -43,6 +46,12 @@ def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress
             progress(done, len(plan.points))
             del outcome  # an error's traceback holds the failed solve's matrices
     return failures
+
+
+def _noting_ways(records: Iterable[Record], ways: dict[str, list[int]]) -> Iterator[Record]:
+    for record in records:
+        ways[str(record.solver.get("spectrum", "direct"))].append(record.point)
+        yield record
 
 
 def run_plan(
@@ -58,9 +67,10 @@ def run_plan(
     start = time.perf_counter()
     failures = _solve_missing(plan, store, schedule, progress)
     seconds = {"plan": plan_seconds, "solve": time.perf_counter() - start}
-    summary = summarise(store, several_points=len(plan.points) > 1)
+    ways: dict[str, list[int]] = defaultdict(list)
+    summary = summarise(_noting_ways(store, ways), several_points=len(plan.points) > 1)
     outline = Outline(
-        run_info(plan, summary, failures, reused, seconds),
+        run_info(plan, summary, failures, reused, seconds, ways),
         point_columns(plan),
         summary.tables,
         plan.surfaces(),

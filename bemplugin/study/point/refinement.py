@@ -18,6 +18,7 @@ from bemplugin.mesh.sharpness import sharpness
 from bemplugin.physics.sources import Source
 from bemplugin.solver.currents import Currents, drive_in_batches
 from bemplugin.solver.strategy import Strategy, choose_strategy
+from bemplugin.solver.system import System
 from bemplugin.study.point.body_loads import SceneLoads, loads_of, sizes_of
 from bemplugin.study.point.estimates import Estimate, convergence, estimate
 from bemplugin.study.point.finer import ByShell, completed, finer_meshes, with_higher_degree
@@ -37,7 +38,8 @@ _POLISH_SECONDS = 1.5
 _GAIN_PER_DEGREE, _MENDABLE = 15.0, 5000.0
 _OVERLAP_GOAL = 0.2  # times the root of the accuracy: that route is of first order in the currents' error
 
-_FIXED = "the mesh keys allow no finer mesh"
+FIXED = "the mesh keys allow no finer mesh"
+NO_ROOM = "a finer mesh would not fit in memory (solver.memory_gb)"
 _SLOW = "a finer mesh would take long"
 
 _log = logging.getLogger("bemplugin")
@@ -55,8 +57,10 @@ class Solved(NamedTuple):
     stopped_by: str = ""  # what kept the meshes from getting finer, if anything did
 
 
-def solve_once(solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source]) -> Solved:
-    system = solver.system(arrangement, len(sources))
+def solve_once(
+    solver: FrequencySolver, arrangement: Arrangement, sources: Sequence[Source], system: System | None = None
+) -> Solved:
+    system = system or solver.system(arrangement, len(sources))
     drops, shares = system.domain.drops, ByShell()
     batches: list[tuple[Currents, SceneLoads, Estimate]] = []
     for with_lower in drive_in_batches(system, sources, drops):
@@ -77,12 +81,12 @@ def solve_once(solver: FrequencySolver, arrangement: Arrangement, sources: Seque
     return Solved(solver, arrangement, list(all_currents), SceneLoads.joined(loads), joined, shares)
 
 
-def _blemish(solved: Solved, accuracy: float) -> float:
+def blemish(solved: Solved) -> float:
     """How many times too large the overlap route's error is, or a torque's against |F|R.
 
     Both are small parts of the stress on a small body. On a sharp one no degree mends them.
     """
-    loads, arrangement = solved.loads, solved.arrangement
+    loads, arrangement, accuracy = solved.loads, solved.arrangement, solved.solver.workspace.settings.accuracy
     if any(sharpness(shell).any for mesh in arrangement.meshes for shell in mesh.shells):
         return 0.0
     radii = np.array([mesh.shells[0].ball[1] for mesh in arrangement.meshes])
@@ -112,6 +116,32 @@ class _Rung:
         return self.strategy.seconds(self.sources)
 
 
+def _obstacle(rung: _Rung, last: Meshes, budget: float) -> str:
+    if rung.pilot.meshes == last:
+        return FIXED
+    if rung.strategy.memory_bytes > rung.solver.workspace.settings.memory_bytes:
+        return NO_ROOM
+    return _SLOW if rung.seconds > budget else ""
+
+
+def _polished(solved: Solved, pilot: Arrangement) -> _Rung | None:
+    """A rung of higher degree, if that is quick and would mend what the accuracy does not cover."""
+    found, meshes, solver = blemish(solved), solved.arrangement.meshes, solved.solver
+    if not 1 < found < _MENDABLE:
+        return None
+    steps = math.ceil(math.log(found, _GAIN_PER_DEGREE))
+    raised = {mesh: with_higher_degree(mesh, steps) for mesh in dict.fromkeys(meshes)}
+    finer = replace(pilot, meshes=tuple(raised[mesh] for mesh in meshes))
+    rung = _Rung(finer, solver.beside(), len(solved.loads.values))
+    return (
+        None if _obstacle(rung, meshes, _POLISH_SECONDS * (5 if solver.scenario.tolerance else 1)) else rung
+    )
+
+
+def can_polish(solved: Solved) -> bool:
+    return _polished(solved, solved.arrangement) is not None
+
+
 class Ladder:
     def __init__(self, solver: FrequencySolver, pilot: Arrangement, sources: Sequence[Source]) -> None:
         self._pilot, self._sources, self._settings = pilot, sources, solver.workspace.settings
@@ -121,14 +151,15 @@ class Ladder:
         if any(mesh.part.adaptive for mesh in pilot.meshes):
             self._find_start(pilot, sources)
         else:
-            self._stopped_by = _FIXED
+            self._stopped_by = FIXED
 
     def _find_start(self, pilot: Arrangement, sources: Sequence[Source]) -> None:
         self._start, solved = self._climb(pilot, sources)
-        while self._polish(solved):
+        while not self._stopped_by and (rung := _polished(solved, pilot)):
+            self._rungs.append(rung)
             self._start += 1
             before, solved = solved, self._solve_on(self._start, pilot, sources)
-            if _blemish(solved, self._settings.accuracy) > 0.5 * _blemish(before, self._settings.accuracy):
+            if blemish(solved) > 0.5 * blemish(before):
                 break
 
     def _rung(self, meshes: Meshes, solver: FrequencySolver) -> _Rung:
@@ -148,20 +179,6 @@ class Ladder:
             self._on_pilot = level, solved
         return solved
 
-    def _polish(self, solved: Solved) -> bool:
-        """Add a rung of higher degree, if that is quick and would mend what the accuracy does not cover."""
-        blemish, meshes = _blemish(solved, self._settings.accuracy), solved.arrangement.meshes
-        if self._stopped_by or not 1 < blemish < _MENDABLE:
-            return False
-        steps = math.ceil(math.log(blemish, _GAIN_PER_DEGREE))
-        raised = {mesh: with_higher_degree(mesh, steps) for mesh in dict.fromkeys(meshes)}
-        rung = self._rung(tuple(raised[mesh] for mesh in meshes), solved.solver.beside())
-        limit = _POLISH_SECONDS * (5 if solved.solver.scenario.tolerance else 1)
-        if self._obstacle(rung, limit):
-            return False
-        self._rungs.append(rung)
-        return True
-
     def _budget(self, worst: float) -> float:
         """The seconds that a rung may take, from this error."""
         first = self._rungs[0]
@@ -173,13 +190,6 @@ class Ladder:
         return max(
             _ROUGH_BUDGET_SECONDS if worst > _ROUGH else _BUDGET_SECONDS, _BUDGET_FACTOR * start.seconds
         )
-
-    def _obstacle(self, rung: _Rung, budget: float) -> str:
-        if rung.pilot.meshes == self._rungs[-1].pilot.meshes:
-            return _FIXED
-        if rung.strategy.memory_bytes > self._settings.memory_bytes:
-            return "a finer mesh would not fit in memory (solver.memory_gb)"
-        return _SLOW if rung.seconds > budget else ""
 
     def _extend(self) -> bool:
         if not self._stopped_by and len(self._rungs) == _MOST_RUNGS:
@@ -216,7 +226,7 @@ class Ladder:
         except InputError as error:
             self._stopped_by = f"a finer mesh was refused: {error}"
             return False
-        self._stopped_by = self._obstacle(rung, budget)
+        self._stopped_by = _obstacle(rung, self._rungs[-1].pilot.meshes, budget)
         if self._stopped_by:
             return False
         self._rungs.append(rung)

@@ -28,12 +28,13 @@ def _table_error(currents: Currents) -> float:
 
 
 def unseen_error(arrangement: Arrangement, currents: Currents) -> Reals:
-    """(4,): the relative error that all degrees share: of the shape, quadrature, skeletons and tables."""
+    """(4,): the relative error of all degrees: of the shape, quadrature, skeletons, tables and reuse."""
     strategy, degree = currents.system.strategy, min(mesh.degree for mesh in arrangement.meshes)
     compression = strategy.compression * (strategy.levels != UNCOMPRESSED).any()
     quadrature = max(1e-5 * 0.25 ** (degree - 2), currents.system.tolerance)
     of_torque = _ANISOTROPY if currents.domain.smallest_size_parameter < _SMALL else 1.0
     unseen = shape_error(arrangement, currents) + compression + quadrature + _table_error(currents)
+    unseen += 2 * currents.system.reuse_error  # loads go as the square of the currents
     return unseen * np.array([1, 1, 1, of_torque])
 
 
