@@ -19,12 +19,17 @@ JANUS = {
 def _scenario(count: int) -> bemplugin.Scenario:
     """On a lattice, each turned its own way."""
     bodies = [
-        JANUS | {"name": f"{i} {j}", "position": [i, j, 0], "rotation": {"axis": [1, i, j], "degrees": 37 * i}}
+        JANUS
+        | {"name": f"{i} {j}", "position": [i, j, 0], "rotation": {"axis": [1, i, j], "degrees": 37 * i}}
         for i, j in list(product(range(10), range(5)))[:count]
     ]
     light = {"type": "plane_wave", "direction": [0.8, 0, 0.6], "polarization": [0.6, 0, -0.8]}
     return bemplugin.Scenario(
-        length_unit="um", medium={"epsilon": 1.7689}, bodies=bodies, sources=[light], spectrum={"wavelength": 1.064}
+        length_unit="um",
+        medium={"epsilon": 1.7689},
+        bodies=bodies,
+        sources=[light],
+        spectrum={"wavelength": 1.064},
     )
 
 

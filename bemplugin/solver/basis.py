@@ -7,6 +7,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.bem.blocks import Block
 from bemplugin.green.operators import Precautions
+from bemplugin.memo import forget
 from bemplugin.physics.medium import Medium
 from bemplugin.solver.anchors import Anchors, Kin
 from bemplugin.threads import in_parallel
@@ -96,5 +97,6 @@ class Reuse:
 
     def keep_only(self, kins: set[Kin]) -> None:
         """Make room for the next arrangement."""
+        for space in {kin.key.test for kin in self.anchors} - {kin.key.test for kin in kins}:
+            forget(space)
         self.anchors = {kin: anchors for kin, anchors in self.anchors.items() if kin in kins}
-        self.bases = {}

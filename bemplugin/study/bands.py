@@ -20,6 +20,7 @@ _ANCHORS, _ANCHORS_PER_RADIAN = 4.0, 1.5  # these four are typical counts
 _FULL_SOLVES, _FULL_SOLVES_PER_RADIAN = 9.0, 2.0
 _SECONDS_PER_POINT, _SECONDS_PER_UNKNOWN = 4e-3, 1e-5  # of a reduced solve, as `Strategy.seconds` counts
 _WORTHWHILE = 0.7  # of the direct time, which leaves a margin for so rough a prediction
+_MOST_LOOKED_AT = 1000  # frequencies, which keeps planning quick. Each stands for its neighbours
 _SPREAD_FIRST = 48  # frequencies, after which the order no longer matters
 
 
@@ -53,14 +54,14 @@ def _bands(plan: Plan) -> Iterator[Band]:
         return
     omegas = [plan.points[group[0]].omega for group in plan.groups]
     arrangement, band, first = plan.batches[0].arrangement, Band([], 0.0), None
-    for frequency in np.argsort(omegas, kind="stable").tolist():
-        domain = arrangement.domain(plan.scenario, omegas[frequency])
+    for neighbours in np.array_split(np.argsort(omegas, kind="stable"), min(len(omegas), _MOST_LOOKED_AT)):
+        domain = arrangement.domain(plan.scenario, omegas[neighbours[0]])
         if not is_reducible(domain, plan.heaviest):
             continue
         if first is None or domain.care != first.care or max(_phases(domain, first)) > _WIDEST_PHASE:
             yield band
             band, first = Band([], 0.0), domain
-        band.frequencies.append(frequency)
+        band.frequencies.extend(neighbours.tolist())
         band = band._replace(phase=max(band.phase, *_phases(domain, first)))
     yield band
 
@@ -87,10 +88,11 @@ def _saved_seconds(plan: Plan, band: Band, frequencies: float) -> float:
     return direct - fast if fast < _WORTHWHILE * direct else 0.0
 
 
-def saved_seconds(plan: Plan) -> float:
-    """Against solving every frequency afresh. A sample of the plan will do."""
+def saved_share(plan: Plan) -> float:
+    """Of the time that solving every point afresh would take. A sample of the plan will do."""
     saved = sum(_saved_seconds(plan, band, len(band.frequencies)) for band in _bands(plan))
-    return saved * plan.scenario.step_count / len(plan.batch_of)
+    solves = len(plan.groups) * len(plan.batches)
+    return saved and saved / (solves * plan.heaviest.seconds(len(plan.batches[0].sources)))
 
 
 def _spread_out(omegas: list[float]) -> list[int]:

@@ -1,26 +1,24 @@
 """Solving points of a plan. Which others a point is solved with changes it by far less than its error."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import groupby
 
 from bemplugin.results.point_result import Record
 from bemplugin.study.bands import FEWEST_FREQUENCIES
 from bemplugin.study.plan import Plan, Point, SourceGroup
-from bemplugin.study.point.band_solver import BandSolver, how_solved
+from bemplugin.study.point.band_solver import BandSolver, noting_reuse
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.refinement import Ladder, Solved
 from bemplugin.study.point.solve_point import SolvedGroup
-from bemplugin.study.setup.machine import Memory
 from bemplugin.threads import limited_threads
 
 
 class Ladders:
     """What the points of one frequency share."""
 
-    def __init__(self, plan: Plan, omega: float, memory: Memory | None = None) -> None:
-        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, memory or plan.memory)
+    def __init__(self, plan: Plan, omega: float) -> None:
+        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, plan.memory)
         self._ladder: tuple[SourceGroup, Ladder] | None = None
 
     def solve(self, batch: SourceGroup) -> Solved:
@@ -46,16 +44,15 @@ def _by_batch(plan: Plan, indices: Sequence[int]) -> Iterator[tuple[SourceGroup,
 def _records(plan: Plan, points: list[Point], solved: Solved) -> list[Record]:
     batch = plan.batch_of[points[0].step]
     viewed = _viewed_steps(plan, batch, first_frequency=points[0].index == points[0].step)
-    group, how = SolvedGroup(batch, solved, viewed), {"spectrum": how_solved(solved)}
-    records = (group.record(point.index, point.step) for point in points)
-    return [replace(record, solver=record.solver | how) for record in records]
+    group = SolvedGroup(batch, solved, viewed)
+    return [noting_reuse(group.record(point.index, point.step), solved) for point in points]
 
 
 def evaluate(
     plan: Plan, indices: Sequence[int], threads: int | None = None
 ) -> Iterator[tuple[int, Record | Exception]]:
     """For points of one of `work_groups`, in order. A point that fails gives its error, and others go on."""
-    band = BandSolver(plan, lambda omega, batch, memory: Ladders(plan, omega, memory).solve(batch))
+    band = BandSolver(plan, lambda within, omega, batch: Ladders(within, omega).solve(batch))
     ladders_at = lru_cache(maxsize=1)(partial(Ladders, plan))
     for batch, frequencies in _by_batch(plan, indices):
         for done, points in enumerate(frequencies, 1):

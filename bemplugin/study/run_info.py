@@ -82,14 +82,8 @@ def _grids(scenario: "Scenario") -> dict[str, Any]:
 
 
 def run_info(
-    plan: "Plan",
-    found: StudySummary,
-    failures: dict[int, str],
-    reused: int,
-    seconds: dict[str, float],
-    ways: dict[str, list[int]],
+    plan: "Plan", found: StudySummary, failures: dict[int, str], reused: int, seconds: dict[str, float]
 ) -> dict[str, Any]:
-    """`ways` has the points that were solved in each way."""
     steps = max(point.step for point in plan.points) + 1
     summary = plan.summary()
     info = {
@@ -111,9 +105,8 @@ def run_info(
         "view_points": found.view_points,
         "mesh": _mesh_figures(summary, found),
         "substrate": {"layers": summary.layers, "resting": summary.resting} if summary.layers else None,
-        "solver": found.finest
-        and {key: value for key, value in found.finest.solver.items() if key != "spectrum"},
-        "spectrum": dict(sorted(ways.items())) if ways.keys() - {"direct"} else None,
+        "solver": found.finest and {k: v for k, v in found.finest.solver.items() if k != "spectrum"},
+        "spectrum": {way: found.band_points.get(way, []) for way in ("full", "reduced")},
         "checks": found.worst_checks,
         "timings_s": seconds | {"phases": found.seconds},
         "warnings": [*dict.fromkeys(plan.warnings), *found.warnings.lines()],

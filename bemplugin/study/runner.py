@@ -2,18 +2,17 @@
 
 import logging
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bemplugin.results.messages import describe
-from bemplugin.results.point_result import Record
 from bemplugin.results.results import Results
 from bemplugin.results.store import PointStore
 from bemplugin.results.summary import summarise
 from bemplugin.results.write import Outline, write_results
+from bemplugin.study.bands import work_groups
 from bemplugin.study.outline import point_columns, tmatrix_files
 from bemplugin.study.run_info import run_info
 from bemplugin.study.schedule import Schedule
@@ -29,8 +28,6 @@ _log = logging.getLogger("bemplugin")
 
 def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress: Progress) -> dict[int, str]:
     """Returns why points failed. They are not stored, so the next run tries them again."""
-    from bemplugin.study.bands import work_groups
-
     stored = set(store.finished())
     failures: dict[int, str] = {}
     progress(len(stored), len(plan.points))
@@ -48,12 +45,6 @@ def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress
     return failures
 
 
-def _noting_ways(records: Iterable[Record], ways: dict[str, list[int]]) -> Iterator[Record]:
-    for record in records:
-        ways[str(record.solver.get("spectrum", "direct"))].append(record.point)
-        yield record
-
-
 def run_plan(
     plan: "Plan",
     store: PointStore,
@@ -67,10 +58,9 @@ def run_plan(
     start = time.perf_counter()
     failures = _solve_missing(plan, store, schedule, progress)
     seconds = {"plan": plan_seconds, "solve": time.perf_counter() - start}
-    ways: dict[str, list[int]] = defaultdict(list)
-    summary = summarise(_noting_ways(store, ways), several_points=len(plan.points) > 1)
+    summary = summarise(store, several_points=len(plan.points) > 1)
     outline = Outline(
-        run_info(plan, summary, failures, reused, seconds, ways),
+        run_info(plan, summary, failures, reused, seconds),
         point_columns(plan),
         summary.tables,
         plan.surfaces(),

@@ -68,6 +68,14 @@ def test_one_group_is_shared_out_with_one_factorisation_a_worker(tmp_path, clien
     assert_same_forces(bemplugin.load(tmp_path / "out"), path)
 
 
+def test_workers_share_out_a_band_of_frequencies(tmp_path, client):
+    path = write_tiny(tmp_path, spectrum={"wavelength": {"from": 1, "to": 1.1, "count": 34}})
+    results = bemplugin.run(path, client=client)
+    assert len(results.info["spectrum"]["reduced"]) > 17
+    direct = bemplugin.run(write_tiny(tmp_path, spectrum={"wavelength": 1 + 0.1 * 20 / 33}))
+    np.testing.assert_allclose(results.pft.fz_N[20], direct.pft.fz_N[0], rtol=3e-5)
+
+
 def test_workers_need_none_of_our_files_and_take_our_functions(tmp_path, client):
     mesh = tmp_path / "ball.msh"
     main(["mesh", "sphere", "--set", "radius=0.1", "--size", "0.06", "-o", str(mesh)])
