@@ -65,10 +65,14 @@ class Anchors:
 
     media: list[Medium] = field(default_factory=list)
     terms: list[list[Term]] = field(default_factory=list)
+    wavenumbers: Complexes = field(default_factory=lambda: np.empty(0, complex))
+    _diagonals: list[Complexes] = field(default_factory=list)  # of L, which are slow to gather
 
-    @property
-    def wavenumbers(self) -> Complexes:
-        return np.array([medium.wavenumber for medium in self.media])
+    def add(self, medium: Medium, terms: list[Term]) -> None:
+        self.media.append(medium)
+        self.terms.append(terms)
+        self.wavenumbers = np.append(self.wavenumbers, medium.wavenumber)
+        self._diagonals.append(terms[0].matrix.diagonal().copy())
 
     @property
     def bytes(self) -> int:
@@ -94,6 +98,6 @@ class Anchors:
 
     def diagonal(self, medium: Medium) -> list[Term]:
         """Enough of the terms for the scale of each equation, to which C adds nothing."""
-        values = self.weights(medium)[0, :, 0] @ [L.matrix.diagonal() for L, _ in self.terms]
+        values = self.weights(medium)[0, :, 0] @ self._diagonals
         diagonal = sparse.csr_array((values, np.arange(len(values)), np.arange(len(values) + 1)))
         return [Term(diagonal, self.mixings(medium)[0])]

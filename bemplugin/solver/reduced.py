@@ -117,8 +117,7 @@ class ReducedSystem(System):
             size = sum(term.matrix.nbytes for term in terms)
             if len(anchors.media) == MOST_ANCHORS or not self._has_room(2 * size):
                 return
-            anchors.media.append(medium)
-            anchors.terms.append(terms)
+            anchors.add(medium, terms)
         elif key not in self.workspace.kept:
             self.workspace.kept[key] = anchors.interpolated(medium)  # which is exact at an anchor
 
