@@ -46,7 +46,7 @@ def _unknowns(meshes: Meshes) -> int:
 
 def noting_reuse(record: Record, solved: Solved) -> Record:
     """With the way that a point of a band was solved, and what that added to the currents' error."""
-    if not isinstance(system := solved.currents[0].system, ReducedSystem):
+    if not solved.currents or not isinstance(system := solved.currents[0].system, ReducedSystem):
         return record
     solver = record.solver | {"spectrum": "full" if system.enriched else "reduced"}
     return replace(record, solver=solver, checks=record.checks | {"reuse_error": system.reuse_error})
