@@ -27,6 +27,7 @@ BENCHMARKS = {
     "bowtie": ("A force map beside a bowtie", "substrates.force_map()"),
     "janus": ("Janus particles", "touching.janus()"),
     "chiral_pair": ("The chiral pair's spectrum", "commands.chiral_pair()"),
+    "spectrum": ("A fast spectrum of a nanorod pair", "spectra.nanorods()"),
     "start_up": ("First run and start-up", "commands.start_up()"),
     "tweezers": ("Focus scans and field maps", "tweezers.main()"),
     "sources": ("200 beams on the chiral particle", "many_sources.main()"),

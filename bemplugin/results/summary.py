@@ -18,6 +18,7 @@ class StudySummary:
     finest: Record | None = None  # the point with the most panels, without its arrays
     view_points: list[int] = field(default_factory=list)
     tmatrix_points: list[int] = field(default_factory=list)
+    band_points: dict[str, list[int]] = field(default_factory=dict)  # by how they were solved
 
     def add(self, record: Record) -> None:
         for name, table in record.tables.items():
@@ -31,6 +32,8 @@ class StudySummary:
                 self.worst_checks[name] = value
         if self.finest is None or _panels(record) > _panels(self.finest):
             self.finest = Record(record.point, {}, record.meshes, record.solver)
+        if way := record.solver.get("spectrum"):
+            self.band_points.setdefault(str(way), []).append(record.point)
         if record.views:
             self.view_points.append(record.point)
         if record.tmatrix is not None:

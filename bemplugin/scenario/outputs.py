@@ -182,5 +182,6 @@ class Solver(Model):
     """How the linear system is solved, and in how much memory."""
 
     method: Annotated[Literal["auto", "dense", "iterative"], one_of("auto", "dense", "iterative")] = "auto"
+    spectrum: Annotated[Literal["auto", "direct"], one_of("auto", "direct")] = "auto"
     max_iterations: Count = 500
     memory_gb: Positive | None = None

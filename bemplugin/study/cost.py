@@ -9,6 +9,7 @@ from typing import NamedTuple
 from bemplugin.scenario.changes import Target
 from bemplugin.scenario.problems import KeyPath
 from bemplugin.scenario.steps import RESHAPING
+from bemplugin.study.bands import saved_share
 from bemplugin.study.plan import Plan
 from bemplugin.study.point.binding import pairs_of
 
@@ -110,7 +111,8 @@ def estimate_cost(plan: Plan) -> Cost:
 
     solves, columns = frequencies * placements, sum(len(batch.sources) for batch in plan.batches)
     columns_a_solve = columns * steps / len(plan.batch_of) / placements
-    cost.seconds = solves * strategy.seconds(columns_a_solve) + points * _output_seconds(plan)
+    cost.seconds = solves * strategy.seconds(columns_a_solve) * (1 - saved_share(plan))
+    cost.seconds += points * _output_seconds(plan)
     cost.seconds += solves * columns_a_solve * strategy.unknowns * _SECONDS_PER_LOADS
     cost.solving["bodies",] = round(strategy.memory_bytes)
     mesh_bytes = max(space.surface.nodes.nbytes for own in spaces for space in own) if scenario.bodies else 0
