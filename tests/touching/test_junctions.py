@@ -48,7 +48,8 @@ def test_a_part_of_the_hosts_material_is_not_there(k, epsilon):
 
 CUT_SHELL = """
 Sphere(1) = {0, 0, 0, 0.6}; Sphere(2) = {0, 0, 0, 1, 0, Pi / 2}; Sphere(3) = {0, 0, 0, 1, -Pi / 2, 0};
-BooleanDifference(4) = {Volume{2}; Delete;}{Volume{1};}; BooleanDifference(5) = {Volume{3}; Delete;}{Volume{1};};
+BooleanDifference(4) = {Volume{2}; Delete;}{Volume{1};};
+BooleanDifference(5) = {Volume{3}; Delete;}{Volume{1};};
 Physical Volume("core") = {1}; Physical Volume("top") = {4}; Physical Volume("bottom") = {5};
 """
 

@@ -35,8 +35,10 @@ def test_an_open_surface_must_conduct():
 
 
 HALVES = """
-Sphere(1) = {0, 0, 0, 1, 0, Pi / 2}; Sphere(2) = {0, 0, 0, 1, -Pi / 2, 0}; BooleanFragments{Volume{1, 2}; Delete;}{}
-Physical Volume("a") = {1}; Physical Volume("b") = {2}; Physical Surface("skin", 7) = {Abs(Boundary{Volume{1};})};
+Sphere(1) = {0, 0, 0, 1, 0, Pi / 2}; Sphere(2) = {0, 0, 0, 1, -Pi / 2, 0};
+BooleanFragments{Volume{1, 2}; Delete;}{}
+Physical Volume("a") = {1}; Physical Volume("b") = {2};
+Physical Surface("skin", 7) = {Abs(Boundary{Volume{1};})};
 """
 
 
@@ -57,7 +59,8 @@ def test_a_part_wrapped_in_sheets_is_a_conductor(tmp_path, k):
 
 
 WITH_A_BRIM = """
-Sphere(1) = {0, 0, 0, 1}; Disk(20) = {0, 0, 0, 1.6}; BooleanDifference(21) = {Surface{20}; Delete;}{Volume{1};};
+Sphere(1) = {0, 0, 0, 1}; Disk(20) = {0, 0, 0, 1.6};
+BooleanDifference(21) = {Surface{20}; Delete;}{Volume{1};};
 Physical Volume("ball") = {1}; Physical Surface("brim", 7) = {21};
 """
 
