@@ -54,7 +54,9 @@ def test_flat_panels_that_cross_in_a_thin_layer_are_refused():
 def test_solids_of_one_body_are_graded_toward_a_point_of_contact(tmp_path):
     pair = script(tmp_path, "Sphere(1) = {0, 0, 0, 1};\nSphere(2) = {1.2, 1.28, 0.96, 1};\n")
     body = {"name": "pair", "geometry": pair, "select": "all", "material": material(-10 + 1j)}
-    surface = arranged(body).meshes[0].shells[0]
+    plan = make_plan(scenario(body))
+    assert any("no limit as the gap closes" in warning for warning in plan.warnings)
+    surface = plan.batches[0].arrangement.meshes[0].shells[0]
     distances = np.linalg.norm(surface.nodes.mean(axis=1) / UM - [0.6, 0.64, 0.48], axis=1)
     assert surface.panel_sizes[distances.argmin()] < 0.3 * UM
 
