@@ -35,7 +35,8 @@ def test_a_bodys_size_is_its_width_with_its_scale(select):
 
 def test_a_fault_in_a_mesh_is_placed_with_the_bodys_scale():
     corners = np.vstack([np.zeros(3), np.eye(3)]) + np.array([1, 2, 3])
-    body = {"name": "open", "geometry": (corners, [[0, 2, 1], [0, 1, 3], [0, 3, 2]]), "material": "pec"}
+    body = {"name": "open", "geometry": (corners, [[0, 2, 1], [0, 1, 3], [0, 3, 2]])}
+    body["material"] = {"index": 1.5}
     assert "(200, 200, 300) [(2, 2, 3) before scale]" in refusal(body | {"scale": 100})
     assert "(2, 2, 3)" in refusal(body) and "scale" not in refusal(body)
 

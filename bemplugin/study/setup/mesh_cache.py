@@ -82,7 +82,7 @@ class MeshCache:
                     tuple(piece_names(each)),
                 )
             )
-            key += [shape.fingerprint, repr(parts), scale, pose.key(scale * shape.extent)]
+            key += [shape, repr(parts), scale, pose.key(scale * shape.extent)]
         if tuple(key) not in self._shapes:
             label = " and ".join(dict.fromkeys(member.shape.label for member in members))
             with (

@@ -216,6 +216,7 @@ class Mesher:
             if edit.target[0] == "bodies" and edit.path[0] in POSE
         }
         rigid = connected(self._surveyor.sharing_faces(as_listed, meshes[0]) if swept else (), len(listed))
+        rigid = [group for group in rigid if sum(listed[n].name in swept for n in group) == 1]
         led = [
             (listed[n].name, "+".join(listed[member].name for member in group))
             for group in rigid
