@@ -74,7 +74,6 @@ def _s_and_p(value: Any) -> Any:
     return _S_AND_P[keyword(value)] if isinstance(value, str) else value
 
 
-Amplitude = Annotated[Complex, AfterValidator(_nonzero)]
 Direction = Annotated[Vector, AfterValidator(_nonzero)]
 NonzeroVector = Annotated[ComplexVector, AfterValidator(_nonzero)]
 Charge = Annotated[Integer, AfterValidator(_charge)]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from bemplugin.errors import InputError
@@ -16,7 +16,6 @@ from bemplugin.physics import sources as physics
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.pupil import Aberrations, AnyPupil, built_pupil
 from bemplugin.scenario.source_values import (
-    Amplitude,
     BeamPolarization,
     Charge,
     ConeAngle,
@@ -26,7 +25,7 @@ from bemplugin.scenario.source_values import (
     SPPolarization,
     require_transverse,
 )
-from bemplugin.scenario.values import Many, Model, Name, Positive, Real, Vector
+from bemplugin.scenario.values import Complex, Many, Model, Name, Positive, Real, Vector
 from bemplugin.text import keyword, shown, suggestion
 
 _ORIGIN = (0.0, 0.0, 0.0)
@@ -54,7 +53,7 @@ class PlaneWave(_Source):
     type: Literal["plane_wave"] = "plane_wave"
     direction: Direction
     polarization: NonzeroVector
-    amplitude: Amplitude | None = None
+    amplitude: Complex | None = None
     intensity: Positive | None = None
 
     @model_validator(mode="after")
@@ -66,7 +65,8 @@ class PlaneWave(_Source):
 
     def _in_si(self, metres: float) -> physics.Source:
         direction, polarization = np.array(self.direction), np.array(self.polarization)
-        return physics.PlaneWave(direction, polarization, self.amplitude or 1.0, self.intensity)
+        amplitude = 1.0 if self.amplitude is None else self.amplitude
+        return physics.PlaneWave(direction, polarization, amplitude, self.intensity)
 
 
 class _Beam(_Source):
@@ -93,7 +93,7 @@ class GaussianBeam(_Beam):
     polarization: NonzeroVector
     waist: Positive
     power: Positive
-    amplitude: Amplitude = 1.0
+    amplitude: Complex = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
         return physics.GaussianBeam(
@@ -116,7 +116,7 @@ class FocusedBeam(_Beam):
     pupil: AnyPupil | None = None
     aberrations: Aberrations = ()
     power: Positive
-    amplitude: Amplitude = 1.0
+    amplitude: Complex = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
         keys = ("numerical_aperture", "filling_factor", "charge", "radial_index", "power")
@@ -135,7 +135,7 @@ class BesselBeam(_Beam):
     type: Literal["bessel_beam"] = "bessel_beam"
     cone_angle: ConeAngle
     charge: Charge = 0
-    amplitude: Amplitude = 1.0
+    amplitude: Complex = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
         angle, placed = math.radians(self.cone_angle), self._placed(metres)
@@ -151,7 +151,7 @@ class EvanescentWave(_Source):
     decay_direction: Direction
     effective_index: Positive
     polarization: SPPolarization
-    amplitude: Amplitude = 1.0
+    amplitude: Complex = 1.0
     origin: Vector = _ORIGIN
 
     @model_validator(mode="after")
@@ -199,8 +199,8 @@ class SourceSum(_Source):
 
     name: Name = "sum"
     type: Literal["sum"] = "sum"
-    of: "Many[AnySource]"
-    amplitude: Amplitude = 1.0
+    of: "Many[_Part]"
+    amplitude: Complex = 1.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -222,7 +222,7 @@ class CustomSource(_Source):
     name: Name = "custom"
     type: Literal["custom"] = "custom"
     function: Annotated[Callable[..., Any], PlainSerializer(_function_name, when_used="json")]
-    amplitude: Amplitude = 1.0
+    amplitude: Complex = 1.0
 
     def _in_si(self, metres: float) -> physics.Source:
         return physics.CustomSource(self.function, metres, phase_factor=self.amplitude)
@@ -254,6 +254,22 @@ def _to_source(given: Any) -> Any:
     return models[kind].model_validate({**given, key: kind})
 
 
-AnySource = Annotated[
+def _is_dark(source: Any) -> bool:
+    if isinstance(source, SourceSum) and all(map(_is_dark, source.of)):
+        return True
+    return getattr(source, "amplitude", None) == 0
+
+
+def require_light(source: Any) -> Any:
+    """Only a part of a sum may be switched off."""
+    if getattr(source, "amplitude", None) == 0:
+        raise KeyProblem("must not be zero, except in a part of a sum", "amplitude")
+    if _is_dark(source):
+        raise KeyProblem("the amplitudes must not all be zero", "of")
+    return source
+
+
+_Part = Annotated[
     _Writable | SkipJsonSchema[CustomSource], Field(union_mode="left_to_right"), BeforeValidator(_to_source)
 ]
+AnySource = Annotated[_Part, AfterValidator(require_light)]

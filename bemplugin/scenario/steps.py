@@ -14,7 +14,7 @@ from bemplugin.scenario.bodies import Body, Rotation
 from bemplugin.scenario.changes import Change, Target
 from bemplugin.scenario.keys import checked, with_value
 from bemplugin.scenario.problems import KeyPath, KeyProblem, path_text, under
-from bemplugin.scenario.sources import AnySource
+from bemplugin.scenario.sources import AnySource, require_light
 from bemplugin.scenario.substrate import Layer
 
 # What a sample may hold, to be planned in seconds: a shape takes Gmsh about one, a step far less.
@@ -160,7 +160,8 @@ class SweepGrid:
         changes, paths = zip(*self._keyed[target], strict=True)
         try:
             with under():
-                return checked(model, paths)
+                model = checked(model, paths)
+                return require_light(model) if target[0] == "sources" else model
         except KeyProblem as error:
             own = {name: values[name] for change in changes for name in change.columns}
             blamed = next(

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from bemplugin.errors import InputError
+from bemplugin.physics.medium import Medium
+from bemplugin.scenario.model import Scenario
 from bemplugin.scenario.sources import PlaneWave, SourceSum
 
 LIGHT = {"direction": [0, 0, 1], "polarization": [1, 0, 0]}
@@ -30,7 +32,6 @@ EVANESCENT = {
         (WAVE | {"polarization": [0, 0, 0]}, "polarization: must not be zero"),
         (WAVE | {"direction": [0, 0, 0]}, "direction: must not be zero"),
         (WAVE | {"amplitude": 1, "intensity": 1}, "intensity: give either"),
-        (WAVE | {"amplitude": 0}, "amplitude: must not be zero"),
         (WAVE | {"type": "planewave"}, "type: .*did you mean 'plane_wave'"),
         (WAVE | {"type": "custom"}, "type: unknown source type"),
         (WAVE | {"waist": 1}, "waist: unknown key"),
@@ -50,6 +51,33 @@ EVANESCENT = {
 def test_bad_keys_are_named(keys, message):
     with pytest.raises(InputError, match=rf"^of\[1\]\.{message}"):
         SourceSum(of=[WAVE, keys])
+
+
+def lit_by(source, **keys):
+    return Scenario(length_unit="um", bodies=[], sources=[source], spectrum={"wavelength": 1}, **keys)
+
+
+@pytest.mark.parametrize("part", [WAVE, FOCUSED, GAUSSIAN, BESSEL, EVANESCENT, {"type": "sum", "of": DIPOLE}])
+def test_a_part_of_a_sum_can_be_swept_from_zero(part):
+    sweep = {"key": "sources.sum.of.1.amplitude", "values": [0, 1]}
+    steps = lit_by({"type": "sum", "of": [WAVE, part]}, sweep=sweep).steps()
+    points, medium = np.array([[1e-7, 2e-7, 3e-7]]), Medium(2e15, 1.77)
+    off, on, alone = (
+        source.build(1e-6).fields(points, medium)[0]
+        for source in (*(step.sources[0] for step in steps), PlaneWave(**LIGHT))
+    )
+    assert np.array_equal(off, alone)
+    assert abs(on - alone).max() > 0.1
+
+
+def test_a_whole_source_cannot_be_switched_off():
+    dark = WAVE | {"amplitude": 0}
+    with pytest.raises(InputError, match=r"sources\[0\]\.amplitude: must not be zero"):
+        lit_by(dark)
+    with pytest.raises(InputError, match=r"sources\[0\]\.of: .* not all be zero"):
+        lit_by({"type": "sum", "of": [dark, {"type": "sum", "of": dark}]})
+    with pytest.raises(InputError, match=r"sweep\[0\].*amplitude: must not be zero"):
+        lit_by(WAVE, sweep={"key": "sources.0.amplitude", "values": [1, 0]})
 
 
 @pytest.mark.parametrize("digits", [3, 8])
