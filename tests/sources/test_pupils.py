@@ -11,7 +11,7 @@ from source_samples import LENS, OMEGA, UM, WATER, Z, assert_close, cloud, field
 from bemplugin.errors import InputError
 from bemplugin.green.stack_light import InLayer
 from bemplugin.physics.medium import Medium
-from bemplugin.physics.sources import incident_fields
+from bemplugin.physics.sources import beam_power, incident_fields
 from bemplugin.physics.sources.beam_power import power_matrix
 from bemplugin.physics.stack import Stack
 from bemplugin.scenario.sources import BesselBeam, FocusedBeam, GaussianBeam, PlaneWave, SourceSum
@@ -209,6 +209,14 @@ def test_hard_edged_cones_overlap_alike_from_either_axis():
     assert abs(forward[0, 1]) > 1e-3
     assert_close(forward, backward, 1e-8)
     assert_close(forward.diagonal(), [0.01, 0.01], 1e-9)
+
+
+def test_a_barely_tilted_copy_overlaps_wholly_on_a_rule_of_several_panels(monkeypatch):
+    """The distant focus calls for that rule, and many beams would make the bands as narrow."""
+    monkeypatch.setattr(beam_power, "_VALUES_AT_ONCE", 2**14)
+    models = beam(), beam(direction=[1e-12, 0, 1]), beam(focus=[0, 0, 12])
+    power = power_matrix([model.build(UM) for model in models], WATER)
+    assert_close(power[1], power[0], 1e-9)
 
 
 def test_light_from_the_two_sides_of_a_stack_adds_its_powers():

@@ -17,7 +17,14 @@ from bemplugin.limits import MAX_OVERLAP_WAVES
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources.base import Source, parts
 from bemplugin.physics.sources.beams import Beam, FocusedBeam, GaussianBeam, spectra_of
-from bemplugin.physics.sources.spectrum import Cone, Spectrum, azimuths, gauss_rule, resolving_degree
+from bemplugin.physics.sources.spectrum import (
+    Cone,
+    Spectrum,
+    azimuths,
+    gauss_rule,
+    resolving_degree,
+    whole_panels,
+)
 from bemplugin.physics.stack import Stack
 
 _VALUES_AT_ONCE = 2**19  # waves times beams
@@ -102,7 +109,7 @@ def _between(first: _Bundle, second: _Bundle, k: float) -> Complexes:
     ends = np.unique(np.clip(kinks, max(0, tilt - edges[-1]), min(first.cone.angle, tilt + edges[-1])))
     swing = math.hypot(*_spread(first.beams + second.beams, k)) * min(first.cone.angle, edges[-1])
     detail = max(each.cone.degree + each.top for each in (first, second))
-    order = 8 * math.ceil((resolving_degree(swing) + detail) / 8)
+    order = whole_panels(8 * math.ceil((resolving_degree(swing) + detail) / 8))
     for low, high in pairwise(ends):
         bands, (x, w) = _bands(order, 2 * len(edges) * order, sum(gram.shape)), gauss_rule(order)
         # An arc opens as the root of θ where it meets an edge, which this change of variable smooths.

@@ -38,6 +38,11 @@ def resolving_degree(swing: Array | float) -> Array:
     return swing + 8 * np.cbrt(swing) + 3
 
 
+def whole_panels(order: int) -> int:
+    """How many nodes `gauss_rule` has for this order."""
+    return order if order <= PANEL_ORDER else PANEL_ORDER * -(-order // PANEL_ORDER)
+
+
 @cache
 def gauss_rule(order: int) -> tuple[Reals, Reals]:
     """Gauss-Legendre on [0, 1], in panels when the order is high."""
@@ -112,7 +117,7 @@ class Cone:
     def order_with(self, degree: int) -> int:
         """The order that integrates the profile times a polynomial of this degree."""
         order = 4 * ((self.degree + degree) // 8 + 2)
-        return order if order <= PANEL_ORDER else PANEL_ORDER * (order // PANEL_ORDER + 1)
+        return order if order <= PANEL_ORDER else whole_panels(order + 1)
 
     def rule(self, order: int) -> tuple[Reals, Reals]:
         """Angles, and weights for sinθ dθ."""
