@@ -72,7 +72,9 @@ class Model(BaseModel):
 
     def replace(self, **keys: Any) -> Self:
         """A copy with other values for these keys, checked like a new one. None takes an optional key out."""
-        return type(self)(**self._spelled_keys(self._given()) | self._spelled_keys(keys))
+        new = self._spelled_keys(keys)
+        merged = self._spelled_keys(self._given()) | new
+        return type(self)(**{key: value for key, value in merged.items() if new.get(key, ...) is not None})
 
     def _given(self) -> dict[str, Any]:
         return {key: value for key, value in self if key in self.model_fields_set}

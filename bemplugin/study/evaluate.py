@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from itertools import groupby
 
 from bemplugin.results.point_result import Record
+from bemplugin.solver.reduced import NotReducible
 from bemplugin.study.bands import FEWEST_FREQUENCIES
 from bemplugin.study.plan import Plan, Point, SourceGroup
 from bemplugin.study.point.band_solver import BandSolver, noting_reuse
@@ -65,8 +66,12 @@ def evaluate(
                     else:
                         band.forget()
                         solved = ladders_at(points[0].omega).solve(batch)
-                    outcomes = _records(plan, points, solved)
+                    try:
+                        outcomes = _records(plan, points, solved)
+                    except NotReducible:  # the optimum solves its sum of sources, which the basis may refuse
+                        outcomes = []
                     del solved  # and its matrices, before the next ones are made
+                    outcomes = outcomes or _records(plan, points, band.direct(points[0].omega, batch))
             except Exception as error:
                 outcomes = [error] * len(points)
             yield from zip((point.index for point in points), outcomes, strict=True)

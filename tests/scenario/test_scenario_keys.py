@@ -249,6 +249,7 @@ def test_every_model_makes_checked_copies():
     bead = Body(name="a", geometry="sphere", material="gold", scale=2)
     assert bead.replace(Position=[0, 0, 1]) == Body(**dict(bead) | {"position": (0, 0, 1)})
     assert bead.replace(material=None, parts={0: "gold"}).pieces[0].material == "gold"
+    assert bead.replace(scale=None).scale == 1 and swept().replace(sweep=None).step_count == 1
     assert Layer(material="gold").replace(thickness=2).thickness == 2
     assert Material(index=2, mu=3).replace(index=None, epsilon=5) == Material(epsilon=5, mu=3)
     assert swept().replace(spectrum={"omega": {"from": 1, "to": 2, "count": 2}}).spectrum.omega.replace(

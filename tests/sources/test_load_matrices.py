@@ -219,3 +219,11 @@ def test_the_incident_field_follows_a_swept_medium_and_aberration():
         for scene, point in ((lit(1, 0, sweep=sweep), 1), (lit(1.4, 0.3), 0))
     )
     assert error(got, want) < 1e-12
+
+
+def test_a_best_sum_that_cancels_raises_no_alarm():
+    twins = [wave(name="a"), wave(name="b") | {"phase": 70}]
+    weights, value, _, results = optimum([coarse("a", epsilon=4 + 1j)], twins, minimize="p_abs")
+    assert abs(weights @ [1, np.exp(1j * np.radians(70))]) < 1e-6
+    assert abs(value) < 1e-12 * results.pft.p_abs_W.max()
+    assert not [warning for warning in results.warnings if "optimum" in warning]

@@ -218,3 +218,13 @@ def test_a_resumed_run_agrees_and_says_how_it_solved(tmp_path, whole_band, monke
     assert sorted(ways["full"] + ways["reduced"]) == list(range(26))
     assert len(ways["reduced"]) > 13
     assert 0 < plain.info["checks"]["reuse_error"] < 1e-4
+
+
+def test_an_optimum_that_the_basis_cannot_hold_is_solved_directly(whole_band, monkeypatch):
+    """The two sources fill the basis, and their sum, which is all rounding, lies outside it."""
+    monkeypatch.setattr(reduced, "_MOST_VECTORS", 2)
+    twins = [wave(name="a"), wave(name="b") | {"phase": 40}]
+    outputs = {"views": False, "optimum": {"minimize": "p_abs"}}
+    plan = make_plan(spectrum(small(degree=1), wavelengths=(0.7, 0.7), sources=twins, outputs=outputs))
+    for record in whole_band(plan).values():
+        assert abs(record.tables["optimum"]["value"][0]) < 1e-9 * lorentz(record, "p_abs_W").max()

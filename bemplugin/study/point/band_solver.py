@@ -70,7 +70,7 @@ class BandSolver:
             return choice.accepted(solve_once(solver, arrangement, batch.sources, system))
         return None
 
-    def _direct(self, omega: float, batch: SourceGroup) -> Solved:
+    def direct(self, omega: float, batch: SourceGroup) -> Solved:
         """Beside what is held for the band, unless that is in the way."""
         plan, held = self._plan, self._reuse.bytes
         beside = replace(plan, memory=plan.memory._replace(limit=plan.memory.limit - held))
@@ -105,7 +105,7 @@ class BandSolver:
         choice.tried += 1
         if solved := self._reduced(solver, batch, choice):
             return solved
-        direct = self._direct(omega, batch)
+        direct = self.direct(omega, batch)
         for phase, seconds in solver.workspace.seconds.items():
             direct.solver.workspace.seconds[phase] += seconds
         self._learn(direct, batch, remaining)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Complexes
+from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.observables.pft import load_forms
 from bemplugin.physics.sources import SourceSum
@@ -26,6 +26,7 @@ _ERROR_OF = (0, 4, 1, 2, 2, 2, 3, 3, 3)  # for each of LOADS, its place in `Esti
 # beam's power below which such a sum is left out. The first is a hundred times the error of that power.
 _CUTOFFS = (1e-8, 1e-6, 1e-4, 1e-2)
 _AGREEMENT = 0.1  # of the accuracy: between the eigenvalue and a solve of the summed source
+_ROUNDING = 1e-12  # of the load's scale if the sources did not cancel, which is all that is left if they do
 _LEADING = 0.9  # of the largest weight. The first that reaches it is real, so that a tie does not flip phases
 
 
@@ -78,7 +79,7 @@ def _solved_afresh(
 
 
 def _best(
-    request: Optimum, arrangement: Arrangement, currents: Currents, values: Complexes, row: int
+    request: Optimum, arrangement: Arrangement, currents: Currents, values: Complexes, scales: Reals, row: int
 ) -> Best:
     count, load, warnings = len(currents.sources), LOADS.index(request.load), list[str]()
     if np.isnan(matrix := values[:, load].reshape(count, count)).any():
@@ -92,7 +93,8 @@ def _best(
         value, weights = eigenvalues[chosen], basis @ vectors[:, chosen]
         fresh, error, scale = _solved_afresh(arrangement, currents, weights, row, load)
         sizes.append(basis.shape[1])
-        if abs(value - fresh) <= tolerance * max(scale, abs(fresh)):
+        rounding = _ROUNDING * (abs(weights) @ np.sqrt(scales[:, row, load // 3])) ** 2
+        if abs(value - fresh) <= max(tolerance * scale, tolerance * abs(fresh), rounding):
             break
     else:
         warnings.append(
@@ -119,6 +121,13 @@ def optima(request: Optimum, solved: Solved, steps: list[list[int]]) -> list[Bes
     values = row_values(solved.arrangement, load_forms(currents), row)
     pairs = np.arange(len(values)).reshape(len(currents.sources), -1)
     return [
-        _best(request, solved.arrangement, currents.of_sources(own), values[pairs[own][:, own].ravel()], row)
+        _best(
+            request,
+            solved.arrangement,
+            currents.of_sources(own),
+            values[pairs[own][:, own].ravel()],
+            solved.loads.scales[own],
+            row,
+        )
         for own in steps
     ]
