@@ -119,6 +119,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="1 for flat panels, 2 (default) to 10 for curved",
     )
     add("--length-unit", default="um", help="m, mm, um or nm: what CAD is converted to (default: um)", **unit)
+    add("--parts", action="store_true", help="let a mesh file hold solids that touch, and open sheets")
     add("-o", "--output", metavar="FILE", type=_not_empty, help="write the mesh, in the format of its suffix")
     add("--json", **as_json)
 

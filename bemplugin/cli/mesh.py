@@ -48,7 +48,9 @@ def main(arguments: Namespace) -> int:
         raise InputError("--set gives one parameter twice")
     if arguments.output and _same_file(arguments.output, arguments.geometry):
         raise InputError(f"{arguments.output} is the file being read; write the mesh to another")
-    meshed = mesh_geometry(arguments.geometry, parameters, arguments.size, unit, arguments.order)
+    meshed = mesh_geometry(
+        arguments.geometry, parameters, arguments.size, unit, arguments.order, arguments.parts
+    )
     for note in meshed.notes:
         tell(f"note: {note}")
     # A shell can bound two solids: one inside it, and one round it.

@@ -136,7 +136,8 @@ def test_patches_of_several_files(tmp_path):
 @pytest.mark.parametrize(("surfaces", "said"), [((ROOF,), "sheet"), ((ROOF, KEEL, DECK), "2 bodies")])
 def test_the_mesh_command_describes_and_exports_them(tmp_path, capsys, surfaces, said):
     meshio.write(tmp_path / "a.msh", tagged(*surfaces), file_format="gmsh22", binary=False)
-    assert main(["mesh", str(tmp_path / "a.msh"), "-o", str(tmp_path / "b.msh")]) == 0
+    assert main(["mesh", str(tmp_path / "a.msh")]) == 2
+    assert main(["mesh", str(tmp_path / "a.msh"), "--parts", "-o", str(tmp_path / "b.msh")]) == 0
     assert said in "".join(capsys.readouterr())
     before, after = (opened(tmp_path / name, sheets=True) for name in ("a.msh", "b.msh"))
     assert after.area == pytest.approx(before.area)
