@@ -1,0 +1,1 @@
+"""Bodies as multipoles: each is solved once for its response, and then only placed."""
