@@ -12,7 +12,7 @@ from bemplugin.multipole.kernels.special import riccati_functions
 from bemplugin.multipole.waves import FROM_PARITY, degrees_and_orders
 from bemplugin.physics.medium import Medium
 
-_LARGEST_LOGARITHM = 260.0  # of h_l(kR), so that its square and the translations stay below overflow
+_LARGEST_LOGARITHM = 320.0  # of h_l(kR), so that its square and the translations stay below overflow
 
 
 def surface_weights(size: float, order: int) -> Reals:

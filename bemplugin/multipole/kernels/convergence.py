@@ -8,7 +8,7 @@ from bemplugin.arrays import Reals
 from bemplugin.jit import inlined, kernel
 from bemplugin.multipole.kernels.scattering import ABSORBED, EXTINGUISHED, FORCE, PUSH, RADIATED, SCATTERED, TORQUE
 
-_SAFETY = 2.0
+_SAFETY = 4.0  # with half of it, one in fifteen random clusters of spheres was outside its estimate
 _FASTEST_DECAY = 0.1  # a symmetric body or field may skip a degree, so one small change proves little
 _SLOWEST_DECAY = 0.95
 _SLOWEST_BY_GEOMETRY = 0.8  # beyond it the bodies' contrast sets the rate, and that is measured
