@@ -1,14 +1,16 @@
 """Several responses, placed together and solved at orders that meet an accuracy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Integers, Reals
+from bemplugin.arrays import Array, Complexes, Integers, Reals
 from bemplugin.errors import InputError, SolverError
 from bemplugin.multipole.echo import NO_ECHOES, echoes
+from bemplugin.multipole.fields import Outgoing
 from bemplugin.multipole.incident import Expander
 from bemplugin.multipole.kernels import convergence
 from bemplugin.multipole.kernels.echo import Echoes
@@ -24,6 +26,7 @@ _DROPS = np.arange(3)[:, None]
 _LAST_DEGREE = 0.1  # times the accuracy: the share of a body's scattering that its last degree may have
 _MOST_GUESSED = 8  # orders for a narrow gap, before any estimate: a weak contrast needs far fewer than a metal
 _WORTH_RAISING = 0.3  # of the accuracy: a body with so much error may be the cause of another's
+_MORE_FOR_FIELDS = 6
 _RESIDUAL = 1e-2  # times the accuracy
 _LEAST_RESIDUAL, _STALLED = 1e-13, 1e-7
 _BYTES_PER_CUBED_ORDER = 22  # of a pair's tables
@@ -85,14 +88,14 @@ class Cluster:
         self.highest = np.array([len(each.weights) for each in responses])
         self.expand = Expander(around, self.layers, self.radii)
         stack = around.stack
-        self._faces = np.array(
+        self.faces = np.array(
             [[stack.face(n, DOWN), stack.face(n, UP)] if stack else [-np.inf, np.inf] for n in layers]
         )
         self._pairs = np.ascontiguousarray(np.argwhere(np.triu(self.layers[:, None] == self.layers, 1)))
-        self._wavenumbers = np.array([each.host.wavenumber.real for each in responses])
+        self.wavenumbers = np.array([each.host.wavenumber.real for each in responses])
         self._turned = np.array([not each.spherical for each in responses])
         self._bodies = self._tables()
-        k, impedances = self._wavenumbers, np.array([each.host.impedance.real for each in responses])
+        k, impedances = self.wavenumbers, np.array([each.host.impedance.real for each in responses])
         power, force, torque = np.array([1 + 0 * k, k / around.host.omega, 0 * k + 1 / around.host.omega])
         units = np.repeat([power, force, torque, power, force], 3, axis=0)
         self._units = np.ascontiguousarray((units / (2 * impedances * k**2)).T)
@@ -119,20 +122,28 @@ class Cluster:
 
     def crowding(self, centres: Reals, points: Reals) -> Reals:
         """(2, bodies): the factor by which each order lowers the error that neighbours, the stack and
-        singular `points` cause. From 1 up its sphere touches one, and no order converges."""
-        return convergence.crowding(centres, self.radii, self._faces, points)
+        singular `points` cause. It is 1 where the sphere touches one, and beyond that no order converges."""
+        return convergence.crowding(centres, self.radii, self.faces, points)
 
     def first_orders(self, crowding: Reals) -> Integers:
-        for_gaps = np.ceil(math.log(self.accuracy) / np.log(crowding[0] + 1e-300)).astype(int)
+        for_gaps = np.ceil(math.log(self.accuracy) / np.log(0.99 * np.minimum(crowding[0], 1) + 1e-300)).astype(int)
         return np.minimum(np.maximum(self._alone, np.minimum(for_gaps, self._alone + _MOST_GUESSED)), self.highest)
+
+    def suspects(self, found: Scattered) -> Array:
+        """Whether each body's order may be a cause of the error. A small body feels that of a large one."""
+        crowded = np.minimum(found.crowding[0], 1) ** np.maximum(found.linked.orders - self._alone, 1) > self.accuracy
+        return crowded | (found.relative > _WORTH_RAISING * self.accuracy)
+
+    def for_fields(self, orders: Integers) -> Integers:
+        """Where these orders give the loads."""
+        return np.minimum(2 * orders - np.minimum(self._alone, orders) + _MORE_FOR_FIELDS, self.highest)
 
     def next_orders(self, found: Scattered) -> Integers | None:
         """None if the accuracy is met, or if no order that would help can rise."""
         orders, worst = found.linked.orders, found.relative.max()
         if worst <= self.accuracy:
             return None
-        crowded = found.crowding[0] ** (orders - self._alone) > self.accuracy
-        rising = (crowded | (found.relative > _WORTH_RAISING * self.accuracy)) & (orders < self.highest)
+        rising = self.suspects(found) & (orders < self.highest)
         steps = math.ceil(math.log(self.accuracy / worst) / math.log(found.decay))
         raised = np.minimum(orders + rising * np.minimum(steps, np.maximum(2, orders // 2)), self.highest)
         return raised if rising.any() and self._bytes(raised) < self._memory else None
@@ -151,9 +162,12 @@ class Cluster:
             placement,
             orders,
             turns_of(rotations, orders * self._turned),
-            translations(self._pairs, self._wavenumbers, centres, centres, above, above),
+            translations(self._pairs, self.wavenumbers, centres, centres, above, above),
             echoes(stack, centres, centres, int(above.max()), int(orders.max())) if stack else NO_ECHOES,
         )
+
+    def waves(self, linked: Linked, outgoing: Complexes) -> Outgoing:
+        return Outgoing(self.around, linked.placement.centres, self.radii, linked.orders, outgoing)
 
     def outgoing(self, linked: Linked, driving: Complexes, tolerance: float) -> Complexes:
         """With no estimate."""
@@ -178,11 +192,19 @@ class Cluster:
         estimate = convergence.estimate(values, self._momenta, self.radii, crowding, effort[1])
         return Scattered(linked, crowding, exciting, outgoing, values, *estimate, *effort)  # type: ignore[arg-type]
 
-    def solve(self, placement: Placement, source: Source, crowding: Reals, tolerance: float = 1.0) -> Scattered:
-        """At the first orders that meet the accuracy, or else at the highest. `crowding` must be below 1."""
+    def alone(
+        self, placement: Placement, source: Source, crowding: Reals, orders: Integers, tolerance: float = 1.0
+    ) -> Scattered:
+        """With no other bodies."""
+        incident = self.expand(source, placement.centres, orders + 1)
+        return self.scatter(self.link(placement, orders), incident, incident, crowding, tolerance)
+
+    def converged(self, at_orders: Callable[[Integers], Scattered], crowding: Reals) -> Scattered:
+        """At the first orders that meet the accuracy, or else at the highest."""
         orders: Integers | None = self.first_orders(crowding)
         while orders is not None:
-            incident = self.expand(source, placement.centres, orders + 1)
-            found = self.scatter(self.link(placement, orders), incident, incident, crowding, tolerance)
-            orders = self.next_orders(found)
+            orders = self.next_orders(found := at_orders(orders))
         return found
+
+    def solve(self, placement: Placement, source: Source, crowding: Reals) -> Scattered:
+        return self.converged(partial(self.alone, placement, source, crowding), crowding)

@@ -12,12 +12,30 @@ from bemplugin.green.radiation import multipole_order, sphere_rule
 from bemplugin.multipole.echo import echoes
 from bemplugin.multipole.kernels.echo import add_echoed
 from bemplugin.multipole.surroundings import Surroundings
-from bemplugin.multipole.waves import AT_THE_CENTRE, HELICITIES, mode_count, pairs_of, unbounded_radial, wave_fields
+from bemplugin.multipole.waves import AT_THE_CENTRE, HELICITIES, from_far_field, mode_count, pairs_of, unbounded_radial, wave_fields
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Source
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 _PAIRS_AT_ONCE = 512  # of points and bodies, for the memory of an echo's tables
+_SINGULAR_SHARE = 0.7  # of the radius, where the images of a close neighbour gather
+
+
+@dataclass(frozen=True, eq=False)
+class Regular(Source):
+    centre: Reals
+    coefficients: Complexes  # (modes, 2)
+
+    def pairs(self, offsets: Reals, medium: Medium) -> Complexes:
+        radial = unbounded_radial(medium, math.isqrt(len(self.coefficients)), False)
+        return wave_fields(self.coefficients, offsets, radial, medium)
+
+    def _fields(self, points: Reals, medium: Medium) -> Complexes:
+        return _side_by_side(self.pairs(points - self.centre, medium))
+
+
+def _side_by_side(pairs: Complexes) -> Complexes:
+    return (pairs / [1, IMPEDANCE_0]).swapaxes(1, 2).reshape(-1, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +48,10 @@ class Outgoing(Source):
     orders: Integers
     coefficients: Complexes  # (bodies, modes, 2)
 
-    def singularities(self) -> Reals:
-        return self.centres
+    with_echo = True
 
-    @property
-    def knows_the_stack(self) -> bool:
-        return True
+    def singularities(self) -> Reals:
+        return np.column_stack([self.centres, _SINGULAR_SHARE * self.radii])
 
     def _medium(self, body: int) -> Medium:
         return self.around.medium(int(self.around.layers_of(self.centres[[body]])[0]))
@@ -61,20 +77,31 @@ class Outgoing(Source):
         return fields
 
     def _fields(self, points: Reals, medium: Medium) -> Complexes:
-        return (self.pairs(points) / [1, IMPEDANCE_0]).swapaxes(1, 2).reshape(-1, 6)
+        return _side_by_side(self.pairs(points))
+
+    def _currents(self, body: int, k: float) -> tuple[Reals, Complexes]:
+        """Points on its sphere, with K = n × H and N = -n × E, that radiate as it does into waves up to k."""
+        radius = self.radii[body]
+        normals, solid_angles = sphere_rule((int(self.orders[body]) + multipole_order(k * radius)) // 2 + 4)
+        crossed = np.cross(normals[:, :, None], self.direct(body, radius * normals), axis=1)
+        currents = crossed[:, :, ::-1] * [1, -1] * radius**2 * solid_angles[:, None, None]
+        return self.centres[body] + radius * normals, currents[..., None]
 
     def far_field(self, directions: Reals) -> Complexes:
-        """(directions, 3), of the currents K = n × H and N = -n × E on each body's sphere."""
-        green = Layered(self.around.stack) if self.around.stack else Homogeneous(self.around.host)
-        media = filter(None, self.around.stack.media) if self.around.stack else [self.around.host]
-        k = max(medium.wavenumber.real for medium in media if medium.transparent)
-        amplitude = np.zeros((len(directions), 3), complex)
-        for body, (centre, radius) in enumerate(zip(self.centres, self.radii, strict=True)):
-            normals, solid_angles = sphere_rule((int(self.orders[body]) + multipole_order(k * radius)) // 2 + 4)
-            crossed = np.cross(normals[:, :, None], self.direct(body, radius * normals), axis=1)
-            currents = crossed[:, :, ::-1] * [1, -1] * radius**2 * solid_angles[:, None, None]
-            amplitude += green.far_field(centre + radius * normals, currents[..., None], directions)[..., 0]
-        return amplitude
+        """(directions, 3)."""
+        stack = self.around.stack
+        green, media = (Layered(stack), stack.media) if stack else (Homogeneous(self.around.host), [self.around.host])
+        k = max(medium.wavenumber.real for medium in media if medium and medium.transparent)
+        each = [green.far_field(*self._currents(body, k), directions) for body in range(len(self.orders))]
+        return np.sum(each, axis=0)[..., 0]
+
+    def about(self, body: int, origin: Reals, order: int) -> Complexes:
+        """One body's own outgoing coefficients about another point."""
+        medium = self._medium(body)
+        k, (points, currents) = medium.wavenumber.real, self._currents(body, medium.wavenumber.real)
+        rule = order + multipole_order(k * np.linalg.norm(points - origin, axis=1).max())
+        amplitude = Homogeneous(medium).far_field(points - origin, currents, sphere_rule(rule)[0])
+        return from_far_field(amplitude[..., 0], k, rule, order)
 
 
 def dipole_moments(first_degree: Complexes, medium: Medium) -> Complexes:

@@ -19,7 +19,6 @@ from bemplugin.multipole.waves import FROM_PARITY, degrees_and_orders, wave_fiel
 from bemplugin.physics.medium import Medium
 
 _SPARE_ORDERS = 100  # past the sphere's own waves: enough for a metal a few thousandths of its radius away
-_OFF_CENTRE = 1e-10  # of the radius, where the field is as at the centre and has a direction to be found in
 
 
 class _Layer(NamedTuple):
@@ -117,8 +116,6 @@ class Sphere:
     def fields(self, exciting: Complexes, offsets: Reals) -> Complexes:
         """(points, 3, 2) within the sphere: E, and H times the vacuum impedance."""
         fields, order = np.zeros((len(offsets), 3, 2), complex), math.isqrt(len(exciting))
-        least = _OFF_CENTRE * self.radii[0]
-        offsets = np.where(np.linalg.norm(offsets, axis=1, keepdims=True) < least, [0, 0, least], offsets)
         numbers = np.searchsorted(self.radii[:-1], np.linalg.norm(offsets, axis=1))
         for number, medium in enumerate(self.media):
             if medium is not None:

@@ -1,7 +1,7 @@
 """How one body answers regular waves: p = T a, about a centre in its own frame."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,12 +13,30 @@ from bemplugin.multipole.waves import FROM_PARITY, degrees_and_orders
 from bemplugin.physics.medium import Medium
 
 _LARGEST_LOGARITHM = 320.0  # of h_l(kR), so that its square and the translations stay below overflow
+_ROUNDING = 1e-13  # of a T-matrix's largest entry
 
 
 def surface_weights(size: float, order: int) -> Reals:
     """1/|h_l(kR)| from l = 1, as far as that can be worked with."""
     logarithms = riccati_functions(np.array([size + 0j]), min(order, MAX_SPHERE_ORDER))[3, 0].real
     return size * np.exp(-logarithms[logarithms - math.log(size) < _LARGEST_LOGARITHM])
+
+
+def _between_helicities(matrix: Complexes) -> Complexes:
+    blocks = matrix.reshape(len(matrix) // 2, 2, -1, 2)
+    return np.einsum("hp,ipjq,gq->ihjg", FROM_PARITY, blocks, FROM_PARITY, optimize=True).reshape(matrix.shape)
+
+
+def least_radius(tmatrix: Complexes, host: Medium) -> float:
+    """That of the sphere whose T-matrix falls off as this one's last degrees do. A long body reaches further."""
+    degrees = degrees_and_orders(math.isqrt(len(tmatrix) // 2))[0].repeat(2)
+    sizes = np.array([np.linalg.norm(tmatrix[np.ix_(*[degrees == n] * 2)], 2) for n in range(1, degrees[-1] + 1)])
+    last = np.flatnonzero(sizes > _ROUNDING * sizes.max())[-3:]
+    if len(last) < 2:  # a conductor's electric dipole has 2x³/3
+        return float(np.cbrt(1.5 * sizes.max()) / host.wavenumber.real)
+    x = np.geomspace(1e-4, last[0] + 1, 4000)
+    *_, psi, xi = riccati_functions(x + 0j, len(sizes)).real
+    return float(x[np.var(np.log(sizes[last]) - (psi - xi)[:, last], axis=1).argmin()] / host.wavenumber.real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +49,21 @@ class Response:
     forms: Complexes
     host: Medium
     radius: float  # of the sphere about the centre that holds the body
-    centre: Reals = field(default_factory=lambda: np.zeros(3))
     error: float = 0.0  # relative, of the loads that T gives
 
     @classmethod
     def of_matrix(
-        cls, tmatrix: Complexes, host: Medium, radius: float, lossless: bool = False
+        cls, tmatrix: Complexes, host: Medium, radius: float, absorption: Complexes | None = None
     ) -> "Response":
         """From a T-matrix in the order of `physics.multipoles.modes`.
 
-        A small body's extinction is a small part of T. If it is `lossless`, that part is taken from the
-        power that it radiates, in which nothing cancels, as the meshes' energy balance does.
+        A small body's extinction is a small part of T. Given the form of its `absorption`, that part is made up
+        of the absorbed and the radiated power, in which nothing cancels, as in the meshes' energy balance.
         """
-        count = len(tmatrix) // 2
-        blocks = tmatrix.reshape(count, 2, count, 2)
-        T = np.einsum("hp,ipjq,gq->ihjg", FROM_PARITY, blocks, FROM_PARITY, optimize=True).reshape(2 * count, -1)
-        absorption = -(T + T.conj().T) / 2 - T.conj().T @ T
-        return cls(np.array([T + absorption, 0 * T] if lossless else [T, absorption]), host, radius)
+        T = _between_helicities(tmatrix)
+        lost = -(T + T.conj().T) / 2 - T.conj().T @ T
+        absorbed = lost if absorption is None else _between_helicities(absorption)
+        return cls(np.array([T + (lost - absorbed), absorbed]), host, radius)
 
     @property
     def spherical(self) -> bool:
@@ -69,10 +85,10 @@ class Response:
         return np.sqrt(each * np.bincount(degrees - 1, squares[: len(degrees)]) / 2)
 
     def inverted(self) -> "Response":
-        """Of the body's image through its own origin, where A_lmh becomes -(-1)^l A_lm,-h."""
+        """Of the body's image through the centre, where A_lmh becomes -(-1)^l A_lm,-h."""
         forms = self.forms
         if not self.spherical:
             signs = (-1.0) ** degrees_and_orders(math.isqrt(forms.shape[1] // 2))[0].repeat(2)
             other = np.arange(len(signs)) ^ 1
             forms = forms[:, other][:, :, other] * np.outer(signs, signs)
-        return replace(self, forms=forms, centre=-self.centre)
+        return replace(self, forms=forms)

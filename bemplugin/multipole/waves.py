@@ -27,6 +27,7 @@ AT_THE_CENTRE = (
 """(3, 2, 3): the regular waves of degree 1 there. All others vanish."""
 
 _VALUES_AT_ONCE = 2**18
+_OFF_CENTRE = 1e-12  # kr, where a regular wave is as at the centre and nothing is divided by zero
 
 Radial = Callable[[Reals], Complexes]
 """For radii, (2, 2, radii, degrees): u/z and u′/z, of the electric and then the magnetic wave's u(z = kr)."""
@@ -90,6 +91,7 @@ def wave_fields(coefficients: Complexes, offsets: Reals, radial: Radial, medium:
     for start in range(0, len(offsets), step := max(1, _VALUES_AT_ONCE // len(m))):
         some = offsets[start : start + step]
         (theta, phi, axes), radii = _spherical_axes(some), np.linalg.norm(some, axis=1)
+        radii = np.maximum(radii, _OFF_CENTRE / abs(medium.wavenumber))
         angular = angular_functions(np.cos(theta) + 0j, np.sin(theta) + 0j, order)
         angular *= np.exp(1j * np.outer(phi, np.arange(-order, order + 1)))[:, m + order, None]
         by_degree = [by_parity[degrees == n].T @ angular[:, n * n - 1 : mode_count(n)] for n in each]
@@ -123,3 +125,14 @@ def expansion(
     values, slopes = unbounded_radial(medium, order, False)(np.array([radius]))[0, :, 0][:, degrees - 1]
     factors = math.sqrt(2) * (values - 1j * np.outer(HELICITIES, HELICITIES)[..., None] * slopes)
     return (np.einsum("shrm,rms->shm", harmonics, angular) / factors).mean(axis=0).T
+
+
+def from_far_field(amplitude: Complexes, k: float, rule: int, order: int) -> Complexes:
+    """The outgoing coefficients, from F = Σ p (-i)^(l+1) Y exp(imφ) e_h / k along `sphere_rule(rule)`."""
+    directions, solid_angles = sphere_rule(rule)
+    theta, _, axes = _spherical_axes(directions)
+    polar, azimuthal = np.einsum("nax,nx->an", axes[:, 1:], amplitude) * solid_angles / math.sqrt(2)
+    spun = (polar - 1j * HELICITIES[:, None] * azimuthal).reshape(2, rule + 2, -1)
+    theta, m = theta.reshape(rule + 2, -1)[:, 0], degrees_and_orders(order)[1]
+    angular = plane_wave_parts(np.cos(theta) + 0j, np.sin(theta) + 0j, order, 1)
+    return 1j * k * np.einsum("hrm,rmh->mh", np.fft.fft(spun)[..., m % spun.shape[-1]], angular)

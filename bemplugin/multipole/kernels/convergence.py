@@ -19,11 +19,11 @@ _SMALLEST_ABSORPTION = 1e-4  # of the power's scale, as for meshes
 @inlined
 def _limit_point(radius: float, other: float, distance: float) -> float:
     """Where the images that two spheres make of each other gather: its distance from the first one's centre
-    over that one's radius, squared."""
+    over that one's radius, squared. It is 1 where they touch, and goes on rising as they overlap."""
     if distance <= radius + other:
-        return 1.0
+        return (radius + other) / max(distance, 1e-9 * radius)
     half = (distance * distance + radius * radius - other * other) / (2 * distance * radius)
-    return 1 / (half + math.sqrt(half * half - 1)) ** 2
+    return 1 / (half + math.sqrt(max(half * half - 1, 0.0))) ** 2
 
 
 @kernel

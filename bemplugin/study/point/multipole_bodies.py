@@ -1,0 +1,87 @@
+"""The multipole bodies of a scene, between the poses that the study has and the centres that a cluster has."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bemplugin.arrays import Reals
+from bemplugin.multipole.cluster import Cluster, Placement, Scattered
+from bemplugin.multipole.kernels.scattering import EXCHANGED, RADIATED
+from bemplugin.multipole.surroundings import Surroundings
+from bemplugin.solver.strategy import Settings
+from bemplugin.study.point.body_loads import FORCE, P_ABS, P_EXT, P_SCA, TORQUE
+from bemplugin.study.point.responses import SolvedBody
+from bemplugin.study.setup.arrangement import Arrangement
+
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # NumPy's own cross product takes a tenth of a time step
+_SHARE_BESIDE_MESHES = 0.5  # of the accuracy, for the orders
+_UNEVENNESS = 0.1  # of a T-matrix's error: the part that breaks the body's symmetry
+
+
+class Judged(NamedTuple):
+    """By body."""
+
+    scales: Reals  # (bodies, 3)
+    errors: Reals  # (bodies, 5), as in `Estimate`
+
+
+class MultipoleBodies:
+    def __init__(
+        self, arrangement: Arrangement, solved: dict[int, SolvedBody], around: Surroundings, settings: Settings
+    ) -> None:
+        self.solved, self.indices = solved, list(solved)
+        self._hands = np.array([arrangement.poses[n].handedness for n in solved])[:, None, None]
+        responses = [each.response if hand > 0 else each.inverted for each, hand in zip(solved.values(), self._hands.flat, strict=True)]
+        self._errors = np.array([each.error for each in responses])
+        exact = not self._errors.any() and len(solved) == len(arrangement.bodies)
+        accuracy = settings.accuracy * (1 if exact else _SHARE_BESIDE_MESHES)
+        layers = [arrangement.layers[n] for n in solved]
+        self.cluster = Cluster(responses, around, layers, accuracy, settings.memory_bytes)
+        self._centres = np.array([each.ball.centre for each in solved.values()])[..., None]
+        self._arms = self._centres - np.array([arrangement.own_origin(n) for n in solved])[..., None]
+        self._lengths = np.linalg.norm(self._arms[..., 0], axis=1)
+
+    def placement(self, positions: Reals, orientations: Reals) -> Placement:
+        """A mirror is an inversion, which the response has taken, and a turn."""
+        return Placement(positions + (orientations @ self._centres)[..., 0], orientations * self._hands)
+
+    def placement_in(self, arrangement: Arrangement) -> Placement:
+        poses = [arrangement.poses[n] for n in self.indices]
+        return self.placement(np.array([each.position for each in poses]), np.array([each.orientation for each in poses]))
+
+    def values(self, found: Scattered) -> Reals:
+        """(3, bodies, 9) as in `SceneLoads`: at the orders, and at two lower ones."""
+        values = found.values[..., : TORQUE.stop].copy()
+        arms = (found.linked.placement.rotations * self._hands @ self._arms)[..., 0]
+        values[..., TORQUE] += np.einsum("ijk,ni,dnj->dnk", _CROSS, arms, values[..., FORCE])
+        return values
+
+    def shared_error(self, among_others: bool) -> float:
+        """Relative, from the responses themselves. A force between two bodies has the errors of both."""
+        return float(np.sort(self._errors)[-2 if among_others else -1 :].sum())
+
+    def judged(self, found: Scattered, meshed: float | None = None) -> Judged:
+        """`meshed` is the relative error of the meshed bodies beside them, if there are any."""
+        values, cluster = found.values, self.cluster
+        scales, errors = found.scales.copy(), found.errors[:, [0, 1, 2, 3, 1]]
+        changes = abs(np.diff(values[..., [P_SCA, P_EXT]], axis=0)).sum(axis=0) + 1e-300
+        errors[:, 4] *= changes[:, 0] / changes.max(axis=1)
+        errors[:, 4] += found.residual * scales[:, 0]
+        among_others = meshed is not None or len(scales) > 1
+        if shared := self.shared_error(among_others) + (meshed or 0.0):
+            scattered = scales[:, 0] if among_others else abs(values[0, :, P_SCA]) + values[0, :, RADIATED]
+            errors += shared * np.column_stack([abs(values[0, :, P_ABS]), scales, scattered])
+            # An uneven mesh turns some of the reactive power that a body trades into force and torque.
+            twist = _UNEVENNESS * self._errors * values[0, :, EXCHANGED] / cluster.around.host.omega
+            errors[:, 2] += twist * cluster.wavenumbers * np.minimum(1, cluster.wavenumbers * cluster.radii)
+            errors[:, 3] += twist
+        scales[:, 2] += self._lengths * scales[:, 1]
+        errors[:, 3] += self._lengths * errors[:, 2]
+        return Judged(scales, errors)
+
+    def troubled(self, found: Sequence[Scattered]) -> list[int]:
+        """The bodies whose orders ran out before the accuracy was met."""
+        short = [each for each in found if not each.relative.max() <= self.cluster.accuracy]
+        causes = np.any([self.cluster.suspects(each) for each in short], axis=0)
+        return [self.indices[n] for n in np.flatnonzero(causes)]

@@ -1,0 +1,187 @@
+"""A scene with multipole bodies, and perhaps meshed ones, solved and gathered into one set of loads."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bemplugin.arrays import Integers, Reals
+from bemplugin.multipole.cluster import Scattered, dipoles_of
+from bemplugin.multipole.fields import Outgoing
+from bemplugin.multipole.meshed import AmongMeshes
+from bemplugin.multipole.waves import mode_count
+from bemplugin.observables.overlap import extinguished_power
+from bemplugin.observables.power import emitted_powers
+from bemplugin.physics.sources import Source, SourceSum
+from bemplugin.solver.currents import Currents, drive, drive_in_batches
+from bemplugin.study.point.body_loads import FORCE, METHODS, P_ABS, P_EXT, P_SCA, TORQUE, SceneLoads
+from bemplugin.study.point.estimates import Estimate
+from bemplugin.study.point.frequency_solver import FrequencySolver
+from bemplugin.study.point.multipole_bodies import MultipoleBodies
+from bemplugin.study.point.refinement import Solved, solve_once
+from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.spheres import crowding_of, family, meshed_bodies, only, outermost
+
+LOWER_ORDERS = 2
+_FOR_DIFFERENCES = 1e-3  # of the usual residual: a step of a hundredth magnifies it
+_SLOPE_SAFETY = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class MultipoleScene:
+    """The solution for some sources."""
+
+    solver: FrequencySolver  # of the meshed bodies
+    arrangement: Arrangement  # of all, with their models
+    bodies: MultipoleBodies
+    sources: Sequence[Source]
+    found: list[Scattered]  # for each source
+    meshed: Solved | None  # the meshed bodies, under each source together with the multipoles' waves
+
+    @cached_property
+    def waves(self) -> list[Outgoing]:
+        return [self.bodies.cluster.waves(each.linked, each.outgoing) for each in self.found]
+
+    @property
+    def orders(self) -> Integers:
+        return np.max([each.linked.orders for each in self.found], axis=0)
+
+    @property
+    def unknowns(self) -> int:
+        return int(2 * mode_count(self.orders).sum())  # type: ignore[arg-type, attr-defined]
+
+    def currents(self, column: int) -> Currents:
+        """Of the meshed bodies, of which there may be none."""
+        system = self.solver.system(only(self.arrangement, meshed_bodies(self.arrangement)), 1)
+        return drive(system, [SourceSum((self.sources[column], self.waves[column]))])
+
+    def _meshed_rows(self) -> tuple[Reals, Reals, Reals]:
+        """Values, scales and errors. P_ext is the work of the sources alone, without the multipoles'."""
+        assert self.meshed is not None
+        meshed, works = self.meshed, []
+        bodies = outermost(meshed.arrangement)
+        for currents in meshed.currents:
+            waves = self.waves[len(works) : len(works) + len(currents.sources)]
+            tested = np.concatenate([each.v_outside for each in drive_in_batches(currents.system, waves)], axis=2)
+            from_waves = replace(currents, v_outside=tested, outside=True)
+            works += list(np.transpose([extinguished_power(from_waves, body) for body in bodies]))
+        values, scales = meshed.loads.values[:, :-1].copy(), meshed.loads.scales[:, :-1].copy()
+        values[:, bodies, :, P_SCA : P_EXT + 1] -= np.array(works)[..., None, None]
+        scales[:, bodies, 0] = np.fmax(scales[:, bodies, 0], np.abs(works))
+        errors = meshed.estimate.errors[:, :-1].copy()
+        errors[:, bodies, 1] += meshed.estimate.worst[:, None] * np.abs(works)
+        errors[..., 4] = errors[..., 1]
+        of_waves = np.array([each.relative.max() for each in self.found]) + self.bodies.shared_error(False)
+        sizes = np.concatenate([abs(values[:, :, -1, P_ABS, None]), scales, scales[..., :1]], axis=-1)
+        return values, scales, errors + of_waves[:, None, None] * sizes
+
+    def _held_rows(self, number: int, found: Scattered) -> dict[int, float]:
+        """The absorbed power of the bodies and parts within one multipole body, by row."""
+        arrangement, body = self.arrangement, self.bodies.indices[number]
+        shells = family(arrangement, body)
+        rows = {n: family(arrangement, n) for n in shells if n < len(arrangement.bodies) and n != body}
+        for row, part in enumerate(arrangement.parts, len(arrangement.bodies)):
+            if part.body in shells:
+                rows[row] = [held for shell in part.shells for held in family(arrangement, shell)]
+        if not rows:
+            return {}
+        exciting = found.exciting[number, : mode_count(found.linked.orders[number])]
+        dissipated = self.bodies.solved[body].dissipated(arrangement.poses[body], exciting, len(shells))
+        return {row: float(dissipated[np.isin(shells, held)].sum()) for row, held in rows.items()}
+
+    def gathered(self) -> tuple[list[SceneLoads], Estimate]:
+        """The loads at the orders and at each lower one, and their errors."""
+        arrangement, bodies, meshed = self.arrangement, self.bodies, self.meshed
+        shape = len(self.sources), len(arrangement.rows) + 1
+        values = np.full((1 + LOWER_ORDERS, *shape, len(METHODS), 9), np.nan)
+        scales, errors = np.full((*shape, 3), np.nan), np.full((*shape, 5), np.nan)
+        worst = np.array([each.relative.max() for each in self.found]) + bodies.shared_error(shape[1] > 2)
+        if meshed:
+            rows = [arrangement.rows.index(name) for name in meshed.arrangement.rows]
+            values[:, :, rows], scales[:, rows], errors[:, rows] = self._meshed_rows()
+            worst = worst + meshed.estimate.worst
+        for column, found in enumerate(self.found):
+            values[:, column, bodies.indices] = bodies.values(found)[:, :, None]
+            judged = bodies.judged(found, meshed.estimate.worst[column] if meshed else None)
+            scales[column, bodies.indices], errors[column, bodies.indices] = judged
+            for number in range(len(bodies.indices)) if len(arrangement.shells) > len(outermost(arrangement)) else ():
+                for row, absorbed in self._held_rows(number, found).items():
+                    values[:, column, row, :, P_ABS] = absorbed
+                    scales[column, row, 0], errors[column, row, 0] = judged.scales[number, 0], judged.errors[number, 0]
+        outer = outermost(arrangement)
+        arms = np.array([arrangement.origin(body) for body in outer])
+        values[:, :, -1] = values[:, :, outer].sum(axis=2)
+        values[:, :, -1, :, TORQUE] += np.cross(arms[:, None], values[:, :, outer][..., FORCE]).sum(axis=2)
+        for table, torque in ((scales, 2), (errors, 3)):
+            table[:, -1] = table[:, outer].sum(axis=1)
+            table[:, -1, torque] += table[:, outer, torque - 1] @ np.linalg.norm(arms, axis=1)
+        energy, none = np.array([each.energy_imbalance for each in self.found]), np.zeros(shape)
+        checks = (np.maximum(energy, meshed.loads.energy_imbalance), meshed.loads.force_imbalance) if meshed else (energy, np.nan * energy)
+        emitted = self._emitted()
+        return [SceneLoads(each, scales, emitted, none, none, *checks) for each in values], Estimate(errors, worst)
+
+    def _emitted(self) -> Reals:
+        if self.meshed:
+            return self.meshed.loads.emitted
+        emitted = np.zeros(len(self.sources))
+        for column, source in enumerate(self.sources):
+            if len(dipoles_of([source])):
+                emitted[column] = sum(emitted_powers(self.currents(column)).values(), np.zeros(1))[0]
+        return emitted
+
+    def solved(self) -> Solved:
+        by_drop, estimate = self.gathered()
+        stopped_by = self.meshed.stopped_by if self.meshed else ""
+        return Solved(self.solver, self.arrangement, [], by_drop[0], estimate, {}, stopped_by, self)
+
+    def again(self, arrangement: Arrangement, sources: Sequence[Source], orders: Integers | None = None) -> "MultipoleScene":
+        """For other poses or sources, on the same meshes and at the same orders."""
+        arrangement = replace(arrangement, meshes=self.arrangement.meshes, models=self.arrangement.models)
+        balls = {body: each.ball for body, each in self.bodies.solved.items()}
+        crowding = crowding_of(arrangement, balls, dipoles_of(sources))
+        return solve_scene(self.solver, arrangement, self.bodies, sources, crowding, None, self.orders if orders is None else orders)
+
+    def derived_errors(self, by_drop: Reals, scales: Reals) -> Reals:
+        """As `estimates.derived_errors`."""
+        decay, changes = max(each.decay for each in self.found), np.linalg.norm(np.diff(by_drop, axis=0), axis=-1)
+        shared = self.bodies.shared_error(len(self.arrangement.bodies) > 1)
+        if self.meshed:
+            shared += self.meshed.estimate.worst.max() + max(each.relative.max() for each in self.found)
+        sizes = np.maximum(np.linalg.norm(by_drop[0], axis=-1), scales)
+        left = np.maximum(changes[0], decay * changes[1]) * decay / (1 - decay)
+        return _SLOPE_SAFETY * left + (shared + self.bodies.cluster.tolerance) * sizes
+
+
+def solve_scene(
+    solver: FrequencySolver,
+    arrangement: Arrangement,
+    bodies: MultipoleBodies,
+    sources: Sequence[Source],
+    crowding: Reals,
+    climb: Callable[[Arrangement, Sequence[Source]], Solved] | None,
+    orders: Integers | None = None,
+) -> MultipoleScene:
+    """`climb` solves the meshed bodies on meshes that are fine enough. Without `orders`, they are chosen."""
+    cluster, placement, members = bodies.cluster, bodies.placement_in(arrangement), meshed_bodies(arrangement)
+
+    def scattered(scatter: Callable[..., Scattered]) -> list[Scattered]:
+        with solver.workspace.timing("multipoles"):
+            if orders is None:
+                return [cluster.converged(partial(scatter, source, crowding), crowding) for source in sources]
+            return [scatter(source, crowding, orders, _FOR_DIFFERENCES * cluster.tolerance) for source in sources]
+
+    if not members:
+        return MultipoleScene(solver, arrangement, bodies, sources, scattered(partial(cluster.alone, placement)), None)
+    part, meshed = only(arrangement, members), None
+    if climb:
+        solver, part = climb(part, sources)[:2]
+    while meshed is None or meshed.arrangement.meshes != part.meshes:
+        if meshed:  # the multipoles' field has asked for a finer mesh, which in turn changes that field
+            solver, part, climb = meshed.solver, meshed.arrangement, None
+        found = scattered(AmongMeshes(cluster, placement, solver.system(part, 1)).scatter)
+        lit = [SourceSum((source, cluster.waves(each.linked, each.outgoing))) for source, each in zip(sources, found, strict=True)]
+        stopped_by = meshed.stopped_by if meshed else ""
+        meshed = climb(part, lit) if climb else solve_once(solver, part, lit)._replace(stopped_by=stopped_by)
+    meshes = dict(enumerate(arrangement.meshes)) | dict(zip(members, part.meshes, strict=True))
+    return MultipoleScene(solver, replace(arrangement, meshes=tuple(meshes.values())), bodies, sources, found, meshed)
