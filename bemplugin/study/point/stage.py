@@ -16,10 +16,9 @@ from bemplugin.physics.sources import Source
 from bemplugin.scenario.bodies import Rotation
 from bemplugin.study.plan import Plan
 from bemplugin.study.point import checks
-from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
-from bemplugin.study.point.estimates import derived_errors
+from bemplugin.study.point.body_loads import FORCE
 from bemplugin.study.point.multipole_bodies import MultipoleBodies
-from bemplugin.study.point.multipole_solver import LOWER_ORDERS
+from bemplugin.study.point.nearby import derived_errors, nearby_loads
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.setup import spheres
@@ -44,20 +43,13 @@ class Placed:
 
         With `lower`, the full model is followed by those that `derived_errors` compares it with.
         """
-        solved, poses = self.solved, self._stage.poses(positions, rotations)
-        arrangement = replace(solved.arrangement, poses=poses)
-        by_drop: list[SceneLoads]
-        if scene := solved.multipoles:
-            by_drop = scene.again(arrangement, self._sources).gathered()[0][: 1 + LOWER_ORDERS * lower]
-        else:
-            by_drop = solved.solver.loads(arrangement, self._sources, solved.currents[0].domain.drops * lower)
-        return np.array([each.lorentz[:, : len(poses), FORCE.start : TORQUE.stop] for each in by_drop])
+        poses = self._stage.poses(positions, rotations)
+        by_drop = nearby_loads(self.solved, replace(self.solved.arrangement, poses=poses), self._sources, lower)
+        return np.array([each.lorentz[:, : len(poses), FORCE.start :] for each in by_drop])
 
     def derived_errors(self, by_drop: Reals, scales: Reals) -> Reals:
         """Of differences of `nearby`, as (models, sources, ..., 2, 3), whose natural sizes are `scales`."""
-        if scene := self.solved.multipoles:
-            return scene.derived_errors(by_drop, scales)
-        return derived_errors(by_drop, scales, self.solved.arrangement, self.solved.currents)
+        return derived_errors(self.solved, by_drop, scales)
 
 
 class Stage:
