@@ -9,15 +9,19 @@ from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.green.homogeneous import Homogeneous
 from bemplugin.green.layered import Layered
 from bemplugin.green.radiation import multipole_order, sphere_rule
+from bemplugin.green.sommerfeld import wavenumbers
 from bemplugin.multipole.echo import echoes
 from bemplugin.multipole.kernels.echo import add_echoed
 from bemplugin.multipole.surroundings import Surroundings
 from bemplugin.multipole.waves import AT_THE_CENTRE, HELICITIES, from_far_field, mode_count, pairs_of, unbounded_radial, wave_fields
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Source
+from bemplugin.physics.stack import DOWN, UP, Stack
 from bemplugin.units import EPSILON_0, IMPEDANCE_0
 
 _PAIRS_AT_ONCE = 512  # of points and bodies, for the memory of an echo's tables
+_PATCH_ORDER, _PATCH_SHARE, _PATCH_PHASE = 12, 0.25, 2.5  # which leave about 1e-7 of the echo
+_FEWEST_IN_A_PATCH = 16  # points, which cost as much one by one
 _SINGULAR_SHARE = 0.7  # of the radius, where the images of a close neighbour gather
 
 
@@ -66,14 +70,44 @@ class Outgoing(Source):
         fields, layers, stack = np.zeros((len(points), 3, 2), complex), self.around.layers_of(points), self.around.stack
         for body, home in enumerate(self.around.layers_of(self.centres)):
             fields[layers == home] += self.direct(body, points[layers == home] - self.centres[body])
-        for layer in np.unique(layers).tolist() if stack else ():
+        for layer in np.unique(layers).tolist():
             if stack and stack.media[layer]:
-                chosen = np.flatnonzero(layers == layer)
-                for some in np.array_split(chosen, min(len(chosen), math.ceil(len(chosen) * len(self.orders) / _PAIRS_AT_ONCE))):
-                    table = echoes(stack, points[some], self.centres, 1, int(self.orders.max()))
-                    regular = np.zeros((len(some), 3, 2), complex)
-                    add_echoed(table, np.ones(len(some), int), self.orders, self.coefficients, regular)
-                    fields[some] += pairs_of(regular, stack.medium(layer))
+                fields[layers == layer] += self._echo(stack, layer, points[layers == layer])
+        return fields
+
+    def _echo_about(self, stack: Stack, centres: Reals, order: int) -> Complexes:
+        regular, step = np.zeros((len(centres), mode_count(order), 2), complex), 1 + _PAIRS_AT_ONCE // len(self.orders)
+        for some in (slice(start, start + step) for start in range(0, len(centres), step)):
+            table = echoes(stack, centres[some], self.centres, order, int(self.orders.max()))
+            add_echoed(table, np.full(len(regular[some]), order), self.orders, self.coefficients, regular[some])
+        return regular
+
+    def _smooth_within(self, stack: Stack, layer: int, centre: Reals) -> float:
+        """The radius in which one expansion holds the echo, by the distance to the bodies' images."""
+        z, faces = self.centres[:, 2:], np.array([stack.face(layer, side) for side in (UP, DOWN)])
+        mirrored = (abs(centre[2] - faces) + abs(z - faces)).min(axis=1)
+        depths = np.where(self.around.layers_of(self.centres) == layer, mirrored, abs(centre[2] - z[:, 0]))
+        distances = np.hypot(depths, np.linalg.norm((self.centres - centre)[:, :2], axis=1))
+        by_images = np.minimum(depths, _PATCH_SHARE * (distances - _SINGULAR_SHARE * self.radii)).min()
+        return float(min(by_images, _PATCH_PHASE / max(wavenumbers(stack)[-1], abs(stack.medium(layer).wavenumber))))
+
+    def _echo(self, stack: Stack, layer: int, points: Reals) -> Complexes:
+        """Points that lie close together share one expansion, and so one integral."""
+        patches, singles, pending = [], [np.empty(0, int)], [np.arange(len(points))]
+        while pending:
+            own = points[members := pending.pop()]
+            centre = (own.min(axis=0) + own.max(axis=0)) / 2
+            if len(members) < _FEWEST_IN_A_PATCH:
+                singles.append(members)
+            elif np.linalg.norm(own - centre, axis=1).max() < self._smooth_within(stack, layer, centre):
+                patches.append((members, centre))
+            else:
+                pending += np.array_split(members[own[:, np.ptp(own, axis=0).argmax()].argsort()], 2)
+        fields, medium, alone = np.empty((len(points), 3, 2), complex), stack.medium(layer), np.concatenate(singles)
+        fields[alone] = pairs_of(self._echo_about(stack, points[alone], 1), medium)
+        centres = np.reshape([centre for _, centre in patches], (-1, 3))
+        for (members, centre), regular in zip(patches, self._echo_about(stack, centres, _PATCH_ORDER), strict=True):
+            fields[members] = Regular(centre, regular).pairs(points[members] - centre, medium)
         return fields
 
     def _fields(self, points: Reals, medium: Medium) -> Complexes:

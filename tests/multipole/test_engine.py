@@ -9,7 +9,10 @@ from scenes import OBLIQUE, UM, C, error
 from scipy.spatial.transform import Rotation
 from stack_reference import CASES, complexes
 
-from bemplugin.green.stack_light import InLayer
+from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.layered import Layered
+from bemplugin.green.radiation import sphere_rule
+from bemplugin.green.stack_light import InLayer, point_current
 from bemplugin.multipole.cluster import Cluster, Placement, dipoles_of
 from bemplugin.multipole.fields import Outgoing, dipole_moments
 from bemplugin.multipole.incident import Expander
@@ -61,8 +64,6 @@ def test_a_layered_sphere_is_as_in_treams_and_each_layer_absorbs_its_ohmic_loss(
     theirs = treams.TMatrix.sphere(10, 2 * np.pi, radii, [*epsilons, 1.77])
     sections = found.values[0, 0, 1:3] / WAVE.intensity(WATER) / UM**2
     assert sections == pytest.approx([theirs.xs_sca_avg, theirs.xs_ext_avg], rel=1e-8)
-    from bemplugin.green.radiation import sphere_rule
-
     exciting, (normals, angles) = found.exciting[0], sphere_rule(10)
     nodes, weights = np.polynomial.legendre.leggauss(10)
     for inner, outer, epsilon, absorbed in zip([0, *radii], radii, epsilons, sphere.absorbed(exciting), strict=False):
@@ -177,10 +178,6 @@ def test_spheres_over_stacks(name):
 @pytest.mark.parametrize("magnetic", [False, True])
 @pytest.mark.parametrize("stack", [None, FILM])
 def test_outgoing_waves_of_degree_one_are_a_dipole(magnetic, stack):
-    from bemplugin.green.homogeneous import Homogeneous
-    from bemplugin.green.layered import Layered
-    from bemplugin.green.stack_light import point_current
-
     around, dipole = Surroundings(WATER, stack), Dipole(np.array([0.1, 0, -0.2]) * UM, [1, 2j, 3], magnetic)
     medium, at = around.medium(int(bool(stack))), dipole.position[None]
     own = dipole_coefficients(dipole, medium)
@@ -191,6 +188,9 @@ def test_outgoing_waves_of_degree_one_are_a_dipole(magnetic, stack):
     for point in np.array([[0.3, 0.2, 0.1], [0.1, 0, -0.4], [4, 1, -0.1], [0, 0.2, -0.51], [0, 0.1, -0.8]]) * UM:
         want = green.seen_at(point, dipole).fields(point, green.at(point).medium)
         assert error(outgoing.pairs(point[None]), np.stack(want, axis=2) * [1, IMPEDANCE_0]) < 3e-5
+    cloud = (np.random.default_rng(0).uniform(-0.1, 0.1, (200, 3)) + np.array([0.5, 0, -0.15])) * UM
+    want = np.stack(green.seen_at(cloud[0], dipole).fields(cloud, medium), axis=2) * [1, IMPEDANCE_0]
+    assert error(outgoing.pairs(cloud), want) < 3e-5
     directions = np.array([[0.6, 0, 0.8], [0, 0.96, -0.28]])
     want = green.far_field(at, point_current(dipole, medium)[None, ..., None], directions)[..., 0]
     assert error(outgoing.far_field(directions), want) < 1e-9

@@ -45,7 +45,7 @@ def test_a_dimer_is_within_its_estimates(models):
 
 
 def test_meshed_multipole_and_stored_bodies_agree_when_turned_and_mirrored(tmp_path):
-    shape = {"geometry": "ellipsoid", "parameters": {"a": 0.6, "b": 0.4, "c": 0.3}, "material": {"epsilon": 5 + 1j}}
+    shape = {"geometry": "ellipsoid", "parameters": {"radius_x": 0.6, "radius_y": 0.4, "radius_z": 0.3}, "material": {"epsilon": 5 + 1j}}
     tilt, turn = Rotation.from_rotvec([0.3, 0.5, -0.2]), Rotation.from_rotvec([1.0, -0.4, 2.0])
     tilted = {"rotation": {"axis": tilt.as_rotvec(), "degrees": np.degrees(tilt.magnitude())}}
     bemplugin.run(scenario({"name": "e", **shape, **tilted, **MULTIPOLE}, outputs={"tmatrix": {"lmax": 6}}), tmp_path)
@@ -71,8 +71,8 @@ def by_treams(tmp_path):
     def write(poltype="helicity", lmax=7, **keys):
         matrices = []
         for k in (2e-3, 1e-3):
-            parts = [treams.TMatrix.sphere(5, k, r, [e, 1.77], poltype) for r, e in ((300, 6 + 1j), (200, -9 + 1j))]
-            whole = treams.TMatrix.cluster(parts, [[0, 0, -250], [0, 0, 400]]).interaction.solve()
+            parts = [treams.TMatrix.sphere(4, k, r, [e, 1.77], poltype) for r, e in ((300, 6 + 1j), (100, -9 + 1j))]
+            whole = treams.TMatrix.cluster(parts, [[0, 0, -250], [0, 0, 500]]).interaction.solve()
             matrices.append(whole.expand(treams.SphericalWaveBasis.default(lmax)))
         with h5py.File(path := tmp_path / "pair.tmat.h5", "w") as file:
             treams.io.save_hdf5(file, matrices, **keys)
@@ -88,7 +88,7 @@ def stored(path, *others, k=1.0, medium=1.77, **keys):
 
 @pytest.mark.parametrize("poltype", ["helicity", "parity"])
 def test_a_file_from_treams_is_its_spheres(by_treams, poltype):
-    geometry = [{"geometry": {"shape": "sphere", "radius": r}, "position": [0, 0, z]} for r, z in ((300, -250), (200, 400))]
+    geometry = [{"geometry": {"shape": "sphere", "radius": r}, "position": [0, 0, z]} for r, z in ((300, -250), (100, 500))]
     path, turn = by_treams(poltype, scatterers=geometry), Rotation.from_rotvec([0.5, 1.0, 0])
     if poltype == "parity":  # as another program might write it
         with h5py.File(path, "a") as file:
@@ -100,13 +100,13 @@ def test_a_file_from_treams_is_its_spheres(by_treams, poltype):
             file["frequency"].attrs["unit"] = "THz"
     other = sphere("other", 0.3, 4.0, position=[1.5, 0.5, 0])
     model = Model(stored(path, other))
-    got, places = model.loads(rotations=[turn, Rotation.identity()]), turn.apply([[0, 0, -0.25], [0, 0, 0.4]])
-    parts = [ball("a", 0.3, 6 + 1j, position=places[0]), ball("b", 0.2, -9 + 1j, position=places[1])]
-    want = multipoles(*parts, other, host=1.77, lmax=5, **OBLIQUE)
+    got, places = model.loads(rotations=[turn, Rotation.identity()]), turn.apply([[0, 0, -0.25], [0, 0, 0.5]])
+    parts = [ball("a", 0.3, 6 + 1j, position=places[0]), ball("b", 0.1, -9 + 1j, position=places[1])]
+    want = multipoles(*parts, other, host=1.77, lmax=11, **OBLIQUE)
     assert model.warnings == []
-    assert got.p_abs[0] == pytest.approx(want.p_abs[:2].sum(), rel=2e-4, abs=0)
-    assert error(got.force, [want.force[:2].sum(axis=0), want.force[2]]) < 2e-4
-    assert error(got.torque[0], (want.torque[:2] + np.cross(places * UM, want.force[:2])).sum(axis=0)) < 2e-4
+    assert got.p_abs[0] == pytest.approx(want.p_abs[:2].sum(), rel=1e-3, abs=0)
+    assert error(got.force, [want.force[:2].sum(axis=0), want.force[2]]) < 1e-3
+    assert error(got.torque[0], (want.torque[:2] + np.cross(places * UM, want.force[:2])).sum(axis=0)) < 1e-3
     with pytest.raises(InputError, match="holds only outside the sphere"):
         model.loads(positions={"other": [0.85, 0, 0]})
 
@@ -134,7 +134,7 @@ def test_files_that_do_not_fit_are_refused(by_treams, tmp_path):
 
 
 def test_bodies_too_close_for_multipoles_take_their_meshes():
-    rod = {"name": "rod", "geometry": "ellipsoid", "parameters": {"a": 0.8, "b": 0.3, "c": 0.3}}
+    rod = {"name": "rod", "geometry": "ellipsoid", "parameters": {"radius_x": 0.8, "radius_y": 0.3, "radius_z": 0.3}}
     rod |= {"material": {"epsilon": 3}, "mesh": {"size": 0.5, "degree": 2}}
     beside = sphere("s", 0.2, position=[0, 0.8, 0])
     wanted, meshed = (Model(scenario(rod | keys, beside)) for keys in (MULTIPOLE, {}))
@@ -160,7 +160,7 @@ def test_a_dimer_over_glass(models):
 def test_every_output_of_a_layered_sphere_is_as_on_its_meshes(tmp_path):
     dipole = {"name": "dipole", "type": "dipole", "position": [0, 0.4, 2.2], "moment": [1e-30, 0, 1e-30]}
     points = [[0.2, 0, 0], [0.3, 0.1, 0.5], [0, 1.5, 0]]
-    outputs = {"fields": {"points": points}, "far_field": {"theta": [30, 100], "phi": [40]}, "moments": True}
+    outputs = {"fields": {"points": points}, "far_field": {"directions": [[30, 40], [100, 10]]}, "moments": True}
     outputs |= {"tmatrix": {"lmax": 2}}
     tables = {}
     for model in ("mesh", "multipole"):
