@@ -26,6 +26,7 @@ _DROPS = np.arange(3)[:, None]
 _LAST_DEGREE = 0.1  # times the accuracy: the share of a body's scattering that its last degree may have
 _MOST_GUESSED = 8  # orders for a narrow gap, before any estimate: a weak contrast needs far fewer than a metal
 _WORTH_RAISING = 0.3  # of the accuracy: a body with so much error may be the cause of another's
+_SPENT = 1e-4  # of the accuracy: what the geometry may leave of a body's series before it is ruled out
 _MORE_FOR_FIELDS = 6
 _RESIDUAL = 1e-2  # times the accuracy
 _LEAST_RESIDUAL, _STALLED = 1e-13, 1e-7
@@ -131,8 +132,9 @@ class Cluster:
 
     def suspects(self, found: Scattered) -> Array:
         """Whether each body's order may be a cause of the error. A small body feels that of a large one."""
-        crowded = np.minimum(found.crowding[0], 1) ** np.maximum(found.linked.orders - self._alone, 1) > self.accuracy
-        return crowded | (found.relative > _WORTH_RAISING * self.accuracy)
+        own, felt = np.minimum(found.crowding, 1)
+        unspent = own ** np.maximum(found.linked.orders - self._alone, 1) > _SPENT * self.accuracy
+        return (unspent & (own >= felt[found.relative.argmax()])) | (found.relative > _WORTH_RAISING * self.accuracy)
 
     def for_fields(self, orders: Integers) -> Integers:
         """Where these orders give the loads."""
@@ -201,9 +203,12 @@ class Cluster:
 
     def converged(self, at_orders: Callable[[Integers], Scattered], crowding: Reals) -> Scattered:
         """At the first orders that meet the accuracy, or else at the highest."""
-        orders: Integers | None = self.first_orders(crowding)
-        while orders is not None:
-            orders = self.next_orders(found := at_orders(orders))
+        found = at_orders(self.first_orders(crowding))
+        while (orders := self.next_orders(found)) is not None:
+            before, found = found, at_orders(orders)
+            exhausted = (self.suspects(found) & (before.linked.orders == self.highest)).any()
+            if exhausted and not found.relative.max() < 0.7 * before.relative.max():
+                break  # the others' orders cannot make up for that body's
         return found
 
     def solve(self, placement: Placement, source: Source, crowding: Reals) -> Scattered:

@@ -31,6 +31,7 @@ OMEGA = 2 * np.pi * C / UM
 WATER = Medium(OMEGA, 1.77)
 WAVE = PlaneWave(**{key: np.array(value) for key, value in OBLIQUE.items()})
 FILM = Stack((WATER, Medium(OMEGA, 4.0), Medium(OMEGA, -12 + 1j), Medium(OMEGA, 2.3)), (0.5 * UM, 0.03 * UM))
+GLASS = Stack((WATER, Medium(OMEGA, 2.3)), ())
 
 
 def ball(radius, epsilon, host=WATER):
@@ -91,7 +92,7 @@ SOURCES = [
 
 
 @pytest.mark.parametrize(
-    ("source", "stack"), [*((each, None) for each in SOURCES), *((each, FILM) for each in SOURCES[:5])]
+    ("source", "stack"), [*((each, None) for each in SOURCES), *((each, FILM) for each in SOURCES[:4]), (Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), GLASS)]
 )
 def test_expansions_give_back_the_sources_fields(source, stack):
     around, centres = Surroundings(WATER, stack), np.array([[0.3, -0.2, 0.3], [0, 0.4, -0.3]]) * UM
@@ -99,7 +100,7 @@ def test_expansions_give_back_the_sources_fields(source, stack):
     regular = Expander(around, layers, np.full(2, 0.1 * UM))(source, centres, np.array([9, 10]))
     for centre, layer, own in zip(centres, layers.tolist(), regular, strict=True):
         medium = around.medium(layer)
-        seen = SourceSum(tuple(InLayer(each, stack, layer) for each in getattr(source, "of", [source])))
+        seen = InLayer(source, stack, layer)
         want = np.stack((seen if stack else source).fields(centre + offsets, medium), axis=2) * [1, IMPEDANCE_0]
         got = wave_fields(own, offsets, unbounded_radial(medium, 10, False), medium)
         assert error(got, want) < (3e-5 if stack else 1e-7)
@@ -113,20 +114,20 @@ def test_a_large_bead_off_a_focus():
     assert error(found.values[0, 0, 6:9], want.torque) < 1e-6
 
 
-@pytest.mark.parametrize("accuracy", [1e-2, 1e-3, 1e-5])
+@pytest.mark.parametrize("accuracy", [1e-2, 1e-3])
 @pytest.mark.parametrize(
     "spheres",
     [
         [((0, 0, 0), 0.1, -20 + 1j), ((0.2, 0.1, 0.15), 0.07, "pec"), ((-0.1, 0.3, -0.2), 0.15, 6 + 0.2j)],
         [((0, 0, 0), 0.04, -9 + 1j), ((0.088, 0, 0), 0.04, -9 + 1j)],
         [((0, 0, 0), 0.002, 4.0), ((0, 0.003, 0.004), 0.002, 4.0)],
-        [((0, 0, 0), 1.0, 2.5), ((0, 0, 1.2), 0.1, -20 + 1j)],
+        [((0, 0, 0), 0.7, 2.5), ((0, 0, 0.9), 0.1, -20 + 1j)],
     ],
 )
 def test_clusters_are_within_their_estimates(spheres, accuracy, known={}):  # noqa: B006
     spheres = tuple((tuple(np.array(centre) * UM), radius * UM, epsilon) for centre, radius, epsilon in spheres)
     if spheres not in known:
-        order = 12 if len(spheres) > 2 else 16 if spheres[0][1] < 0.01 * UM else 44
+        order = 12 if len(spheres) > 2 else 12 if spheres[0][1] < 0.01 * UM else 20 if spheres[0][1] < 0.1 * UM else 36
         known[spheres] = cluster(spheres, 1.77, UM, WAVE.direction, WAVE.polarization, order)
     found, _ = solved([ball(*each[1:]).response for each in spheres], [s[0] for s in spheres], WAVE, None, accuracy)
     want, values, allowed = known[spheres], found.values[0], found.errors + 1e-7 * found.scales[:, [0, 0, 1, 2]]

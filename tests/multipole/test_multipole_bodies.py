@@ -57,7 +57,7 @@ def test_meshed_multipole_and_stored_bodies_agree_when_turned_and_mirrored(tmp_p
 
     both = turn.as_matrix() @ mirror @ tilt.as_matrix() @ mirror
     (meshed, _), (own, warnings) = loads(shape, both), loads(shape | MULTIPOLE, both)
-    stored, more = loads({"tmatrix": next(tmp_path.glob("*.tmat.h5"))}, turn)
+    stored, more = loads({"tmatrix": tmp_path / "tmatrix.h5"}, turn)
     assert warnings + more == []
     assert_agree(own, meshed)
     assert_agree(stored, meshed)
@@ -169,7 +169,7 @@ def test_every_output_of_a_layered_sphere_is_as_on_its_meshes(tmp_path):
         results = bemplugin.run(scenario(*bodies, sources=[*LIGHT, dipole], outputs=outputs), tmp_path / model)
         names = ("pft", "fields", "far_field", "moments", "dipoles")
         tables[model] = {name: np.genfromtxt(tmp_path / model / f"{name}.csv", delimiter=",", names=True) for name in names}
-        with h5py.File(next((tmp_path / model).glob("*.tmat.h5"))) as file:
+        with h5py.File(tmp_path / model / "tmatrix.h5") as file:
             tables[model]["tmatrix"] = file["tmatrix"][()]
     assert results.warnings == []
     assert error(*(tables[model].pop("tmatrix") for model in tables)) < 1e-3
