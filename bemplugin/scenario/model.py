@@ -1,30 +1,46 @@
 """The scenario: everything that defines a run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Literal, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from bemplugin import limits
+from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.physics import materials as optics
 from bemplugin.physics.materials.builtin import BUILTIN
 from bemplugin.scenario import names
 from bemplugin.scenario.bodies import Body
+from bemplugin.scenario.changes import Change, Changes
+from bemplugin.scenario.files import folder_of
+from bemplugin.scenario.importing import Import, imported
 from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
 from bemplugin.scenario.outputs import Outputs, Solver
 from bemplugin.scenario.parts import Piece, Selection, is_sheet
-from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin
+from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin, adding, first_problem, under
 from bemplugin.scenario.sources import AnySource
 from bemplugin.scenario.spectrum import Spectrum
 from bemplugin.scenario.steps import Axis, Step, SweepGrid
 from bemplugin.scenario.substrate import Layer, Substrate
 from bemplugin.scenario.sweep import Sweep
 from bemplugin.scenario.values import Many, Model, Named, Positive, Some, described, is_list, or_empty
-from bemplugin.text import keyword, length_unit, shown
+from bemplugin.text import counted, keyword, length_unit, shown
 from bemplugin.units import METRES_PER
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _length_unit(typed: Any) -> str:
@@ -39,6 +55,9 @@ def _bodies_given(bodies: Any) -> Any:
     return bodies
 
 
+_or_path = BeforeValidator(lambda value: value, json_schema_input_type=Import | str | None)
+
+
 class Scenario(Model):
     """Bodies in a host medium, lit by each source in turn, over a spectrum and a sweep."""
 
@@ -46,6 +65,8 @@ class Scenario(Model):
         Literal["m", "mm", "um", "nm"],
         BeforeValidator(_length_unit, json_schema_input_type=Literal["m", "mm", "um", "µm", "nm"]),
     ]
+    # Always None in the end: what it brings is in the other keys by then.
+    import_: Annotated[Import | None, _or_path] = Field(None, alias="import", exclude=True, repr=False)
     medium: AnyMaterial = "vacuum"
     materials: Named[AnyMaterial] = Field(default_factory=dict)
     substrate: Substrate | None = None
@@ -98,7 +119,40 @@ class Scenario(Model):
             if any(map(is_sheet, selections)) and self._build(reference, path) is not None:
                 raise KeyProblem("a sheet has no thickness, so it can only be pec", *path)
         self._check_substrate()
+        if any(entry.keyed for entry in self.sweep):
+            self._grid().check()
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _importing(cls, given: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if not isinstance(given, Mapping):
+            return validate(given)
+        keys = cls._spelled_keys(given)
+        if (typed := keys.pop("import", None)) is None or "length_unit" not in keys:
+            return validate(keys)
+        with under("length_unit"):
+            metres = METRES_PER[_length_unit(keys["length_unit"])]
+        with under("import"):
+            added = imported(
+                Import.model_validate(typed, context=info.context), keys, folder_of(info), metres
+            )
+        origin = replace(
+            (info.context or {}).get("origin", Origin()), imported=added.places, notes=added.notes
+        )
+        try:
+            scenario = validate(added.keys)
+        except ValidationError as error:
+            path, message = first_problem(error)
+            if place := origin.import_of(path):
+                raise KeyProblem(f"{place}: {message}", "import") from None
+            raise
+        scenario._origin = origin
+        for reference, path in scenario._uses():
+            # A built-in material must not stand in for the file's broken one of the same name.
+            if isinstance(reference, str) and (fault := added.faults.get(keyword(reference))):
+                raise KeyProblem(str(fault), *path)
+        return scenario
 
     def _check_substrate(self) -> None:
         for index, film in enumerate(self.layers[:-1]):
@@ -184,10 +238,18 @@ class Scenario(Model):
             self._built[name, given] = given.build(name, probes)
         return self._built[name, given]
 
+    def _hidden_builtins(self) -> Iterator[str]:
+        """Notes where the scenario's own keys get an imported material in place of a built-in one."""
+        for reference, path in self._uses() if self._origin.imported else ():
+            name = self._own_name(reference)
+            place = name and keyword(name) in BUILTIN and self._origin.import_of(("materials", name))
+            if place and not self._origin.import_of(path):
+                yield f"{reference} is the material of {place}, not the built-in one."
+
     def check_materials(self) -> list[str]:
         """Refuses a material out of its range or a lossy host, anywhere in the spectrum. Returns notes."""
         omegas = self.spectrum.omegas(self.length_unit)
-        notes: list[str] = []
+        notes = [*self._origin.notes, *self._hidden_builtins()]
         seen = set()
         for reference, path in self._uses():
             material = self._build(reference, path)
@@ -203,7 +265,24 @@ class Scenario(Model):
             if (material := self.material_of(layer)) and material is not self.host:
                 with self.blame("substrate", "layers", index, "material"):
                     notes += optics.layer_notes(material, omegas, cleared=layer.thickness is None)
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys([*notes, *self._check_swept_materials(omegas)]))
+
+    def _check_swept_materials(self, omegas: Reals) -> list[str]:
+        """Returns the notes of the first step that has any, since the others' are much the same."""
+        first: list[str] = []
+        for step in self._blaming_the_sweep(SweepGrid.material_steps):
+            notes: list[str] = []
+            with self.blame("sweep"), adding(step.where):
+                for body, listed in zip(step.bodies, self.bodies, strict=True):
+                    for material in filter(None, self.materials_of(body)) if body is not listed else ():
+                        notes += optics.sign_warnings(material, omegas)
+                if step.medium.material != self.medium and (host := self.material_of(step.medium)):
+                    notes += optics.host_notes(host, omegas)
+                for layer, unswept in zip(step.layers, self.layers, strict=True):
+                    if layer.material != unswept.material and (filling := self.material_of(layer)):
+                        notes += optics.layer_notes(filling, omegas, cleared=layer.thickness is None)
+            first = first or notes
+        return first
 
     @property
     def step_count(self) -> int:
@@ -214,11 +293,28 @@ class Scenario(Model):
 
         A `sample` of a long sweep is a coarser grid with the same corners.
         """
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.layers, self.metres).steps(sample)
+        return self._blaming_the_sweep(lambda grid: grid.steps(sample))
+
+    def _blaming_the_sweep(self, expand: Callable[[SweepGrid], list[Step]]) -> list[Step]:
+        try:
+            return expand(self._grid())
+        except KeyProblem as error:
+            raise self._origin.blame(error.path, error) from None
 
     def axes(self) -> list[Axis]:
         """The dimensions of that grid that have more than one value. Their sizes are its shape."""
-        return SweepGrid(self.sweep, self.bodies, self.sources, self.layers, self.metres).axes()
+        return self._grid().axes()
+
+    def changes(self) -> list[Change]:
+        """What varies along each dimension of that grid."""
+        return self._grid().changes
+
+    def _grid(self) -> SweepGrid:
+        lists = {"bodies": self.bodies, "sources": self.sources, "layers": self.layers}
+        models: dict[str, list[Any]] = {kind: list(each) for kind, each in lists.items()}
+        models["medium"] = [Layer(material=self.medium)]
+        reader = Changes(models, self.materials, self._own_name, list(type(self).model_fields), self.metres)
+        return SweepGrid(models, reader.of(self.sweep))
 
     @contextmanager
     def blame(self, *path: str | int) -> Iterator[None]:
@@ -228,10 +324,21 @@ class Scenario(Model):
         except InputError as error:
             raise self._origin.blame(path, error) from error.__cause__
 
+    def plot(self) -> "Figure":
+        """The bodies and the substrate at the sweep's first step, with the first source's direction."""
+        from bemplugin.report.notebook.scene_figures import scenario_figure
+
+        return scenario_figure(self)
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import scenario_html
+
+        return scenario_html(self)
+
+    def __repr__(self) -> str:
+        bodies, sources = counted(len(self.bodies), "body", "bodies"), counted(len(self.sources), "source")
+        return f"<Scenario: {bodies}, {sources}, {counted(self.spectrum.count * self.step_count, 'point')}>"
+
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults included, as JSON data. Python objects appear by their names."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, fallback=described)
-
-    def replace(self, **keys: Any) -> Self:
-        """A copy with other values for these keys, checked like a new scenario."""
-        return type(self)(**(dict(self) | keys))

@@ -7,7 +7,7 @@ import cmath
 import numbers
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -54,8 +54,10 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
+        return cls._spelled_keys(given) if isinstance(given, Mapping) else given
+
+    @classmethod
+    def _spelled_keys(cls, given: Mapping[Any, Any]) -> dict[str, Any]:
         known = {field.alias or name: name for name, field in cls.model_fields.items()}
         keys: dict[str, Any] = {}
         for typed, value in given.items():
@@ -67,6 +69,13 @@ class Model(BaseModel):
                 raise KeyProblem(f"duplicate key {shown(key)}", str(typed))
             keys[key] = value
         return keys
+
+    def replace(self, **keys: Any) -> Self:
+        """A copy with other values for these keys, checked like a new one. None takes an optional key out."""
+        return type(self)(**self._spelled_keys(self._given()) | self._spelled_keys(keys))
+
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key in self.model_fields_set}
 
     def _only_one_of(self, *keys: str, hint: str = "") -> str:
         """The one of these keys that was given."""

@@ -16,6 +16,8 @@ from bemplugin.results.point_result import Table
 from bemplugin.results.store import PointStore
 from bemplugin.results.tmatrix_file import Scatterer, TMatrixSetting
 from bemplugin.results.write import TMatrixFile
+from bemplugin.study.point.binding import pairs_of
+from bemplugin.study.setup.groups import members_of, piece_names
 from bemplugin.units import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ def file_names(plan: "Plan") -> list[str]:
     tables = [name for name in CSV_TABLES if getattr(outputs, name, None)]
     if any(all(isinstance(part, Dipole) for part in parts(source)) for source in plan.batches[0].sources):
         tables.append("dipoles")
+    if any(pairs_of(batch.arrangement) for batch in plan.batches):
+        tables.append("binding")
     tmatrices = [tmatrix_name(step, steps) for step in range(steps) if outputs.tmatrix]
     return [*ALWAYS_WRITTEN, *(f"{name}.csv" for name in tables), *tmatrices]
 
@@ -54,10 +58,15 @@ def tmatrix_setting(
     request, scatterers = scenario.outputs.tmatrix, []
     assert request is not None
     for body in scenario.bodies:
-        material = scenario.material_of(body)
-        media = [material.medium(omega) for omega in omegas] if material else None
-        meshes = [[shell for name, shell in solved if name == body.name] for solved in surfaces]
-        scatterers.append(Scatterer(body.name, material.label if material else "PEC", media, meshes))
+        for piece, material in zip(piece_names(body), scenario.materials_of(body), strict=True):
+            media = [material.medium(omega) for omega in omegas] if material else None
+            # A sheet has no surface of its own, and is shown on that of its body or group.
+            meshes = [
+                [shell for name, shell in solved if name == piece]
+                or [shell for name, shell in solved if f"+{body.name}+" in f"+{name}+"]
+                for solved in surfaces
+            ]
+            scatterers.append(Scatterer(piece, material.label if material else "PEC", media, meshes))
     return TMatrixSetting(
         omegas=omegas,
         lmax=request.lmax,
@@ -68,6 +77,16 @@ def tmatrix_setting(
         scatterers=scatterers,
         scenario=scenario.resolved(),
     )
+
+
+def _with_materials_of(plan: "Plan", step: int) -> "Scenario":
+    arrangement = plan.batch_of[step].arrangement
+    swept = {member.name: member for body in arrangement.bodies for member in members_of(body)}
+    bodies = tuple(
+        body.model_copy(update={"material": swept[body.name].material, "parts": swept[body.name].parts})
+        for body in plan.scenario.bodies
+    )
+    return plan.scenario.model_copy(update={"bodies": bodies, "medium": arrangement.strata[0].material})
 
 
 def tmatrix_files(plan: "Plan", points: list[int], store: PointStore) -> Iterator[TMatrixFile]:
@@ -83,5 +102,5 @@ def tmatrix_files(plan: "Plan", points: list[int], store: PointStore) -> Iterato
             [(name, known.setdefault(shell.digest, shell)) for name, shell in store.record(index).surfaces]
             for index in indices
         ]
-        setting = tmatrix_setting(plan.scenario, surfaces, omegas)
+        setting = tmatrix_setting(_with_materials_of(plan, step), surfaces, omegas)
         yield TMatrixFile(tmatrix_name(step, steps), indices, setting)
