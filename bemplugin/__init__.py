@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         SourceSum,
     )
     from bemplugin.scenario.substrate import Layer, Substrate
+    from bemplugin.study.model import Model
     from bemplugin.study.solution import Solution, solve
 
     __version__: str
@@ -44,6 +45,7 @@ __all__ = [
     "Layer",
     "MagneticDipole",
     "Material",
+    "Model",
     "PlaneWave",
     "Results",
     "Scenario",
@@ -68,6 +70,7 @@ _HOMES = {
     "Scenario": "scenario.model",
     "Results": "results.results",
     "load": "results.results",
+    "Model": "study.model",
     "Solution": "study.solution",
     "solve": "study.solution",
 }

@@ -26,7 +26,9 @@ def _model(shape: dict, places: list, source: object = _FOCUSED, **keys: object)
     bodies = [{"name": f"b{n}", "position": at, "model": "multipole"} | shape for n, at in enumerate(places)]
     spectrum, medium = {"wavelength": _WAVELENGTH}, {"epsilon": _HOST}
     return bemplugin.Model(
-        bemplugin.Scenario(length_unit="um", medium=medium, bodies=bodies, sources=[source], spectrum=spectrum, **keys)
+        bemplugin.Scenario(
+            length_unit="um", medium=medium, bodies=bodies, sources=[source], spectrum=spectrum, **keys
+        )
     )
 
 
@@ -62,16 +64,30 @@ def placing() -> None:
     runs = {name: _steps(_model(shape, places)) for name, (shape, places, _) in cases.items()}
     print_table(
         ["In a focused beam", "First arrangement", "Each later one", "Median estimated error of a force"],
-        ([name, duration(run["first"]), duration(run["total"]), f"{run['error']:.0e}"] for name, run in runs.items()),
+        (
+            [name, duration(run["first"]), duration(run["total"]), f"{run['error']:.0e}"]
+            for name, run in runs.items()
+        ),
     )
-    print_targets(*(at_most(f"{name}: the loads of a step", 1e3 * runs[name]["total"], limit, " ms") for name, (*_, limit) in cases.items()))
+    print_targets(
+        *(
+            at_most(f"{name}: the loads of a step", 1e3 * runs[name]["total"], limit, " ms")
+            for name, (*_, limit) in cases.items()
+        )
+    )
 
 
 def bead() -> None:
     body = {"name": "bead", "geometry": "sphere", "parameters": {"radius": 2.5}, "material": {"index": 1.57}}
-    trap = bemplugin.FocusedBeam(direction=[0, 0, 1], polarization=[1, 0, 0], numerical_aperture=1.2, power=0.01)
+    trap = bemplugin.FocusedBeam(
+        direction=[0, 0, 1], polarization=[1, 0, 0], numerical_aperture=1.2, power=0.01
+    )
     scenario = bemplugin.Scenario(
-        length_unit="um", medium="water", bodies=[body | {"model": "multipole"}], sources=[trap], spectrum={"wavelength": 1.064}
+        length_unit="um",
+        medium="water",
+        bodies=[body | {"model": "multipole"}],
+        sources=[trap],
+        spectrum={"wavelength": 1.064},
     )
     curve = scenario.replace(sweep=[{"body": "bead", "position": {"x": {"from": -3, "to": 3, "count": 100}}}])
     rest = scenario.replace(outputs={"equilibrium": {"body": "bead"}, "stiffness": True})
@@ -84,7 +100,14 @@ def bead() -> None:
         return {"total": time.perf_counter() - start}
 
     trial()
-    print_targets(at_most("A 5 µm bead: a 100-point force curve, its equilibrium and stiffness", best(trial)["total"], 3, " s"))
+    print_targets(
+        at_most(
+            "A 5 µm bead: a 100-point force curve, its equilibrium and stiffness",
+            best(trial)["total"],
+            3,
+            " s",
+        )
+    )
 
 
 def beside_miepy() -> None:
@@ -94,7 +117,12 @@ def beside_miepy() -> None:
     positions, _ = _paths(model)
     ours, (got, want) = _steps(model), (each.loads(positions).force for each in (model, exact))
     error = (np.linalg.norm(got - want, axis=(1, 2)) / np.linalg.norm(want, axis=(1, 2))).max()
-    case = {"paths": (1e-6 * positions).tolist(), "epsilon": [_SILVER.real, _SILVER.imag], "host": _HOST, "power": _POWER}
+    case = {
+        "paths": (1e-6 * positions).tolist(),
+        "epsilon": [_SILVER.real, _SILVER.imag],
+        "host": _HOST,
+        "power": _POWER,
+    }
     case |= {"radius": 1e-6 * _RADIUS, "waist": 1e-6 * _WAIST, "wavelength": 1e-6 * _WAVELENGTH}
     try:
         theirs = best(lambda: isolated("peer_drivers.miepy_pair:steps", case, 1e-3, python=_PYTHON))

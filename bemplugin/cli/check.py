@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bemplugin.cli.arguments import output_folder
 from bemplugin.cli.console import show, tell
@@ -11,12 +12,28 @@ from bemplugin.results.messages import merged
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.text import byte_size, counted
 
+if TYPE_CHECKING:
+    from bemplugin.study.plan import Plan
+
 _ROWS = 20
 
 
 def _table(title: str, header: list[str], rows: list[list[str]], left: int) -> list[str]:
     more = [f"  and {len(rows) - _ROWS:,} more"] if len(rows) > _ROWS else []
     return [title, *columns(header, rows[:_ROWS], left), *more, ""] if rows else []
+
+
+def _advice(plan: "Plan") -> list[str]:
+    from bemplugin.study.cost import placements_at_a_frequency
+    from bemplugin.study.setup.roominess import worth_multipoles
+    from bemplugin.study.setup.source_checks import dipole_positions
+
+    placed = ((batch.arrangement, dipole_positions(batch.sources)) for batch in plan.batches)
+    omega = max(point.omega for point in plan.points)
+    if not (names := worth_multipoles(plan.scenario, placed, omega, placements_at_a_frequency(plan))):
+        return []
+    listed = ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    return [f"With `model: multipole` on {listed}, this would be faster at the same accuracy."]
 
 
 def main(arguments: Namespace) -> int:
@@ -57,6 +74,7 @@ def main(arguments: Namespace) -> int:
         f"{summary.unknowns:,} unknowns, {summary.method} solver.",
         f"Estimated memory {cost.memory_bytes / 1e9:.2f} GB, time {duration(cost.seconds)}, "
         f"disk {byte_size(cost.disk.total())}.{refined}",
+        *_advice(plan),
         *([sampled] if plan.is_sample else []),
     )
     return 0

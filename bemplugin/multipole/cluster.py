@@ -14,7 +14,14 @@ from bemplugin.multipole.fields import Outgoing
 from bemplugin.multipole.incident import Expander
 from bemplugin.multipole.kernels import convergence
 from bemplugin.multipole.kernels.echo import Echoes
-from bemplugin.multipole.kernels.scattering import ABSORBED, EXTINGUISHED, OUTFLOW, RADIATED, Responses, scatter
+from bemplugin.multipole.kernels.scattering import (
+    ABSORBED,
+    EXTINGUISHED,
+    OUTFLOW,
+    RADIATED,
+    Responses,
+    scatter,
+)
 from bemplugin.multipole.kernels.translation import Translations, translations
 from bemplugin.multipole.kernels.turning import Turns, turns_of
 from bemplugin.multipole.response import Response
@@ -24,7 +31,9 @@ from bemplugin.physics.stack import DOWN, UP
 
 _DROPS = np.arange(3)[:, None]
 _LAST_DEGREE = 0.1  # times the accuracy: the share of a body's scattering that its last degree may have
-_MOST_GUESSED = 8  # orders for a narrow gap, before any estimate: a weak contrast needs far fewer than a metal
+_MOST_GUESSED = (
+    8  # orders for a narrow gap, before any estimate: a weak contrast needs far fewer than a metal
+)
 _WORTH_RAISING = 0.3  # of the accuracy: a body with so much error may be the cause of another's
 _SPENT = 1e-4  # of the accuracy: what the geometry may leave of a body's series before it is ruled out
 _MORE_FOR_FIELDS = 6
@@ -127,14 +136,20 @@ class Cluster:
         return convergence.crowding(centres, self.radii, self.faces, points)
 
     def first_orders(self, crowding: Reals) -> Integers:
-        for_gaps = np.ceil(math.log(self.accuracy) / np.log(0.99 * np.minimum(crowding[0], 1) + 1e-300)).astype(int)
-        return np.minimum(np.maximum(self._alone, np.minimum(for_gaps, self._alone + _MOST_GUESSED)), self.highest)
+        for_gaps = np.ceil(
+            math.log(self.accuracy) / np.log(0.99 * np.minimum(crowding[0], 1) + 1e-300)
+        ).astype(int)
+        return np.minimum(
+            np.maximum(self._alone, np.minimum(for_gaps, self._alone + _MOST_GUESSED)), self.highest
+        )
 
     def suspects(self, found: Scattered) -> Array:
         """Whether each body's order may be a cause of the error. A small body feels that of a large one."""
         own, felt = np.minimum(found.crowding, 1)
         unspent = own ** np.maximum(found.linked.orders - self._alone, 1) > _SPENT * self.accuracy
-        return (unspent & (own >= felt[found.relative.argmax()])) | (found.relative > _WORTH_RAISING * self.accuracy)
+        return (unspent & (own >= felt[found.relative.argmax()])) | (
+            found.relative > _WORTH_RAISING * self.accuracy
+        )
 
     def for_fields(self, orders: Integers) -> Integers:
         """Where these orders give the loads."""

@@ -78,13 +78,19 @@ def echoes(stack: Stack, receivers: Reals, senders: Reals, taken: int, sent: int
     for layers in product(*(set(home.tolist()) for home in homes)):
         # To the floor and the ceiling, from which waves arrive going up and going down.
         arriving, leaving = (
-            np.where((home == layer)[:, None], abs(z[:, 2:] - [stack.face(layer, DOWN), stack.face(layer, UP)]), np.inf)
+            np.where(
+                (home == layer)[:, None],
+                abs(z[:, 2:] - [stack.face(layer, DOWN), stack.face(layer, UP)]),
+                np.inf,
+            )
             for z, home, layer in zip((receivers, senders), homes, layers, strict=True)
         )
         paths = np.concatenate([arriving.ravel(), leaving.ravel()])
         depths = arriving.min() + leaving.min(), 2 * paths[np.isfinite(paths)].max()
         across = range(int(_rung(0.0, k0)), int(_rung(rho.max(), k0)) + 2)
-        rule = _rule(stack, layers, (taken, sent), across, (int(_rung(depths[0], k0)), int(_rung(depths[1], k0)) + 1))
+        rule = _rule(
+            stack, layers, (taken, sent), across, (int(_rung(depths[0], k0)), int(_rung(depths[1], k0)) + 1)
+        )
         linked = np.outer(homes[0] == layers[0], homes[1] == layers[1])
         weights, x = rule.weights[:, _rung(rho, k0) - across.start] * linked, rule.q[:, None, None] * rho
         phases = _passages(rule.vertical[1], leaving[:, ::-1]), _passages(rule.vertical[0], arriving)

@@ -13,7 +13,15 @@ from bemplugin.green.sommerfeld import wavenumbers
 from bemplugin.multipole.echo import echoes
 from bemplugin.multipole.kernels.echo import add_echoed
 from bemplugin.multipole.surroundings import Surroundings
-from bemplugin.multipole.waves import AT_THE_CENTRE, HELICITIES, from_far_field, mode_count, pairs_of, unbounded_radial, wave_fields
+from bemplugin.multipole.waves import (
+    AT_THE_CENTRE,
+    HELICITIES,
+    from_far_field,
+    mode_count,
+    pairs_of,
+    unbounded_radial,
+    wave_fields,
+)
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Source
 from bemplugin.physics.stack import DOWN, UP, Stack
@@ -67,7 +75,11 @@ class Outgoing(Source):
 
     def pairs(self, points: Reals) -> Complexes:
         """(points, 3, 2): E, and H times the vacuum impedance."""
-        fields, layers, stack = np.zeros((len(points), 3, 2), complex), self.around.layers_of(points), self.around.stack
+        fields, layers, stack = (
+            np.zeros((len(points), 3, 2), complex),
+            self.around.layers_of(points),
+            self.around.stack,
+        )
         for body, home in enumerate(self.around.layers_of(self.centres)):
             fields[layers == home] += self.direct(body, points[layers == home] - self.centres[body])
         for layer in np.unique(layers).tolist():
@@ -76,10 +88,15 @@ class Outgoing(Source):
         return fields
 
     def _echo_about(self, stack: Stack, centres: Reals, order: int) -> Complexes:
-        regular, step = np.zeros((len(centres), mode_count(order), 2), complex), 1 + _PAIRS_AT_ONCE // len(self.orders)
+        regular, step = (
+            np.zeros((len(centres), mode_count(order), 2), complex),
+            1 + _PAIRS_AT_ONCE // len(self.orders),
+        )
         for some in (slice(start, start + step) for start in range(0, len(centres), step)):
             table = echoes(stack, centres[some], self.centres, order, int(self.orders.max()))
-            add_echoed(table, np.full(len(regular[some]), order), self.orders, self.coefficients, regular[some])
+            add_echoed(
+                table, np.full(len(regular[some]), order), self.orders, self.coefficients, regular[some]
+            )
         return regular
 
     def _smooth_within(self, stack: Stack, layer: int, centre: Reals) -> float:
@@ -89,7 +106,9 @@ class Outgoing(Source):
         depths = np.where(self.around.layers_of(self.centres) == layer, mirrored, abs(centre[2] - z[:, 0]))
         distances = np.hypot(depths, np.linalg.norm((self.centres - centre)[:, :2], axis=1))
         by_images = np.minimum(depths, _PATCH_SHARE * (distances - _SINGULAR_SHARE * self.radii)).min()
-        return float(min(by_images, _PATCH_PHASE / max(wavenumbers(stack)[-1], abs(stack.medium(layer).wavenumber))))
+        return float(
+            min(by_images, _PATCH_PHASE / max(wavenumbers(stack)[-1], abs(stack.medium(layer).wavenumber)))
+        )
 
     def _echo(self, stack: Stack, layer: int, points: Reals) -> Complexes:
         """Points that lie close together share one expansion, and so one integral."""
@@ -103,10 +122,16 @@ class Outgoing(Source):
                 patches.append((members, centre))
             else:
                 pending += np.array_split(members[own[:, np.ptp(own, axis=0).argmax()].argsort()], 2)
-        fields, medium, alone = np.empty((len(points), 3, 2), complex), stack.medium(layer), np.concatenate(singles)
+        fields, medium, alone = (
+            np.empty((len(points), 3, 2), complex),
+            stack.medium(layer),
+            np.concatenate(singles),
+        )
         fields[alone] = pairs_of(self._echo_about(stack, points[alone], 1), medium)
         centres = np.reshape([centre for _, centre in patches], (-1, 3))
-        for (members, centre), regular in zip(patches, self._echo_about(stack, centres, _PATCH_ORDER), strict=True):
+        for (members, centre), regular in zip(
+            patches, self._echo_about(stack, centres, _PATCH_ORDER), strict=True
+        ):
             fields[members] = Regular(centre, regular).pairs(points[members] - centre, medium)
         return fields
 
@@ -124,7 +149,9 @@ class Outgoing(Source):
     def far_field(self, directions: Reals) -> Complexes:
         """(directions, 3)."""
         stack = self.around.stack
-        green, media = (Layered(stack), stack.media) if stack else (Homogeneous(self.around.host), [self.around.host])
+        green, media = (
+            (Layered(stack), stack.media) if stack else (Homogeneous(self.around.host), [self.around.host])
+        )
         k = max(medium.wavenumber.real for medium in media if medium and medium.transparent)
         each = [green.far_field(*self._currents(body, k), directions) for body in range(len(self.orders))]
         return np.sum(each, axis=0)[..., 0]

@@ -55,7 +55,9 @@ def _rings(axes: Reals, sets: Iterable[Waves], medium: Medium, order: int) -> Ri
 def _free_beam(beam: Beam, medium: Medium, reach: float, order: int) -> Rings | None:
     spectrum, k, axes = beam.spectrum(medium), medium.wavenumber.real, frame(beam.direction)
     theta, weights = spectrum.directions.rule(spectrum.directions.orders(*np.full((2, 1), k * reach))[0])
-    counts = np.ceil(resolving_degree(k * reach * np.sin(theta)) + abs(beam.charge) + HARMONICS[-1]).astype(int)
+    counts = np.ceil(resolving_degree(k * reach * np.sin(theta)) + abs(beam.charge) + HARMONICS[-1]).astype(
+        int
+    )
     if counts.sum() > _MOST_WAVES:
         return None
     phi = np.concatenate([2 * np.pi * np.arange(count) / count for count in counts])
@@ -112,7 +114,9 @@ class Expander:
         fading = isinstance(part, EvanescentWave)
         axes = frame(part.decay_direction) if isinstance(part, EvanescentWave) else np.eye(3)
         E = part._fields(np.array([part.origin if fading else (0.0, 0.0, 0.0)]), medium)[:, :3] @ axes.T  # type: ignore[union-attr]
-        return _rings(axes, [Waves(part.wavevector(medium)[None] @ axes.T, np.zeros(3), E[..., None])], medium, order)
+        return _rings(
+            axes, [Waves(part.wavevector(medium)[None] @ axes.T, np.zeros(3), E[..., None])], medium, order
+        )
 
     def _sampled(self, part: Source, layer: int, centre: Reals, offsets: Reals) -> Complexes:
         seen = InLayer(part, self._around.stack, layer) if self._around.stack else part
@@ -129,7 +133,9 @@ class Expander:
                 self._around.add_from(at, dipole_coefficients(part, medium)[None], centres, orders, regular)
                 continue
             offsets, rung = centres - origin, 0
-            if isinstance(part, Beam):  # on a ladder of half octaves, so that nearby arrangements share a rule
+            if isinstance(
+                part, Beam
+            ):  # on a ladder of half octaves, so that nearby arrangements share a rule
                 farthest = math.sqrt((offsets * offsets).sum(axis=1).max()) + self._margin
                 rung = math.ceil(2 * math.log2(self._k * farthest))
             for layer, chosen in self._members:
@@ -144,5 +150,7 @@ class Expander:
                 for i in chosen:
                     fields_at, radius = partial(self._sampled, part, layer, centres[i]), self._radii[i]
                     finer = multipole_order(medium.wavenumber.real * radius) // 2 + 4
-                    regular[i, : mode_count(orders[i])] += expansion(fields_at, radius, medium, int(orders[i]), finer)
+                    regular[i, : mode_count(orders[i])] += expansion(
+                        fields_at, radius, medium, int(orders[i]), finer
+                    )
         return regular

@@ -1,8 +1,8 @@
 """Multipole bodies among meshed ones.
 
 The multipoles' outgoing waves are one more source for the meshed system, and the field of its currents is
-expanded about each centre. GMRES finds that expansion. Each of its steps solves both kinds of body in full, so
-it has only their mutual scattering left to resolve.
+expanded about each centre. GMRES finds that expansion. Each of its steps solves both kinds of body in full,
+so it has only their mutual scattering left to resolve.
 """
 
 import math
@@ -57,7 +57,10 @@ class AmongMeshes:
                 return currents.radiated(HOST, walls, centre + offsets, pointwise=True)[..., 0]
 
             order, medium = int(orders[i]), self._cluster.responses[i].host
-            harmless = max(aliasing / math.log(radius / self._distances[i]), multipole_order(medium.wavenumber.real * radius))
+            harmless = max(
+                aliasing / math.log(radius / self._distances[i]),
+                multipole_order(medium.wavenumber.real * radius),
+            )
             finer = int(np.clip((harmless - order) / 2, 2, _MOST_FINER))
             regular[i, : mode_count(order)] = expansion(fields_at, radius, medium, order, finer)
         return regular
@@ -67,7 +70,9 @@ class AmongMeshes:
         cluster, above = self._cluster, linked.orders + 1
         tolerance = max(_LEAST_RESIDUAL, _RESIDUAL * cluster.accuracy)
         degrees = np.minimum(degrees_and_orders(int(above.max()))[0], cluster.highest[:, None])
-        weights = np.array([each.weights[own - 1] for each, own in zip(cluster.responses, degrees, strict=True)])
+        weights = np.array(
+            [each.weights[own - 1] for each, own in zip(cluster.responses, degrees, strict=True)]
+        )
 
         def echo(driving: Complexes, *others: Source) -> Complexes:
             waves = cluster.waves(linked, cluster.outgoing(linked, driving, 1e-2 * tolerance))
@@ -80,10 +85,18 @@ class AmongMeshes:
         first, latest = echo(incident, source), list[float]()
         operator = LinearOperator((first.size,) * 2, lambda x: x - echo(unweighted(x)), dtype=complex)
         x, _ = gmres(
-            operator, first, rtol=tolerance, restart=_MOST_ITERATIONS, maxiter=1, callback=latest.append, callback_type="pr_norm"
+            operator,
+            first,
+            rtol=tolerance,
+            restart=_MOST_ITERATIONS,
+            maxiter=1,
+            callback=latest.append,
+            callback_type="pr_norm",
         )
         if latest and not latest[-1] <= tolerance:
-            raise SolverError(f"the multipole and the meshed bodies did not settle in {len(latest)} iterations")
+            raise SolverError(
+                f"the multipole and the meshed bodies did not settle in {len(latest)} iterations"
+            )
         return unweighted(x)
 
     def scatter(self, source: Source, crowding: Reals, orders: Integers, tolerance: float = 1.0) -> Scattered:

@@ -30,7 +30,9 @@ class _Layer(NamedTuple):
 
     def waves(self, radii: Reals) -> tuple[Complexes, Complexes, Complexes]:
         """ln ψ, u/ψ and u′/ψ, with the radii before the degrees."""
-        regular, outgoing, psi, xi = riccati_functions(self.medium.wavenumber * radii + 0j, self.share.shape[1])
+        regular, outgoing, psi, xi = riccati_functions(
+            self.medium.wavenumber * radii + 0j, self.share.shape[1]
+        )
         t = self.share[:, None] * np.exp(xi - self.inner[3] + self.inner[2] - psi) if self.share.any() else 0
         t = t + np.zeros((2, 1, 1))
         return psi, 1 + t + 0 * psi, regular + t * outgoing

@@ -24,13 +24,17 @@ def surface_weights(size: float, order: int) -> Reals:
 
 def _between_helicities(matrix: Complexes) -> Complexes:
     blocks = matrix.reshape(len(matrix) // 2, 2, -1, 2)
-    return np.einsum("hp,ipjq,gq->ihjg", FROM_PARITY, blocks, FROM_PARITY, optimize=True).reshape(matrix.shape)
+    return np.einsum("hp,ipjq,gq->ihjg", FROM_PARITY, blocks, FROM_PARITY, optimize=True).reshape(
+        matrix.shape
+    )
 
 
 def least_radius(tmatrix: Complexes, host: Medium) -> float:
-    """That of the sphere whose T-matrix falls off as this one's last degrees do. A long body reaches further."""
+    """That of the sphere whose T-matrix falls off as this one does. A long body reaches further."""
     degrees = degrees_and_orders(math.isqrt(len(tmatrix) // 2))[0].repeat(2)
-    sizes = np.array([np.linalg.norm(tmatrix[np.ix_(*[degrees == n] * 2)], 2) for n in range(1, degrees[-1] + 1)])
+    sizes = np.array(
+        [np.linalg.norm(tmatrix[np.ix_(*[degrees == n] * 2)], 2) for n in range(1, degrees[-1] + 1)]
+    )
     last = np.flatnonzero(sizes > _ROUNDING * sizes.max())[-3:]
     if len(last) < 2:  # a conductor's electric dipole has 2x³/3
         return float(np.cbrt(1.5 * sizes.max()) / host.wavenumber.real)
@@ -57,8 +61,8 @@ class Response:
     ) -> "Response":
         """From a T-matrix in the order of `physics.multipoles.modes`.
 
-        A small body's extinction is a small part of T. Given the form of its `absorption`, that part is made up
-        of the absorbed and the radiated power, in which nothing cancels, as in the meshes' energy balance.
+        A small body's extinction is a small part of T. Given the form of its `absorption`, that part is
+        made up of the absorbed and the radiated power, in which nothing cancels.
         """
         T = _between_helicities(tmatrix)
         lost = -(T + T.conj().T) / 2 - T.conj().T @ T

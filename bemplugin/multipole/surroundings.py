@@ -33,4 +33,6 @@ class Surroundings:
         table = translations(pairs, wavenumbers, receivers, senders, orders, sent)
         add_translated(table, 1, orders, sent, outgoing, regular, np.empty((3, *regular.shape[1:]), complex))
         if self.stack:
-            add_echoed(echoes(self.stack, receivers, senders, int(orders.max()), 1), orders, sent, outgoing, regular)
+            add_echoed(
+                echoes(self.stack, receivers, senders, int(orders.max()), 1), orders, sent, outgoing, regular
+            )

@@ -116,7 +116,9 @@ def expansion(
     directions, solid_angles = sphere_rule(order + finer)
     (theta, _, axes), rings = _spherical_axes(directions), order + finer + 2
     E, H = np.einsum("nax,nxp->pan", axes[:, 1:], fields_at(radius * directions))
-    polar, azimuthal = (E + 1j * HELICITIES[:, None, None] * medium.impedance / IMPEDANCE_0 * H).swapaxes(0, 1)
+    polar, azimuthal = (E + 1j * HELICITIES[:, None, None] * medium.impedance / IMPEDANCE_0 * H).swapaxes(
+        0, 1
+    )
     spun = solid_angles * (polar - 1j * HELICITIES[:, None, None] * azimuthal)  # by s, h and point
     (degrees, m), theta = degrees_and_orders(order), theta.reshape(rings, -1)[:, 0]
     harmonics = np.fft.fft(spun.reshape(2, 2, rings, -1))[..., m]

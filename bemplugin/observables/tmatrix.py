@@ -25,13 +25,17 @@ def _absorbing(currents: Currents) -> Complexes:
             blocks = region_blocks(domain, region)
             tested += currents.system.times(blocks, currents.c)
             # With gain the wavenumber is the other root.
-            tested -= np.sign(medium.index.real * medium.mu.real) * currents.system.times(lossless_twins(blocks), currents.c)
+            tested -= np.sign(medium.index.real * medium.mu.real) * currents.system.times(
+                lossless_twins(blocks), currents.c
+            )
     return tested
 
 
 def tmatrix(system: System, lmax: int, origin: Reals) -> Complexes:
     """A regular wave's projection v drives its column, and v†c reads off its row."""
-    batches = [(batch.v_outside, batch.scattering) for batch in drive_in_batches(system, regular_waves(lmax, origin))]
+    batches = [
+        (batch.v_outside, batch.scattering) for batch in drive_in_batches(system, regular_waves(lmax, origin))
+    ]
     return _overlaps(system, *zip(*batches, strict=True))
 
 

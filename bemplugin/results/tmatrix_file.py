@@ -25,7 +25,7 @@ from bemplugin.units import METRES_PER, SPEED_OF_LIGHT
 class Scatterer:
     name: str
     material: str
-    media: list[Medium] | None  # at each frequency; None for a perfect conductor
+    media: list[Medium] | None  # at each frequency; None for a perfect conductor, and empty if not known
     meshes: list[list[Surface]]  # at each frequency: the outer shell first, in the lab frame and in metres
 
 
@@ -91,6 +91,8 @@ def _write_material(group: Any, label: str, media: list[Medium] | None) -> None:
             "Perfect electric conductor: no field inside, and no tangential electric field on the surface."
         )
         group["relative_permittivity"], group["relative_permeability"] = -np.inf, 1.0
+        return
+    if not media:
         return
     for key, values in (
         ("relative_permittivity", np.array([medium.epsilon for medium in media], dtype=complex)),

@@ -52,7 +52,9 @@ _REACHES: dict[str, tuple[tuple[str, ...], Callable[..., float]]] = {
 class StoredTMatrices(NamedTuple):
     """Lengths are in metres."""
 
-    matrices: dict[tuple[float, complex, complex], Complexes]  # by ω and the host's ε and μ, as `modes` has them
+    matrices: dict[
+        tuple[float, complex, complex], Complexes
+    ]  # by ω and the host's ε and μ, as `modes` has them
     centre: Reals  # of the expansion
     radius: float | None  # of the sphere about it that holds the file's geometry, if it has one
 
@@ -63,13 +65,17 @@ class StoredTMatrices(NamedTuple):
             if np.allclose(key[1:], (host.epsilon, host.mu), rtol=_SAME_HOST, atol=0):
                 return self.matrices[key]
         raise InputError(
-            f"the T-matrix is for a host with {_constants(*known[0][1:])}, but at {wavelength_text(host.omega)} "
-            f"the medium round the body has {_constants(host.epsilon, host.mu)}; give the scenario the file's host"
+            f"the T-matrix is for a host with {_constants(*known[0][1:])}, but at "
+            f"{wavelength_text(host.omega)} "
+            f"the medium round the body has {_constants(host.epsilon, host.mu)}; give the scenario the "
+            "file's host"
         )
 
 
 def _constants(epsilon: complex, mu: complex) -> str:
-    return f"ε = {np.real_if_close(epsilon):.6g}" + (f" and μ = {np.real_if_close(mu):.6g}" if mu != 1 else "")
+    return f"ε = {np.real_if_close(epsilon):.6g}" + (
+        f" and μ = {np.real_if_close(mu):.6g}" if mu != 1 else ""
+    )
 
 
 def _text(value: Any) -> str:
@@ -112,7 +118,9 @@ def _in_si(entry: Any, base: str, *holders: Any) -> float:
     found = re.fullmatch(r"(1/|rad/)?(.??)(m|s|Hz)(\^\{?-1\}?)?", unit)
     if found and found[2] in _PREFIXES:
         inverse = bool(found[1] or found[4])
-        if {(True, "m"): "1/m", (True, "s"): "Hz", (False, "m"): "m", (False, "Hz"): "Hz"}.get((inverse, found[3])) == base:
+        if {(True, "m"): "1/m", (True, "s"): "Hz", (False, "m"): "m", (False, "Hz"): "Hz"}.get(
+            (inverse, found[3])
+        ) == base:
             return 10.0 ** (_PREFIXES[found[2]] * (-1 if inverse else 1))
     raise InputError(f"{entry.name} has the unit {shown(unit)}, which is no multiple of {base}")
 
@@ -130,28 +138,39 @@ def _omegas(file: Any) -> Reals:
 def _host(file: Any) -> tuple[Complexes, Complexes]:
     if any(_values(file, f"embedding/{key}", 0).any() for key in ("chirality", "chirality_parameter")):
         raise InputError("its host is chiral")
-    if _entry(file, "embedding/refractive_index") is not None and _entry(file, "embedding/relative_permittivity") is None:
+    if (
+        _entry(file, "embedding/refractive_index") is not None
+        and _entry(file, "embedding/relative_permittivity") is None
+    ):
         index = _values(file, "embedding/refractive_index")
         impedance = _values(file, "embedding/relative_impedance", 1 / index)
         return index / impedance, index * impedance
-    return _values(file, "embedding/relative_permittivity"), _values(file, "embedding/relative_permeability", 1)
+    return _values(file, "embedding/relative_permittivity"), _values(
+        file, "embedding/relative_permeability", 1
+    )
 
 
 def _modes(file: Any, side: str, count: int) -> tuple[Array, Reals]:
     """Each of the file's modes' place among the pairs of l and m, and its two parts."""
     degrees, orders, kinds = (
-        _values(file, f"modes/{key}_{side}" if _entry(file, f"modes/{key}_{side}") else f"modes/{key}").ravel()
+        _values(
+            file, f"modes/{key}_{side}" if _entry(file, f"modes/{key}_{side}") else f"modes/{key}"
+        ).ravel()
         for key in ("l", "m", "polarization")
     )
     if not len(degrees) == len(orders) == len(kinds) == count:
-        raise InputError(f"its matrix has {count} {side} modes, but its lists of l, m and polarization do not")
+        raise InputError(
+            f"its matrix has {count} {side} modes, but its lists of l, m and polarization do not"
+        )
     if (degrees % 1).any() or (orders % 1).any() or degrees.min() < 1 or (abs(orders) > degrees).any():
         raise InputError("its modes must have whole l from 1, and m from -l to l")
     if degrees.max() > MAX_STORED_DEGREE:
         raise InputError(f"its degree {degrees.max()} is past the limit of {MAX_STORED_DEGREE}")
     names = [_text(kind).lower() for kind in kinds]
     for name in set(names).difference(_POLARIZATIONS):
-        raise InputError(f"its polarization {shown(name)} is none of electric, magnetic, positive and negative")
+        raise InputError(
+            f"its polarization {shown(name)} is none of electric, magnetic, positive and negative"
+        )
     places = degrees.astype(int) * (degrees.astype(int) + 1) + orders.astype(int) - 1
     shares = np.array([_POLARIZATIONS[name] for name in names])
     if len(np.unique(np.column_stack([places, shares]), axis=0)) < count or np.ptp(shares.all(axis=1) * 1):
@@ -179,14 +198,18 @@ def _reach(geometry: Any, centre: Reals) -> float | None:
         if shape in _REACHES:
             keys, reach = _REACHES[shape]
             position = lengths("position").reshape(3) if _entry(geometry, "position") else np.zeros(3)
-            return reach([float(lengths(key).max()) for key in keys]) + float(np.linalg.norm(position - centre))
+            return reach([float(lengths(key).max()) for key in keys]) + float(
+                np.linalg.norm(position - centre)
+            )
         for name in ("mesh.msh", "mesh.stl", "mesh.STL"):
             if entry := _entry(geometry, name):
                 content = _values(geometry, name).ravel()[0]
                 with tempfile.TemporaryDirectory() as folder:
                     (path := Path(folder) / name).write_bytes(bytes(content))
                     shells, metres = read_mesh(path).shells, _in_si(entry, "m", geometry)
-                return max(np.linalg.norm(each.quadratic.nodes * metres - centre, axis=-1).max() for each in shells)
+                return max(
+                    np.linalg.norm(each.quadratic.nodes * metres - centre, axis=-1).max() for each in shells
+                )
     return None
 
 
@@ -205,7 +228,9 @@ def _opened(path: Path) -> Iterator[Any]:
         with h5py.File(path, "r") as file:
             yield file
     except (OSError, ValueError, TypeError, KeyError, IndexError, RuntimeError) as error:
-        cause = error if isinstance(error, InputError) else f"it is damaged or not laid out as tmat.h5 ({error})"
+        cause = (
+            error if isinstance(error, InputError) else f"it is damaged or not laid out as tmat.h5 ({error})"
+        )
         raise InputError(f"cannot use the T-matrix in {path.name}: {cause}") from None
 
 
@@ -225,7 +250,10 @@ def read_tmatrices(path: Path, omegas: Reals) -> StoredTMatrices:
         stored = _entry(file, "tmatrix")
         if not isinstance(stored, h5py.Dataset) or stored.ndim < 2 or not stored.size:
             raise InputError("it has no matrix named tmatrix")
-        rows, columns = _modes(file, "scattered", stored.shape[-2]), _modes(file, "incident", stored.shape[-1])
+        rows, columns = (
+            _modes(file, "scattered", stored.shape[-2]),
+            _modes(file, "incident", stored.shape[-1]),
+        )
         shape = stored.shape[:-2]
         theirs, epsilon, mu = (
             each.reshape(shape) if each.size == math.prod(shape) else np.broadcast_to(each.squeeze(), shape)
@@ -237,7 +265,8 @@ def read_tmatrices(path: Path, omegas: Reals) -> StoredTMatrices:
             if apart.min() > _SAME_FREQUENCY:
                 nearest = 2e9 * np.pi * SPEED_OF_LIGHT / theirs.flat[apart.argmin()]
                 raise InputError(
-                    f"it has none at {wavelength_text(omega)}; its nearest vacuum wavelength is {nearest:.7g} nm"
+                    f"it has none at {wavelength_text(omega)}; its nearest vacuum wavelength is "
+                    f"{nearest:.7g} nm"
                 )
             for index in map(tuple, np.argwhere(apart == apart.min())):
                 key = omega, complex(epsilon[index]), complex(mu[index])
@@ -245,6 +274,8 @@ def read_tmatrices(path: Path, omegas: Reals) -> StoredTMatrices:
                 if not np.isfinite(matrix).all():
                     raise InputError(f"it is not finite at {wavelength_text(omega)}")
                 if not np.array_equal(matrices.setdefault(key, matrix), matrix):
-                    raise InputError(f"it has several at {wavelength_text(omega)}; keep one body in each file")
+                    raise InputError(
+                        f"it has several at {wavelength_text(omega)}; keep one body in each file"
+                    )
         centre = _centre(file)
         return StoredTMatrices(matrices, centre, _radius(file, centre))

@@ -135,6 +135,12 @@ _Geometry = Annotated[
     PlainSerializer(_geometry_as_json, when_used="json"),
     WithJsonSchema({"type": "string"}),
 ]
+_File = Annotated[
+    Path,
+    PlainValidator(lambda typed, info: existing_file(typed, folder_of(info))),
+    PlainSerializer(str, when_used="json"),
+    WithJsonSchema({"type": "string"}),
+]
 
 
 def parameters_of(geometry: Any, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -151,7 +157,7 @@ class Body(Model):
     """A rigid body. Its geometry is scaled, mirrored, rotated and moved, in that order."""
 
     name: Name
-    geometry: _Geometry
+    geometry: _Geometry | None = None
     parameters: Named[Real] = Field(default_factory=dict)
     select: Select | None = None
     material: AnyMaterial | None = None
@@ -162,6 +168,9 @@ class Body(Model):
     position: Vector = (0.0, 0.0, 0.0)
     torque_origin: Vector | None = None
     mesh: Annotated[Mesh, or_empty] = Field(default_factory=Mesh)
+    model: Annotated[Literal["mesh", "multipole"], one_of("mesh", "multipole")] | None = None
+    tmatrix: _File | None = None
+    radius: Positive | None = None
 
     @field_validator("parameters")
     @classmethod
@@ -170,6 +179,13 @@ class Body(Model):
 
     @model_validator(mode="after")
     def _material_or_parts(self) -> Self:
+        if self.tmatrix:
+            return self._only_placed()
+        if self.geometry is None:
+            raise KeyProblem("this key is required, or else tmatrix", "geometry")
+        if self.radius:
+            message = "only a body with a tmatrix has this key; for a sphere, write parameters: {radius: ...}"
+            raise KeyProblem(message, "radius")
         if self.material is None and self.parts is None:
             raise KeyProblem("this key is required, or else parts", "material")
         if self._only_one_of("material", "parts") == "parts" and self.select is not None:
@@ -181,6 +197,25 @@ class Body(Model):
                     message = f"duplicate: the part {shown(owners[selection])} selects the same"
                     raise KeyProblem(message, "parts", piece.name)
         return self
+
+    def _only_placed(self) -> Self:
+        described = {
+            "geometry": self.geometry is not None,
+            "scale": self.scale != 1,
+            "mesh": not self.mesh.automatic,
+        }
+        described |= {
+            key: getattr(self, key) not in (None, {}) for key in ("material", "parts", "parameters", "select")
+        }
+        for key in (key for key, given in described.items() if given):
+            raise KeyProblem(f"the file in tmatrix describes the whole body, so it takes no {key}", key)
+        if self.model == "mesh":
+            raise KeyProblem("a body with a tmatrix has no mesh", "model")
+        return self
+
+    @property
+    def multipole(self) -> bool:
+        return self.model == "multipole" or self.tmatrix is not None
 
     @property
     def pieces(self) -> tuple[Piece, ...]:

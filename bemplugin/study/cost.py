@@ -11,6 +11,7 @@ from bemplugin.scenario.problems import KeyPath
 from bemplugin.scenario.steps import RESHAPING
 from bemplugin.study.plan import Plan
 from bemplugin.study.point.binding import pairs_of
+from bemplugin.study.setup.spheres import MESH, TMATRIX
 
 # Measured on the result files. A number is in the stored points, in results.nc and in a CSV file.
 _BYTES_PER_NUMBER = 8 + 8 + 20
@@ -28,6 +29,8 @@ _SECONDS_PER_PROBE, _SECONDS_PER_DIRECTION = 2.5e-8, 1.2e-8
 _SECONDS_PER_DRIVE, _SECONDS_PER_LOADS = 2.5e-6, 2e-5
 _SECONDS_PER_BYTE = 3e-8
 _SECONDS_PER_SHAPE = 0.6
+_SECONDS_PER_MULTIPOLE_PAIR, _ECHO_COST = 1e-4, 50
+_SECONDS_PER_RESPONSE_UNKNOWN, _SECONDS_PER_MIXED_UNKNOWN = 2e-3, 3e-4
 _TYPICAL_MOVES = 6  # to an equilibrium
 
 
@@ -84,6 +87,28 @@ def _output_seconds(plan: Plan) -> float:
     return each * sources * strategy.unknowns + again * (moves + searches * sources)
 
 
+def placements_at_a_frequency(plan: Plan) -> int:
+    """How often the bodies are placed, by the sweep and by the outputs that move them."""
+    outputs = plan.scenario.outputs
+    moves = 1 + (12 * len(outputs.stiffness.bodies) if outputs.stiffness else 0)
+    moves += _TYPICAL_MOVES * (1 + 2 * len(outputs.equilibrium.axes)) if outputs.equilibrium else 0
+    poses = {tuple(pose.key(1e-9) for pose in batch.arrangement.poses) for batch in plan.batches}
+    return moves * len(poses)
+
+
+def _multipole_seconds(plan: Plan) -> float:
+    """At one frequency: each shape's T-matrix, and then every step."""
+    arrangement = plan.batches[0].arrangement
+    models = [arrangement.model(n) for n in range(len(arrangement.bodies))]
+    shapes = {mesh for mesh, model in zip(arrangement.meshes, models, strict=True) if model == TMATRIX}
+    pairs = sum(model != MESH for model in models) ** 2 * (_ECHO_COST if plan.scenario.layers else 1)
+    solves = max(plan.scenario.step_count, placements_at_a_frequency(plan)) * len(plan.scenario.sources)
+    each = _SECONDS_PER_MULTIPOLE_PAIR * pairs + _SECONDS_PER_MIXED_UNKNOWN * plan.heaviest.unknowns * bool(
+        pairs
+    )
+    return _SECONDS_PER_RESPONSE_UNKNOWN * sum(mesh.unknowns for mesh in shapes) + solves * each
+
+
 def _shape_count(plan: Plan) -> int:
     counts: dict[Target, int] = {}
     for change in plan.scenario.changes():
@@ -110,6 +135,7 @@ def estimate_cost(plan: Plan) -> Cost:
     columns_a_solve = columns * steps / len(plan.batch_of) / placements
     cost.seconds = solves * strategy.seconds(columns_a_solve) + points * _output_seconds(plan)
     cost.seconds += solves * columns_a_solve * strategy.unknowns * _SECONDS_PER_LOADS
+    cost.seconds += frequencies * _multipole_seconds(plan)
     cost.solving["bodies",] = round(strategy.memory_bytes)
     mesh_bytes = max(space.surface.nodes.nbytes for own in spaces for space in own) if scenario.bodies else 0
     cost.held[sweep_key] = _HELD_PER_MESH_BYTE * mesh_bytes * _shape_count(plan)

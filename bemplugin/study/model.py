@@ -42,7 +42,9 @@ def _matrices(rotations: Any) -> Reals:
     if isinstance(rotations, Rotation):
         return np.asarray(rotations.as_matrix())
     try:
-        if isinstance(rotations, list | tuple) and any(isinstance(each, Rotation | list | tuple) for each in rotations):
+        if isinstance(rotations, list | tuple) and any(
+            isinstance(each, Rotation | list | tuple) for each in rotations
+        ):
             array = np.asarray([_scipy_unpacked(each) for each in rotations])
         else:
             array = np.asarray(rotations)
@@ -50,15 +52,27 @@ def _matrices(rotations: Any) -> Reals:
     except (TypeError, ValueError):
         array = np.empty(0)
     if not np.isfinite(array).all() or (array.shape[-2:] != (3, 3) and array.shape[-1:] != (4,)):
-        raise InputError("rotations must be 3 × 3 matrices, quaternions (w, x, y, z) or SciPy Rotations, all finite")
+        raise InputError(
+            "rotations must be 3 × 3 matrices, quaternions (w, x, y, z) or SciPy Rotations, all finite"
+        )
     if array.shape[-1] == 4:
         if (abs(np.linalg.norm(array, axis=-1) - 1) > _ROUNDING).any():
             raise InputError("a rotation's quaternion must have length 1")
-        return Rotation.from_quat(array.reshape(-1, 4), scalar_first=True).as_matrix().reshape(*array.shape[:-1], 3, 3)
+        return (
+            Rotation.from_quat(array.reshape(-1, 4), scalar_first=True)
+            .as_matrix()
+            .reshape(*array.shape[:-1], 3, 3)
+        )
     excess = abs(array @ array.swapaxes(-1, -2) - np.eye(3)).max(initial=0)
     if excess > _ROUNDING or (np.linalg.det(array) < 0).any():
-        raise InputError("a rotation's matrix must be orthogonal, with determinant 1; a body's `mirror` reflects it")
-    return array if excess < _EXACT else Rotation.from_matrix(array.reshape(-1, 3, 3)).as_matrix().reshape(array.shape)
+        raise InputError(
+            "a rotation's matrix must be orthogonal, with determinant 1; a body's `mirror` reflects it"
+        )
+    return (
+        array
+        if excess < _EXACT
+        else Rotation.from_matrix(array.reshape(-1, 3, 3)).as_matrix().reshape(array.shape)
+    )
 
 
 def _scipy_unpacked(value: Any) -> Any:
@@ -106,14 +120,17 @@ class Model:
         if isinstance(given, Mapping):
             chosen = {index_of(name, self._stage.names, "body"): read(value) for name, value in given.items()}
             try:
-                return np.stack(np.broadcast_arrays(*(chosen.get(n, own) for n, own in enumerate(default))), -1 - axes)
+                return np.stack(
+                    np.broadcast_arrays(*(chosen.get(n, own) for n, own in enumerate(default))), -1 - axes
+                )
             except ValueError:
                 raise InputError(f"the bodies have different numbers of {what}") from None
         values = read(given)
         values = values[None] if values.ndim == axes else values
         if values.shape[-1 - axes] != len(default):
             raise InputError(
-                f"there are {counted(len(default), 'body', 'bodies')}, but {what} has {values.shape[-1 - axes]} "
+                f"there are {counted(len(default), 'body', 'bodies')}, but {what} has "
+                f"{values.shape[-1 - axes]} "
                 "along the axis of bodies; give one for each body, or a mapping from names"
             )
         return values
@@ -121,13 +138,15 @@ class Model:
     def loads(self, positions: Any = None, rotations: Any = None, source: str | None = None) -> ModelLoads:
         """Every body's loads, with torque about its torque origin.
 
-        `positions` is (bodies, 3), and `rotations` has a matrix, a quaternion (w, x, y, z) or a SciPy Rotation
-        for each body. They take the place of the bodies' own `position` and `rotation`. Either may have leading
-        axes, for many arrangements, or map the names of some bodies to their values.
+        `positions` is (bodies, 3), and `rotations` has a matrix, a quaternion (w, x, y, z) or a SciPy
+        Rotation for each body. They take the place of the bodies' own `position` and `rotation`. Either may
+        have leading axes, for many arrangements, or map the names of some bodies to their values.
         """
         stage, metres = self._stage, self._scenario.metres
         column = index_of(source, [each.name for each in self._scenario.sources], "source")
-        places = self._of_each_body(positions, stage.positions, lambda x: vectors_of(x, "positions") * metres, "positions")
+        places = self._of_each_body(
+            positions, stage.positions, lambda x: vectors_of(x, "positions") * metres, "positions"
+        )
         turns = self._of_each_body(rotations, stage.rotations, _matrices, "rotations")
         if abs(places).max(initial=0) * stage.wavenumber > _FARTHEST:
             raise InputError("a position is too many wavelengths from the origin; check the length unit")

@@ -27,7 +27,9 @@ from bemplugin.study.setup.layers import layer_materials, layer_name
 from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
 from bemplugin.study.setup.meshing import Mesher
 from bemplugin.study.setup.remedies import remedies
+from bemplugin.study.setup.roominess import with_planned_models
 from bemplugin.study.setup.source_checks import check_sources, dipole_positions
+from bemplugin.study.setup.spheres import FILE, MESH, meshed_bodies, only
 
 _SOURCES_AT_ONCE = 64
 _MOST_SPARED_DEGREES = 2  # to fit the memory; the estimate then says what that cost
@@ -91,6 +93,8 @@ def mesh_figures(scenario: Scenario, arrangement: Arrangement) -> list[dict[str,
                 "volume_m3": mesh.volume,
             }
             | ({"parts": parts} if parts else {})
+            | ({} if arrangement.model(index) == MESH else {"model": arrangement.model(index), "unknowns": 0})
+            | ({"material": "from its file", "volume_m3": 0.0} if arrangement.model(index) == FILE else {})
         )
     return figures
 
@@ -168,6 +172,9 @@ class Plan:
         shapes = dict.fromkeys(mesh.part.shape for batch in self.batches for mesh in batch.arrangement.meshes)
         content = [scenario.resolved(), [m.fingerprint for m in materials], [s.fingerprint for s in shapes]]
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
+        for stored in (part.stored for part in dict.fromkeys(mesh.part for mesh in first.arrangement.meshes)):
+            for matrix in stored.matrices.values() if stored else ():
+                digest.update(matrix.tobytes())
         if custom := [
             part for source in first.sources for part in parts(source) if isinstance(part, CustomSource)
         ]:
@@ -181,8 +188,14 @@ class Plan:
     @cached_property
     def heaviest(self) -> Strategy:
         """For the step with the most unknowns, at the lowest frequency, which may need double precision."""
-        batch = max(self.batches, key=lambda each: sum(mesh.unknowns**2 for mesh in each.arrangement.meshes))
-        domain = batch.arrangement.domain(self.scenario, min(point.omega for point in self.points))
+        batch = max(
+            self.batches,
+            key=lambda each: sum(
+                each.arrangement.meshes[n].unknowns ** 2 for n in meshed_bodies(each.arrangement)
+            ),
+        )
+        meshed = only(batch.arrangement, meshed_bodies(batch.arrangement))
+        domain = meshed.domain(self.scenario, min(point.omega for point in self.points))
         return choose_strategy(domain, solver_settings(self.scenario, self.memory), len(batch.sources))
 
     def summary(self) -> Summary:
@@ -206,7 +219,7 @@ class Plan:
             bodies,
             gaps,
             unknowns,
-            strategy.method,
+            strategy.method if strategy.unknowns or not bodies else "multipole",
             strategy.memory_bytes,
             solves * strategy.seconds(sources),
             layers,
@@ -280,7 +293,8 @@ def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
     for spared in range(1 + _MOST_SPARED_DEGREES * adaptive):
         mesher = Mesher(scenario, omegas, memory, placements, spared)
         arrangements = mesher.arrangements()
-        notes = [*warnings, *mesher.warnings, *contact_warnings(scenario, arrangements, omegas)]
+        arrangements, fallen_back = with_planned_models(scenario, arrangements, placements, omegas)
+        notes = [*warnings, *mesher.warnings, *fallen_back, *contact_warnings(scenario, arrangements, omegas)]
         pairs = zip(arrangements, alike.values(), strict=True)
         batches = [batch for pair in pairs for batch in _batches(*pair, sources_of)]
         plan = Plan(

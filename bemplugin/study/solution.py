@@ -11,7 +11,6 @@ from bemplugin.bem.blocks import region_blocks
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
 from bemplugin.observables import power
-from bemplugin.observables.fields import scattered_far_field, total_fields
 from bemplugin.observables.overlap import OverlapMatrices, overlap_matrices, rwg_coefficients
 from bemplugin.observables.stress import stress_loads
 from bemplugin.physics.sources import PlaneWave
@@ -19,11 +18,13 @@ from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
 from bemplugin.solver.currents import Currents, drive
 from bemplugin.space.rwg import rwg_surface
-from bemplugin.study.evaluate import Ladders
-from bemplugin.study.plan import make_plan
+from bemplugin.study.plan import Plan, make_plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
+from bemplugin.study.point.scene_fields import MeshFields, MultipoleFields
+from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.spheres import MESH
 from bemplugin.study.solved_point import SolvedPoint
 from bemplugin.text import counted, suggestion
 from bemplugin.threads import limited_threads
@@ -59,7 +60,7 @@ class RwgMesh(NamedTuple):
     panels: Integers  # (edges, 2)
 
 
-def _index(name: str | None, names: list[str], kind: str) -> int:
+def index_of(name: str | None, names: list[str], kind: str) -> int:
     if name is None and len(names) == 1:
         return 0
     if name is None:
@@ -69,7 +70,7 @@ def _index(name: str | None, names: list[str], kind: str) -> int:
     return names.index(name)
 
 
-def _vectors(values: ArrayLike, what: str) -> Reals:
+def vectors_of(values: ArrayLike, what: str) -> Reals:
     try:
         array = np.asarray(values, float)
     except (TypeError, ValueError):
@@ -96,19 +97,20 @@ class Solution:
         self,
         scenario: Scenario,
         arrangement: Arrangement,
-        currents: Currents,
+        scenes: list[MeshFields],
         loads: SceneLoads,
         warnings: list[str],
         shown: SolvedPoint,
     ) -> None:
         self._shown = shown
-        self._scenario, self._arrangement, self._currents = scenario, arrangement, currents
+        self._scenario, self._arrangement, self._scenes = scenario, arrangement, scenes
+        self._lit = shown.lit
         self._loads, self._warnings = loads, warnings
 
     @property
     def omega(self) -> float:
         """In rad/s."""
-        return self._currents.domain.host.omega
+        return self._scenes[0].domain.host.omega
 
     @property
     def warnings(self) -> list[str]:
@@ -132,19 +134,27 @@ class Solution:
         counts = f"{counted(bodies, 'body', 'bodies')}, {counted(sources, 'source')}"
         return f"<Solution at {wavelength:.4g} nm: {counts}, {counted(len(self._warnings), 'warning')}>"
 
+    @property
+    def _currents(self) -> Currents:
+        if any(model != MESH for model in self._arrangement.models):
+            raise InputError(
+                "this needs surface currents, which multipole bodies lack; set model to mesh for all bodies"
+            )
+        return self._scenes[0].currents
+
     def _body(self, name: str | None) -> int:
         bodies = [body.name for body in self._arrangement.bodies]
         for part in (part for part in self._arrangement.parts if part.name == name):
             raise InputError(f"{name!r} is a part of {bodies[part.body]!r}, and has only its absorbed power")
-        return _index(name, bodies, "body")
+        return index_of(name, bodies, "body")
 
     def _source(self, name: str | None) -> int:
-        return _index(name, [source.name for source in self._scenario.sources], "source")
+        return index_of(name, [source.name for source in self._scenario.sources], "source")
 
     def _origin(self, body: int, origin: ArrayLike | None) -> Reals:
         if origin is None:
             return self._arrangement.origin(body)
-        return _vectors(origin, "the origin").reshape(-1, 3)[0] * self._scenario.metres
+        return vectors_of(origin, "the origin").reshape(-1, 3)[0] * self._scenario.metres
 
     def loads(
         self,
@@ -166,7 +176,7 @@ class Solution:
                 self._loads.values[column, rows.index(body), METHODS.index(method)], np.zeros(3)
             )
         index = self._body(body)
-        if _index(method, [*METHODS, "stress"], "method") < len(METHODS):
+        if index_of(method, [*METHODS, "stress"], "method") < len(METHODS):
             values = self._loads.values[column, index, METHODS.index(method)]
             about = self._arrangement.origin(index)
         else:
@@ -177,24 +187,26 @@ class Solution:
 
     def fields(self, points: ArrayLike, source: str | None = None) -> tuple[Complexes, Complexes]:
         """Total E (V/m) and H (A/m), each shaped like `points`. NaN on a surface."""
-        places, column = _vectors(points, "points") * self._scenario.metres, self._source(source)
-        fields = total_fields(self._currents, places.reshape(-1, 3))[..., column]
+        places, (scene, column) = (
+            vectors_of(points, "points") * self._scenario.metres,
+            self._lit[self._source(source)],
+        )
+        fields = scene.total(places.reshape(-1, 3))[..., column]
         return fields[..., 0].reshape(places.shape), fields[..., 1].reshape(places.shape)
 
     def far_field(self, directions: ArrayLike, source: str | None = None) -> Complexes:
         """F (V), shaped like `directions`, where the bodies' field tends to F exp(ikr)/r."""
-        vectors, column = _vectors(directions, "directions"), self._source(source)
+        vectors, (scene, column) = vectors_of(directions, "directions"), self._lit[self._source(source)]
         lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
         if not lengths.all():
             raise InputError("a direction must not be zero")
-        return scattered_far_field(self._currents, (vectors / lengths).reshape(-1, 3))[..., column].reshape(
-            vectors.shape
-        )
+        return scene.scattered((vectors / lengths).reshape(-1, 3))[..., column].reshape(vectors.shape)
 
     def optical_theorem(self, source: str | None = None) -> float:
         """The whole domain's P_ext from the forward amplitude, 2π Im(E₀*·F)/(kZ), under a plane wave."""
-        wave, host = self._currents.sources[self._source(source)], self._currents.domain.host
-        if not isinstance(wave, PlaneWave) or self._currents.domain.stack:
+        scene, column = self._lit[self._source(source)]
+        wave, host = scene.sources[column], scene.domain.host
+        if not isinstance(wave, PlaneWave) or scene.domain.stack:
             raise InputError("the optical theorem holds for a plane wave only, and with no substrate")
         forward = np.vdot(wave.fields(np.zeros((1, 3)), host)[0], self.far_field(wave.direction, source))
         return float(2 * np.pi * forward.imag / (host.wavenumber * host.impedance).real)
@@ -233,22 +245,33 @@ class Solution:
         )
 
 
+def checked_point(plan: Plan, point: int) -> int:
+    if not isinstance(point, int | np.integer) or not 0 <= point < len(plan.points):
+        raise InputError(f"point must be a whole number from 0 to {len(plan.points) - 1}, not {point!r}")
+    return point
+
+
 def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Solution:
     """Solve one point of a scenario, numbered as in its results, for all its sources."""
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     plan = make_plan(scenario)
-    if not isinstance(point, int | np.integer) or not 0 <= point < len(plan.points):
-        raise InputError(f"point must be a whole number from 0 to {len(plan.points) - 1}, not {point!r}")
-    step = plan.points[point].step
+    step = plan.points[checked_point(plan, point)].step
     batch = plan.batch_of[step]
     columns = batch.columns[batch.steps.index(step)]
     with limited_threads():
-        solved = Ladders(plan, plan.points[point].omega).solve(batch)
-        first, *more = solved.currents
-        currents = (
-            drive(first.system, [batch.sources[n] for n in columns]) if more else first.of_sources(columns)
-        )
+        solved = SceneSolver(plan, plan.points[point].omega).solve(batch)
+        scenes: list[MeshFields]
+        if solved.multipoles:
+            scenes = [MultipoleFields(solved.multipoles, n) for n in columns]
+        else:
+            first, *more = solved.currents
+            sources = [batch.sources[n] for n in columns]
+            scenes = [
+                MeshFields(
+                    solved.arrangement, drive(first.system, sources) if more else first.of_sources(columns)
+                )
+            ]
     warnings = plan.warnings + checks.warnings_of(solved, columns)
     loads, errors = solved.loads.of(columns), solved.estimate.errors[columns]
-    shown = SolvedPoint(scenario, solved.arrangement, currents, loads, errors, warnings)
-    return Solution(scenario, solved.arrangement, currents, loads, warnings, shown)
+    shown = SolvedPoint(scenario, solved.arrangement, scenes, loads, errors, warnings)
+    return Solution(scenario, solved.arrangement, scenes, loads, warnings, shown)

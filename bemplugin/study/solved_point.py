@@ -10,11 +10,11 @@ from bemplugin.results.dimensions import TableDimensions, unit_of
 from bemplugin.results.netcdf import LabelledTable, Variable
 from bemplugin.results.point_result import SurfaceView
 from bemplugin.scenario.model import Scenario
-from bemplugin.solver.currents import Currents
 from bemplugin.study.plan import layer_figures, mesh_figures
 from bemplugin.study.point import tables
 from bemplugin.study.point.binding import binding_tables
 from bemplugin.study.point.body_loads import SceneLoads
+from bemplugin.study.point.scene_fields import MeshFields
 from bemplugin.study.point.solve_point import stacked
 from bemplugin.study.point.views import surface_views
 from bemplugin.study.setup.arrangement import Arrangement
@@ -25,20 +25,21 @@ class SolvedPoint:
         self,
         scenario: Scenario,
         arrangement: Arrangement,
-        currents: Currents,
+        scenes: Sequence[MeshFields],
         loads: SceneLoads,
         errors: Reals,
         warnings: list[str],
     ) -> None:
-        self._arrangement, self._currents = arrangement, currents
+        self.lit = [(scene, column) for scene in scenes for column in range(len(scene.sources))]
+        self._lights, domain = [scene.sources[column] for scene, column in self.lit], scenes[0].domain
         self._sources = [source.name for source in scenario.sources]
         self._tables = {
-            "pft": list(tables.pft_tables(arrangement, currents.domain, currents.sources, loads, errors)),
+            "pft": list(tables.pft_tables(arrangement, domain, self._lights, loads, errors)),
             "scales": list(tables.scale_tables(arrangement, loads)),
             "binding": list(binding_tables(arrangement, loads, errors)),
         }
         self.tables = [name for name, found in self._tables.items() if found]
-        self.omega = currents.domain.host.omega
+        self.omega = domain.host.omega
         self.info: dict[str, Any] = {
             "mesh": {"bodies": mesh_figures(scenario, arrangement)},
             "substrate": {"layers": layer_figures(scenario, arrangement)},
@@ -60,7 +61,8 @@ class SolvedPoint:
 
     def light(self, source: int) -> Sequence[float] | None:
         """The direction of a wave or a beam."""
-        return getattr(self._currents.sources[source], "direction", None)
+        return getattr(self._lights[source], "direction", None)
 
     def views(self, source: int) -> list[SurfaceView]:
-        return surface_views(self._arrangement, self._currents.of_sources([source]), [0])[0]
+        scene, column = self.lit[source]
+        return surface_views(scene, [column])[column]

@@ -1,4 +1,4 @@
-"""miepy's force and torque on moving spheres in a Gaussian beam, at the lowest order that meets an accuracy."""
+"""miepy's loads on moving spheres in a Gaussian beam, at the lowest order that meets an accuracy."""
 
 import time
 
@@ -17,7 +17,9 @@ def steps(case: dict, accuracy: float) -> dict:
             position=paths[0],
             radius=case["radius"],
             material=miepy.constant_material(eps=complex(*case["epsilon"])),
-            source=miepy.sources.gaussian_beam(width=case["waist"], polarization=[1, 1j], power=case["power"]),
+            source=miepy.sources.gaussian_beam(
+                width=case["waist"], polarization=[1, 1j], power=case["power"]
+            ),
             wavelength=case["wavelength"],
             lmax=lmax,
             medium=miepy.constant_material(eps=case["host"]),

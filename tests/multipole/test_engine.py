@@ -42,12 +42,15 @@ def solved(responses, centres, source, around=None, accuracy=1e-7, rotations=Non
     around, centres = around or Surroundings(WATER), np.array(centres, float)
     bodies = Cluster(responses, around, around.layers_of(centres), accuracy)
     rotations = np.array([np.eye(3)] * len(centres) if rotations is None else rotations)
-    found = bodies.solve(Placement(centres, rotations), source, bodies.crowding(centres, dipoles_of([source])))
+    found = bodies.solve(
+        Placement(centres, rotations), source, bodies.crowding(centres, dipoles_of([source]))
+    )
     return found, Outgoing(around, centres, bodies.radii, found.linked.orders, found.outgoing)
 
 
 @pytest.mark.parametrize(
-    ("size", "index"), [(1e-3, 1.5), (np.pi, 1.2), (20, 1.19), (150, 1.5 + 1e-4j), (40, 0.2 + 7j), (0.5, 0.1 + 2j)]
+    ("size", "index"),
+    [(1e-3, 1.5), (np.pi, 1.2), (20, 1.19), (150, 1.5 + 1e-4j), (40, 0.2 + 7j), (0.5, 0.1 + 2j)],
 )
 def test_a_sphere_has_mie_efficiencies(size, index):
     radius = size / WATER.wavenumber.real
@@ -55,7 +58,9 @@ def test_a_sphere_has_mie_efficiencies(size, index):
     extinction, scattering, _, cosine = miepython.efficiencies_mx(np.conj(index), size)
     values = found.values[0, 0] / (WAVE.intensity(WATER) * np.pi * radius**2)
     assert values[1:3] == pytest.approx([scattering, extinction], rel=2e-6)
-    assert error(values[3:6] * C / WATER.index.real, (extinction - cosine * scattering) * WAVE.direction) < 2e-6
+    assert (
+        error(values[3:6] * C / WATER.index.real, (extinction - cosine * scattering) * WAVE.direction) < 2e-6
+    )
 
 
 def test_a_layered_sphere_is_as_in_treams_and_each_layer_absorbs_its_ohmic_loss():
@@ -67,11 +72,15 @@ def test_a_layered_sphere_is_as_in_treams_and_each_layer_absorbs_its_ohmic_loss(
     assert sections == pytest.approx([theirs.xs_sca_avg, theirs.xs_ext_avg], rel=1e-8)
     exciting, (normals, angles) = found.exciting[0], sphere_rule(10)
     nodes, weights = np.polynomial.legendre.leggauss(10)
-    for inner, outer, epsilon, absorbed in zip([0, *radii], radii, epsilons, sphere.absorbed(exciting), strict=False):
+    for inner, outer, epsilon, absorbed in zip(
+        [0, *radii], radii, epsilons, sphere.absorbed(exciting), strict=False
+    ):
         r = (inner + (outer - inner) * (nodes + 1) / 2) * UM
         E = sphere.fields(exciting, (r[:, None, None] * normals).reshape(-1, 3))[..., 0].reshape(10, -1, 3)
         integral = (weights * r**2 * (outer - inner) * UM / 2) @ (abs(E) ** 2).sum(axis=2) @ angles
-        assert absorbed == pytest.approx(OMEGA / C / IMPEDANCE_0 * np.imag(epsilon) / 2 * integral, rel=1e-7, abs=0)
+        assert absorbed == pytest.approx(
+            OMEGA / C / IMPEDANCE_0 * np.imag(epsilon) / 2 * integral, rel=1e-7, abs=0
+        )
     points = 0.3 * UM * normals
     outside = outgoing.pairs(points) + np.stack(WAVE.fields(points, WATER), axis=2) * [1, IMPEDANCE_0]
     inside = sphere.fields(exciting, points)
@@ -79,20 +88,31 @@ def test_a_layered_sphere_is_as_in_treams_and_each_layer_absorbs_its_ohmic_loss(
 
 
 UP = {"direction": np.array([0, 0, 1.0]), "polarization": np.array([1, 1j, 0])}
-TILTED = {"direction": np.array([0.3, 0, -0.9]), "polarization": np.array([0, 1, 0]), "focus": (0.1 * UM, 0, 0.2 * UM)}
+TILTED = {
+    "direction": np.array([0.3, 0, -0.9]),
+    "polarization": np.array([0, 1, 0]),
+    "focus": (0.1 * UM, 0, 0.2 * UM),
+}
 SOURCES = [
     WAVE,
     FocusedBeam(**UP, numerical_aperture=1.2, power=1e-3, charge=2, focus=(0, 0.2 * UM, 0.1 * UM)),
     GaussianBeam(**TILTED, waist=2 * UM, power=1e-3, phase_factor=1j),
     BesselBeam(**TILTED | {"polarization": "radial"}, cone_angle=0.4),
-    SourceSum((Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), Dipole([UM, 0, -0.2 * UM], [0, 3e-22, 0], True))),
+    SourceSum(
+        (Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), Dipole([UM, 0, -0.2 * UM], [0, 3e-22, 0], True))
+    ),
     EvanescentWave(np.array([0, 1.0, 0]), np.array([0.6, 0, 0.8]), 1.6, np.array([1, 2j]), origin=(0, 0, UM)),
     CustomSource(WAVE.fields),
 ]
 
 
 @pytest.mark.parametrize(
-    ("source", "stack"), [*((each, None) for each in SOURCES), *((each, FILM) for each in SOURCES[:4]), (Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), GLASS)]
+    ("source", "stack"),
+    [
+        *((each, None) for each in SOURCES),
+        *((each, FILM) for each in SOURCES[:4]),
+        (Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), GLASS),
+    ],
 )
 def test_expansions_give_back_the_sources_fields(source, stack):
     around, centres = Surroundings(WATER, stack), np.array([[0.3, -0.2, 0.3], [0, 0.4, -0.3]]) * UM
@@ -101,7 +121,10 @@ def test_expansions_give_back_the_sources_fields(source, stack):
     for centre, layer, own in zip(centres, layers.tolist(), regular, strict=True):
         medium = around.medium(layer)
         seen = InLayer(source, stack, layer)
-        want = np.stack((seen if stack else source).fields(centre + offsets, medium), axis=2) * [1, IMPEDANCE_0]
+        want = np.stack((seen if stack else source).fields(centre + offsets, medium), axis=2) * [
+            1,
+            IMPEDANCE_0,
+        ]
         got = wave_fields(own, offsets, unbounded_radial(medium, 10, False), medium)
         assert error(got, want) < (3e-5 if stack else 1e-7)
 
@@ -125,12 +148,28 @@ def test_a_large_bead_off_a_focus():
     ],
 )
 def test_clusters_are_within_their_estimates(spheres, accuracy, known={}):  # noqa: B006
-    spheres = tuple((tuple(np.array(centre) * UM), radius * UM, epsilon) for centre, radius, epsilon in spheres)
+    spheres = tuple(
+        (tuple(np.array(centre) * UM), radius * UM, epsilon) for centre, radius, epsilon in spheres
+    )
     if spheres not in known:
-        order = 12 if len(spheres) > 2 else 12 if spheres[0][1] < 0.01 * UM else 20 if spheres[0][1] < 0.1 * UM else 36
+        order = (
+            12
+            if len(spheres) > 2
+            else 12
+            if spheres[0][1] < 0.01 * UM
+            else 20
+            if spheres[0][1] < 0.1 * UM
+            else 36
+        )
         known[spheres] = cluster(spheres, 1.77, UM, WAVE.direction, WAVE.polarization, order)
-    found, _ = solved([ball(*each[1:]).response for each in spheres], [s[0] for s in spheres], WAVE, None, accuracy)
-    want, values, allowed = known[spheres], found.values[0], found.errors + 1e-7 * found.scales[:, [0, 0, 1, 2]]
+    found, _ = solved(
+        [ball(*each[1:]).response for each in spheres], [s[0] for s in spheres], WAVE, None, accuracy
+    )
+    want, values, allowed = (
+        known[spheres],
+        found.values[0],
+        found.errors + 1e-7 * found.scales[:, [0, 0, 1, 2]],
+    )
     assert found.relative.max() <= accuracy
     assert (abs(values[:, 0] - want.p_abs) <= allowed[:, 0]).all()
     assert abs(values[:, 2].sum() - want.p_ext) <= allowed[:, 1].sum()
@@ -139,8 +178,15 @@ def test_clusters_are_within_their_estimates(spheres, accuracy, known={}):  # no
 
 
 def test_a_turned_and_mirrored_tmatrix_is_its_spheres():
-    places, radii, epsilons = np.array([[0.06, 0, 0], [-0.05, 0.03, 0], [0, 0, 0.08]]), [0.04, 0.03, 0.035], [6, -9 + 1j, 4]
-    parts = [treams.TMatrix.sphere(4, 2 * np.pi, r, [e, 1.77], "parity") for r, e in zip(radii, epsilons, strict=True)]
+    places, radii, epsilons = (
+        np.array([[0.06, 0, 0], [-0.05, 0.03, 0], [0, 0, 0.08]]),
+        [0.04, 0.03, 0.035],
+        [6, -9 + 1j, 4],
+    )
+    parts = [
+        treams.TMatrix.sphere(4, 2 * np.pi, r, [e, 1.77], "parity")
+        for r, e in zip(radii, epsilons, strict=True)
+    ]
     basis = treams.SphericalWaveBasis([(n, m, int(kind == "electric")) for n, m, kind in modes(7)])
     whole = np.asarray(treams.TMatrix.cluster(parts, places).interaction.solve().expand(basis))
     turn, other = Rotation.from_rotvec([0.4, -1.1, 2.0]).as_matrix(), ball(0.1 * UM, 5.0).response
@@ -148,7 +194,11 @@ def test_a_turned_and_mirrored_tmatrix_is_its_spheres():
     beside = [0.1 * UM, 0.4 * UM, 0.1 * UM]
     found, _ = solved([body, other], [[0, 0, 0], beside], WAVE, rotations=[turn, np.eye(3)])
     centres = -places @ turn.T * UM
-    apart, _ = solved([*(ball(r * UM, e).response for r, e in zip(radii, epsilons, strict=True)), other], [*centres, beside], WAVE)
+    apart, _ = solved(
+        [*(ball(r * UM, e).response for r, e in zip(radii, epsilons, strict=True)), other],
+        [*centres, beside],
+        WAVE,
+    )
     want = apart.values[0, :3, :9].sum(axis=0)
     want[6:] += np.cross(centres, apart.values[0, :3, 3:6]).sum(axis=0)
     for part in (slice(3), slice(3, 6), slice(6, 9)):
@@ -186,7 +236,9 @@ def test_outgoing_waves_of_degree_one_are_a_dipole(magnetic, stack):
     assert len(own) == mode_count(1)
     assert error(dipole_moments(own, medium)[:, int(magnetic)], dipole.moment) < 1e-12
     green = Layered(stack) if stack else Homogeneous(WATER)
-    for point in np.array([[0.3, 0.2, 0.1], [0.1, 0, -0.4], [4, 1, -0.1], [0, 0.2, -0.51], [0, 0.1, -0.8]]) * UM:
+    for point in (
+        np.array([[0.3, 0.2, 0.1], [0.1, 0, -0.4], [4, 1, -0.1], [0, 0.2, -0.51], [0, 0.1, -0.8]]) * UM
+    ):
         want = green.seen_at(point, dipole).fields(point, green.at(point).medium)
         assert error(outgoing.pairs(point[None]), np.stack(want, axis=2) * [1, IMPEDANCE_0]) < 3e-5
     cloud = (np.random.default_rng(0).uniform(-0.1, 0.1, (200, 3)) + np.array([0.5, 0, -0.15])) * UM

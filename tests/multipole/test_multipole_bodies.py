@@ -45,14 +45,22 @@ def test_a_dimer_is_within_its_estimates(models):
 
 
 def test_meshed_multipole_and_stored_bodies_agree_when_turned_and_mirrored(tmp_path):
-    shape = {"geometry": "ellipsoid", "parameters": {"radius_x": 0.6, "radius_y": 0.4, "radius_z": 0.3}, "material": {"epsilon": 5 + 1j}}
+    shape = {
+        "geometry": "ellipsoid",
+        "parameters": {"radius_x": 0.6, "radius_y": 0.4, "radius_z": 0.3},
+        "material": {"epsilon": 5 + 1j},
+    }
     tilt, turn = Rotation.from_rotvec([0.3, 0.5, -0.2]), Rotation.from_rotvec([1.0, -0.4, 2.0])
     tilted = {"rotation": {"axis": tilt.as_rotvec(), "degrees": np.degrees(tilt.magnitude())}}
-    bemplugin.run(scenario({"name": "e", **shape, **tilted, **MULTIPOLE}, outputs={"tmatrix": {"lmax": 6}}), tmp_path)
-    other, mirror = sphere("s", 0.4, -8 + 1j, position=[1.0, 0.9, 0.7]), np.diag([-1, 1, 1])
+    bemplugin.run(
+        scenario({"name": "e", **shape, **tilted, **MULTIPOLE}, outputs={"tmatrix": {"lmax": 6}}), tmp_path
+    )
+    other, mirror = sphere("s", 0.4, -8 + 1j, position=[1.3, 1.1, 0.9]), np.diag([-1, 1, 1])
 
     def loads(body, rotation):
-        model = Model(scenario({"name": "e", "mirror": "x", "torque_origin": [0, 0, 0]} | body, other, sources=LIGHT))
+        model = Model(
+            scenario({"name": "e", "mirror": "x", "torque_origin": [0, 0, 0]} | body, other, sources=LIGHT)
+        )
         return model.loads(rotations={"e": rotation}), model.warnings
 
     both = turn.as_matrix() @ mirror @ tilt.as_matrix() @ mirror
@@ -71,7 +79,9 @@ def by_treams(tmp_path):
     def write(poltype="helicity", lmax=7, **keys):
         matrices = []
         for k in (2e-3, 1e-3):
-            parts = [treams.TMatrix.sphere(4, k, r, [e, 1.77], poltype) for r, e in ((300, 6 + 1j), (100, -9 + 1j))]
+            parts = [
+                treams.TMatrix.sphere(4, k, r, [e, 1.77], poltype) for r, e in ((300, 6 + 1j), (100, -9 + 1j))
+            ]
             whole = treams.TMatrix.cluster(parts, [[0, 0, -250], [0, 0, 500]]).interaction.solve()
             matrices.append(whole.expand(treams.SphericalWaveBasis.default(lmax)))
         with h5py.File(path := tmp_path / "pair.tmat.h5", "w") as file:
@@ -88,7 +98,10 @@ def stored(path, *others, k=1.0, medium=1.77, **keys):
 
 @pytest.mark.parametrize("poltype", ["helicity", "parity"])
 def test_a_file_from_treams_is_its_spheres(by_treams, poltype):
-    geometry = [{"geometry": {"shape": "sphere", "radius": r}, "position": [0, 0, z]} for r, z in ((300, -250), (100, 500))]
+    geometry = [
+        {"geometry": {"shape": "sphere", "radius": r}, "position": [0, 0, z]}
+        for r, z in ((300, -250), (100, 500))
+    ]
     path, turn = by_treams(poltype, scatterers=geometry), Rotation.from_rotvec([0.5, 1.0, 0])
     if poltype == "parity":  # as another program might write it
         with h5py.File(path, "a") as file:
@@ -123,7 +136,10 @@ def test_files_that_do_not_fit_are_refused(by_treams, tmp_path):
         (lambda: stored(path, material="gold"), "takes no material"),
         (lambda: stored(tmp_path / "text.h5"), "not an HDF5 file"),
         (lambda: stored(path, sphere("in", 0.1), radius=0.6), "holds one"),
-        (lambda: stored(path, sphere("by", 0.3, -3 + 0.2j, position=[0, 0, 0.91]), radius=0.6), "not converged"),
+        (
+            lambda: stored(path, sphere("by", 0.3, -3 + 0.2j, position=[0, 0, 0.91]), radius=0.6),
+            "not converged",
+        ),
     ]:
         with pytest.raises(InputError, match=message):
             Model(wrong()).loads()
@@ -134,7 +150,11 @@ def test_files_that_do_not_fit_are_refused(by_treams, tmp_path):
 
 
 def test_bodies_too_close_for_multipoles_take_their_meshes():
-    rod = {"name": "rod", "geometry": "ellipsoid", "parameters": {"radius_x": 0.8, "radius_y": 0.3, "radius_z": 0.3}}
+    rod = {
+        "name": "rod",
+        "geometry": "ellipsoid",
+        "parameters": {"radius_x": 0.8, "radius_y": 0.3, "radius_z": 0.3},
+    }
     rod |= {"material": {"epsilon": 3}, "mesh": {"size": 0.5, "degree": 2}}
     beside = sphere("s", 0.2, position=[0, 0.8, 0])
     wanted, meshed = (Model(scenario(rod | keys, beside)) for keys in (MULTIPOLE, {}))
@@ -147,11 +167,15 @@ def test_bodies_too_close_for_multipoles_take_their_meshes():
 @pytest.mark.parametrize("models", [("multipole", "multipole"), ("mesh", "multipole")])
 def test_a_dimer_over_glass(models):
     case, made = of_reference("dimer-glass")
-    made = made.replace(bodies=[dict(body) | {"model": model} for body, model in zip(made.bodies, models, strict=True)])
+    made = made.replace(
+        bodies=[dict(body) | {"model": model} for body, model in zip(made.bodies, models, strict=True)]
+    )
     solution = bemplugin.solve(made)
     for body in case["bodies"]:
         assert error(solution.loads(body["name"]).force, body["force"]) < 1e-3
-    assert sum(solution.loads(body["name"]).p_ext for body in case["bodies"]) == pytest.approx(case["total"]["p_ext"], rel=1e-3, abs=0)
+    assert sum(solution.loads(body["name"]).p_ext for body in case["bodies"]) == pytest.approx(
+        case["total"]["p_ext"], rel=1e-3, abs=0
+    )
     for probe in case["fields"]:
         assert error(solution.fields(probe["point"])[0], complexes(probe["e"])) < 2e-3
     assert solution.warnings == []
@@ -160,15 +184,26 @@ def test_a_dimer_over_glass(models):
 def test_every_output_of_a_layered_sphere_is_as_on_its_meshes(tmp_path):
     dipole = {"name": "dipole", "type": "dipole", "position": [0, 0.4, 2.2], "moment": [1e-30, 0, 1e-30]}
     points = [[0.2, 0, 0], [0.3, 0.1, 0.5], [0, 1.5, 0]]
-    outputs = {"fields": {"points": points}, "far_field": {"directions": [[30, 40], [100, 10]]}, "moments": True}
+    outputs = {
+        "fields": {"points": points},
+        "far_field": {"directions": [[30, 40], [100, 10]]},
+        "moments": True,
+    }
     outputs |= {"tmatrix": {"lmax": 2}}
     tables = {}
     for model in ("mesh", "multipole"):
         keys = {"position": [0.2, 0, 0], "model": model}
-        bodies = sphere("shell", 0.8, 2.25 + 0.1j, torque_origin=[0, 0.1, 0], **keys), sphere("core", 0.4, -8 + 1j, **keys)
-        results = bemplugin.run(scenario(*bodies, sources=[*LIGHT, dipole], outputs=outputs), tmp_path / model)
+        bodies = (
+            sphere("shell", 0.8, 2.25 + 0.1j, torque_origin=[0, 0.1, 0], **keys),
+            sphere("core", 0.4, -8 + 1j, **keys),
+        )
+        results = bemplugin.run(
+            scenario(*bodies, sources=[*LIGHT, dipole], outputs=outputs), tmp_path / model
+        )
         names = ("pft", "fields", "far_field", "moments", "dipoles")
-        tables[model] = {name: np.genfromtxt(tmp_path / model / f"{name}.csv", delimiter=",", names=True) for name in names}
+        tables[model] = {
+            name: np.genfromtxt(tmp_path / model / f"{name}.csv", delimiter=",", names=True) for name in names
+        }
         with h5py.File(tmp_path / model / "tmatrix.h5") as file:
             tables[model]["tmatrix"] = file["tmatrix"][()]
     assert results.warnings == []
@@ -180,7 +215,9 @@ def test_every_output_of_a_layered_sphere_is_as_on_its_meshes(tmp_path):
             keys = [key for key in want.dtype.names if key.endswith(unit) and "error" not in key]
             for ours, theirs in zip(got[keys].tolist(), want[keys].tolist(), strict=True) if keys else ():
                 defined = np.isfinite(ours)
-                assert not defined.any() or error(np.array(ours)[defined], np.array(theirs)[defined]) < 5e-3, (name, unit)
+                assert (
+                    not defined.any() or error(np.array(ours)[defined], np.array(theirs)[defined]) < 5e-3
+                ), (name, unit)
     assert np.isfinite(tables["multipole"]["pft"]["p_abs_W"]).all()
 
 

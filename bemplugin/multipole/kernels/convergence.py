@@ -6,7 +6,15 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.jit import inlined, kernel
-from bemplugin.multipole.kernels.scattering import ABSORBED, EXTINGUISHED, FORCE, PUSH, RADIATED, SCATTERED, TORQUE
+from bemplugin.multipole.kernels.scattering import (
+    ABSORBED,
+    EXTINGUISHED,
+    FORCE,
+    PUSH,
+    RADIATED,
+    SCATTERED,
+    TORQUE,
+)
 
 _SAFETY = 4.0  # with half of it, one in fifteen random clusters of spheres was outside its estimate
 _FASTEST_DECAY = 0.1  # a symmetric body or field may skip a degree, so one small change proves little
@@ -47,7 +55,7 @@ def crowding(centres: Reals, radii: Reals, faces: Reals, points: Reals) -> Reals
 
 @inlined
 def _size(upper: Reals, lower: Reals, quantity: int) -> float:
-    """Of the difference in P_abs; in P_sca or P_ext; in the force; in the torque; or in the sources' force."""
+    """Of the difference in P_abs, in P_sca or P_ext, in force, in torque, or in the sources' force."""
     if quantity == 0:
         return abs(upper[ABSORBED] - lower[ABSORBED])
     if quantity == 1:
@@ -59,7 +67,9 @@ def _size(upper: Reals, lower: Reals, quantity: int) -> float:
 
 
 @kernel
-def estimate(values: Reals, momenta: Reals, radii: Reals, crowded: Reals, residual: float) -> tuple[Reals, Reals, Reals, float]:
+def estimate(
+    values: Reals, momenta: Reals, radii: Reals, crowded: Reals, residual: float
+) -> tuple[Reals, Reals, Reals, float]:
     """Natural scales, errors, each body's worst relative error, and the slowest decay that matters.
 
     `momenta` are the force of a watt. The scales follow those of `observables/scales.py`.

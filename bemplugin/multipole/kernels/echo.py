@@ -29,7 +29,9 @@ class Echoes(NamedTuple):
 
 
 @kernel
-def add_echoed(table: Echoes, taken: Integers, sent: Integers, outgoing: Complexes, regular: Complexes) -> None:
+def add_echoed(
+    table: Echoes, taken: Integers, sent: Integers, outgoing: Complexes, regular: Complexes
+) -> None:
     if not len(table.q):
         return
     top, reach = sent.max(), taken.max()

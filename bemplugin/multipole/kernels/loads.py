@@ -29,10 +29,14 @@ def fill_momenta(whole: Complexes, p: Complexes, order: int, loads: Reals) -> No
                         spin, push = times(size, plus + minus), times(size / (n * (n + 1)), plus - minus)
                     elif degree > n:
                         squared = (n + step * m + 1) * (n + step * m + 2) if step else (n + 1) ** 2 - m * m
-                        push = times((-above if step > 0 else above) * math.sqrt(squared), 1j * (plus + minus))
+                        push = times(
+                            (-above if step > 0 else above) * math.sqrt(squared), 1j * (plus + minus)
+                        )
                     else:
                         squared = (n - step * m) * (n - step * m - 1) if step else n * n - m * m
-                        push = times((below if step < 0 else -below) * math.sqrt(squared), 1j * (plus + minus))
+                        push = times(
+                            (below if step < 0 else -below) * math.sqrt(squared), 1j * (plus + minus)
+                        )
                     if step > 0:
                         k_up, j_up = k_up + push, j_up + spin
                     elif step < 0:

@@ -49,7 +49,11 @@ def add_plane_waves(
                 bearing = rings.bearings[wave]
                 angle = rings.across[ring] * (bearing.real * point[0] + bearing.imag * point[1])
                 phase = complex(math.cos(angle), math.sin(angle))
-                plus, minus, turn = phase * rings.amplitudes[wave, 0], phase * rings.amplitudes[wave, 1], 1 + 0j
+                plus, minus, turn = (
+                    phase * rings.amplitudes[wave, 0],
+                    phase * rings.amplitudes[wave, 1],
+                    1 + 0j,
+                )
                 sums[0, 0] += plus
                 sums[0, 1] += minus
                 for m in range(1, order + 1):

@@ -127,7 +127,7 @@ def add_translated(
     regular: Complexes,
     room: Complexes,
 ) -> None:
-    """With two `ways` the receivers are the senders, and each pair acts both ways. `room` is (3, modes, 2)."""
+    """With two `ways` the receivers are the senders too. `room` is (3, modes, 2)."""
     for pair in range(len(table.pairs)):
         for back in range(ways):
             i, j = table.pairs[pair, back], table.pairs[pair, 1 - back]

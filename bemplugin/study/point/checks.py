@@ -138,8 +138,45 @@ def _accuracy_warnings(solved: Solved, loads: SceneLoads, errors: Reals, worst: 
     ]
 
 
-def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
-    """Of the solution for these sources, however it was asked for."""
+def _multipole_warnings(solved: Solved, sources: list[int], routes: bool) -> list[str]:
+    scene, arrangement = solved.multipoles, solved.arrangement
+    assert scene is not None
+    warnings = warnings_of(scene.meshed, sources, routes) if scene.meshed else []
+    warnings += [warning for each in scene.bodies.solved.values() for warning in each.warnings]
+    found = max((scene.found[n] for n in sources), key=lambda each: each.relative.max())
+    if not found.relative[number := found.relative.argmax()] <= solved.solver.workspace.settings.accuracy:
+        warnings.append(
+            f"the multipoles of {arrangement.bodies[scene.bodies.indices[number]].name!r} stop at order "
+            f"{found.linked.orders[number]}, which leaves an estimated error of "
+            f"{100 * found.relative[number]:.3g}%"
+        )
+    loads, errors = solved.loads.of(sources), solved.estimate.errors[sources]
+    if (imbalance := max(scene.found[n].energy_imbalance for n in sources)) > max(
+        ENERGY_IMBALANCE, found.relative.max()
+    ):
+        warnings.append(
+            "self-check failed: the multipoles' extinction differs from absorption plus scattering by "
+            f"{imbalance:.1%}"
+        )
+    gaining = (
+        loads.lorentz[..., P_ABS] < -_RESOLVED * loads.scales[..., 0] - np.nan_to_num(errors[..., 0])
+    ).any(axis=0)
+    for body in (n for n in scene.bodies.indices if gaining[n]):
+        cause = (
+            "its T-matrix has gain, or another convention"
+            if arrangement.bodies[body].tmatrix
+            else "its material has gain"
+        )
+        warnings.append(
+            f"self-check failed: {arrangement.bodies[body].name!r} absorbs negative power; {cause}"
+        )
+    return list(dict.fromkeys(warnings))
+
+
+def warnings_of(solved: Solved, sources: list[int], routes: bool = True) -> list[str]:
+    """Of the solution for these sources, however it was asked for. `routes` is whether both are reported."""
+    if solved.multipoles:
+        return _multipole_warnings(solved, sources, routes)
     if not solved.arrangement.bodies:
         return []
     loads = solved.loads.of(sources)
@@ -149,7 +186,11 @@ def warnings_of(solved: Solved, sources: list[int]) -> list[str]:
         *_failed_checks(loads, errors, solved.arrangement, domain),
         *corner_warnings(solved.arrangement, domain, solved.solver.scenario.metres),
         *_accuracy_warnings(solved, loads, errors, solved.estimate.worst[sources].max()),
-        *_route_warnings(loads, errors, solved.arrangement, domain, solved.solver.scenario.tolerance),
+        *(
+            _route_warnings(loads, errors, solved.arrangement, domain, solved.solver.scenario.tolerance)
+            if routes
+            else ()
+        ),
     ]
 
 

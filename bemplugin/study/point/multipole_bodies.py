@@ -1,4 +1,4 @@
-"""The multipole bodies of a scene, between the poses that the study has and the centres that a cluster has."""
+"""A scene's multipole bodies, between the study's poses and a cluster's centres."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -28,11 +28,18 @@ class Judged(NamedTuple):
 
 class MultipoleBodies:
     def __init__(
-        self, arrangement: Arrangement, solved: dict[int, SolvedBody], around: Surroundings, settings: Settings
+        self,
+        arrangement: Arrangement,
+        solved: dict[int, SolvedBody],
+        around: Surroundings,
+        settings: Settings,
     ) -> None:
         self.solved, self.indices = solved, list(solved)
         self._hands = np.array([arrangement.poses[n].handedness for n in solved])[:, None, None]
-        responses = [each.response if hand > 0 else each.inverted for each, hand in zip(solved.values(), self._hands.flat, strict=True)]
+        responses = [
+            each.response if hand > 0 else each.inverted
+            for each, hand in zip(solved.values(), self._hands.flat, strict=True)
+        ]
         self._errors = np.array([each.error for each in responses])
         exact = not self._errors.any() and len(solved) == len(arrangement.bodies)
         accuracy = settings.accuracy * (1 if exact else _SHARE_BESIDE_MESHES)
@@ -48,7 +55,9 @@ class MultipoleBodies:
 
     def placement_in(self, arrangement: Arrangement) -> Placement:
         poses = [arrangement.poses[n] for n in self.indices]
-        return self.placement(np.array([each.position for each in poses]), np.array([each.orientation for each in poses]))
+        return self.placement(
+            np.array([each.position for each in poses]), np.array([each.orientation for each in poses])
+        )
 
     def values(self, found: Scattered) -> Reals:
         """(3, bodies, 9) as in `SceneLoads`: at the orders, and at two lower ones."""

@@ -63,7 +63,9 @@ class MultipoleScene:
         bodies = outermost(meshed.arrangement)
         for currents in meshed.currents:
             waves = self.waves[len(works) : len(works) + len(currents.sources)]
-            tested = np.concatenate([each.v_outside for each in drive_in_batches(currents.system, waves)], axis=2)
+            tested = np.concatenate(
+                [each.v_outside for each in drive_in_batches(currents.system, waves)], axis=2
+            )
             from_waves = replace(currents, v_outside=tested, outside=True)
             works += list(np.transpose([extinguished_power(from_waves, body) for body in bodies]))
         values, scales = meshed.loads.values[:, :-1].copy(), meshed.loads.scales[:, :-1].copy()
@@ -105,10 +107,15 @@ class MultipoleScene:
             values[:, column, bodies.indices] = bodies.values(found)[:, :, None]
             judged = bodies.judged(found, meshed.estimate.worst[column] if meshed else None)
             scales[column, bodies.indices], errors[column, bodies.indices] = judged
-            for number in range(len(bodies.indices)) if len(arrangement.shells) > len(outermost(arrangement)) else ():
+            for number in (
+                range(len(bodies.indices)) if len(arrangement.shells) > len(outermost(arrangement)) else ()
+            ):
                 for row, absorbed in self._held_rows(number, found).items():
                     values[:, column, row, :, P_ABS] = absorbed
-                    scales[column, row, 0], errors[column, row, 0] = judged.scales[number, 0], judged.errors[number, 0]
+                    scales[column, row, 0], errors[column, row, 0] = (
+                        judged.scales[number, 0],
+                        judged.errors[number, 0],
+                    )
         outer = outermost(arrangement)
         arms = np.array([arrangement.origin(body) for body in outer])
         values[:, :, -1] = values[:, :, outer].sum(axis=2)
@@ -117,9 +124,15 @@ class MultipoleScene:
             table[:, -1] = table[:, outer].sum(axis=1)
             table[:, -1, torque] += table[:, outer, torque - 1] @ np.linalg.norm(arms, axis=1)
         energy, none = np.array([each.energy_imbalance for each in self.found]), np.zeros(shape)
-        checks = (np.maximum(energy, meshed.loads.energy_imbalance), meshed.loads.force_imbalance) if meshed else (energy, np.nan * energy)
+        checks = (
+            (np.maximum(energy, meshed.loads.energy_imbalance), meshed.loads.force_imbalance)
+            if meshed
+            else (energy, np.nan * energy)
+        )
         emitted = self._emitted()
-        return [SceneLoads(each, scales, emitted, none, none, *checks) for each in values], Estimate(errors, worst)
+        return [SceneLoads(each, scales, emitted, none, none, *checks) for each in values], Estimate(
+            errors, worst
+        )
 
     def _emitted(self) -> Reals:
         if self.meshed:
@@ -135,16 +148,29 @@ class MultipoleScene:
         stopped_by = self.meshed.stopped_by if self.meshed else ""
         return Solved(self.solver, self.arrangement, [], by_drop[0], estimate, {}, stopped_by, self)
 
-    def again(self, arrangement: Arrangement, sources: Sequence[Source], orders: Integers | None = None) -> "MultipoleScene":
+    def again(
+        self, arrangement: Arrangement, sources: Sequence[Source], orders: Integers | None = None
+    ) -> "MultipoleScene":
         """For other poses or sources, on the same meshes and at the same orders."""
         arrangement = replace(arrangement, meshes=self.arrangement.meshes, models=self.arrangement.models)
         balls = {body: each.ball for body, each in self.bodies.solved.items()}
         crowding = crowding_of(arrangement, balls, dipoles_of(sources))
-        return solve_scene(self.solver, arrangement, self.bodies, sources, crowding, None, self.orders if orders is None else orders)
+        return solve_scene(
+            self.solver,
+            arrangement,
+            self.bodies,
+            sources,
+            crowding,
+            None,
+            self.orders if orders is None else orders,
+        )
 
     def derived_errors(self, by_drop: Reals, scales: Reals) -> Reals:
         """As `estimates.derived_errors`."""
-        decay, changes = max(each.decay for each in self.found), np.linalg.norm(np.diff(by_drop, axis=0), axis=-1)
+        decay, changes = (
+            max(each.decay for each in self.found),
+            np.linalg.norm(np.diff(by_drop, axis=0), axis=-1),
+        )
         shared = self.bodies.shared_error(len(self.arrangement.bodies) > 1)
         if self.meshed:
             shared += self.meshed.estimate.worst.max() + max(each.relative.max() for each in self.found)
@@ -169,10 +195,14 @@ def solve_scene(
         with solver.workspace.timing("multipoles"):
             if orders is None:
                 return [cluster.converged(partial(scatter, source, crowding), crowding) for source in sources]
-            return [scatter(source, crowding, orders, _FOR_DIFFERENCES * cluster.tolerance) for source in sources]
+            return [
+                scatter(source, crowding, orders, _FOR_DIFFERENCES * cluster.tolerance) for source in sources
+            ]
 
     if not members:
-        return MultipoleScene(solver, arrangement, bodies, sources, scattered(partial(cluster.alone, placement)), None)
+        return MultipoleScene(
+            solver, arrangement, bodies, sources, scattered(partial(cluster.alone, placement)), None
+        )
     part, meshed = only(arrangement, members), None
     if climb:
         solver, part = climb(part, sources)[:2]
@@ -180,8 +210,13 @@ def solve_scene(
         if meshed:  # the multipoles' field has asked for a finer mesh, which in turn changes that field
             solver, part, climb = meshed.solver, meshed.arrangement, None
         found = scattered(AmongMeshes(cluster, placement, solver.system(part, 1)).scatter)
-        lit = [SourceSum((source, cluster.waves(each.linked, each.outgoing))) for source, each in zip(sources, found, strict=True)]
+        lit = [
+            SourceSum((source, cluster.waves(each.linked, each.outgoing)))
+            for source, each in zip(sources, found, strict=True)
+        ]
         stopped_by = meshed.stopped_by if meshed else ""
         meshed = climb(part, lit) if climb else solve_once(solver, part, lit)._replace(stopped_by=stopped_by)
     meshes = dict(enumerate(arrangement.meshes)) | dict(zip(members, part.meshes, strict=True))
-    return MultipoleScene(solver, replace(arrangement, meshes=tuple(meshes.values())), bodies, sources, found, meshed)
+    return MultipoleScene(
+        solver, replace(arrangement, meshes=tuple(meshes.values())), bodies, sources, found, meshed
+    )

@@ -10,7 +10,9 @@ from bemplugin.study.point.refinement import Solved
 from bemplugin.study.setup.arrangement import Arrangement
 
 
-def nearby_loads(solved: Solved, moved: Arrangement, sources: Sequence[Source], lower: bool) -> list[SceneLoads]:
+def nearby_loads(
+    solved: Solved, moved: Arrangement, sources: Sequence[Source], lower: bool
+) -> list[SceneLoads]:
     """With `lower`, those of the lower degrees or orders follow."""
     if scene := solved.multipoles:
         return scene.again(moved, sources).gathered()[0][: None if lower else 1]

@@ -49,7 +49,9 @@ class SolvedBody:
     def currents(self, pose: Pose, exciting: Complexes) -> Currents:
         """On its mesh in the lab, under the regular waves that reach it."""
         assert self.alone is not None
-        return drive(self.alone.solver.system(self.placed(pose), 1), [Regular(pose.points(self.ball.centre), exciting)])
+        return drive(
+            self.alone.solver.system(self.placed(pose), 1), [Regular(pose.points(self.ball.centre), exciting)]
+        )
 
     def dissipated(self, pose: Pose, exciting: Complexes, shells: int) -> Reals:
         """In the region of each of its shells."""
@@ -68,10 +70,14 @@ def _in_own_frame(arrangement: Arrangement, body: int) -> Arrangement:
     members = sorted({arrangement.shells[n].body for n in family(arrangement, body)})
     alone, back = only(arrangement, members), arrangement.poses[body].inverse
     poses = tuple(Pose() if n == body else back.after(arrangement.poses[n]) for n in members)
-    return replace(alone, poses=poses, thicknesses=None, plane_gaps=(), models=(), immersed=arrangement.layers[body])
+    return replace(
+        alone, poses=poses, thicknesses=None, plane_gaps=(), models=(), immersed=arrangement.layers[body]
+    )
 
 
-def solve_body(solver: FrequencySolver, arrangement: Arrangement, body: int, ball: Ball, in_company: bool) -> SolvedBody:
+def solve_body(
+    solver: FrequencySolver, arrangement: Arrangement, body: int, ball: Ball, in_company: bool
+) -> SolvedBody:
     alone = _in_own_frame(arrangement, body)
     domain = alone.domain(solver.scenario, solver.omega)
     host = domain.host
@@ -80,10 +86,16 @@ def solve_body(solver: FrequencySolver, arrangement: Arrangement, body: int, bal
         assert stored is not None
         return SolvedBody(ball, Response.of_matrix(stored.at(host), host, ball.radius))
     if ball.model == MIE:
-        middles = (np.array(ball.layers) + [0, *ball.layers[:-1]]) / 2
-        regions = tuple(domain.regions_at(ball.centre + np.outer(middles, [0.36, 0.48, 0.8])).tolist()) if len(alone.shells) > 1 else (0,)
+        middles = np.add(ball.layers, [0, *ball.layers[:-1]]) / 2
+        regions = (
+            tuple(domain.regions_at(ball.centre + np.outer(middles, [0.36, 0.48, 0.8])).tolist())
+            if len(alone.shells) > 1
+            else (0,)
+        )
         media = [domain.interfaces[region].inside for region in regions]
-        core = max((n for n, medium in enumerate(media) if medium is None), default=0)  # no light passes a conductor
+        core = max(
+            (n for n, medium in enumerate(media) if medium is None), default=0
+        )  # no light passes a conductor
         sphere = Sphere(ball.layers[core:], tuple(media[core:]), host)
         return SolvedBody(ball, sphere.response, sphere, regions[core:])
     own, settings = solver.beside(), solver.workspace.settings
@@ -94,6 +106,13 @@ def solve_body(solver: FrequencySolver, arrangement: Arrangement, body: int, bal
     system = solved.solver.system(solved.arrangement, 2 * order * (order + 2))
     with solver.workspace.timing("responses"):
         tmatrix, absorption = tmatrix_and_absorption(system, order, ball.centre)
-    response = replace(Response.of_matrix(tmatrix, host, ball.radius, absorption), error=float(solved.estimate.worst.max()))
+    response = replace(
+        Response.of_matrix(tmatrix, host, ball.radius, absorption), error=float(solved.estimate.worst.max())
+    )
     warnings = checks.warnings_of(solved, list(range(len(_PROBES))), routes=False)
-    return SolvedBody(ball, response, alone=solved, warnings=[f"for the T-matrix of {arrangement.bodies[body].name!r}, {each}" for each in warnings])
+    return SolvedBody(
+        ball,
+        response,
+        alone=solved,
+        warnings=[f"for the T-matrix of {arrangement.bodies[body].name!r}, {each}" for each in warnings],
+    )

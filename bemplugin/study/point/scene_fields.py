@@ -120,7 +120,9 @@ class MultipoleFields(MeshFields):
             outside &= ~within
             if solved.sphere:
                 within &= (abs(radii[:, None] / solved.ball.layers - 1) > _ON_A_SPHERE).all(axis=1)
-                total[within] = solved.sphere.fields(self._exciting(number), offsets[within])[..., None] * fields.TO_SI
+                total[within] = (
+                    solved.sphere.fields(self._exciting(number), offsets[within])[..., None] * fields.TO_SI
+                )
             elif solved.alone and within.any():
                 currents = solved.currents(self.arrangement.poses[body], self._exciting(number))
                 total[within] = fields.total_fields(currents, points[within])
@@ -143,7 +145,10 @@ class MultipoleFields(MeshFields):
         green = self.domain.regions[HOST].green
         if not isinstance(green, Layered) or not green.keeps_light:
             return None
-        balls = [(self.arrangement.origin(n), 2 * self.arrangement.surface(n).ball[1]) for n in outermost(self.arrangement)]
+        balls = [
+            (self.arrangement.origin(n), 2 * self.arrangement.surface(n).ball[1])
+            for n in outermost(self.arrangement)
+        ]
         centres, radii = zip(*balls, *((each, 0.0) for each in dipoles_of(self.sources)), strict=True)
         directions, solid_angles = green.outward_rule(centres, np.array(radii))
         return solid_angles @ green.intensities(self.far_field(directions), directions)
@@ -151,9 +156,17 @@ class MultipoleFields(MeshFields):
     def maps(self) -> Iterator[Mapped]:
         yield from self._meshed.maps()
         for number, (body, solved) in enumerate(self._scene.bodies.solved.items()):
-            pose, centre, host = self.arrangement.poses[body], self._waves.centres[number], solved.response.host
+            pose, centre, host = (
+                self.arrangement.poses[body],
+                self._waves.centres[number],
+                solved.response.host,
+            )
             if solved.alone:
-                names = [self.arrangement.name(shell) for shell in family(self.arrangement, body) if shell in self.arrangement.shown]
+                names = [
+                    self.arrangement.name(shell)
+                    for shell in family(self.arrangement, body)
+                    if shell in self.arrangement.shown
+                ]
                 own = MeshFields(solved.placed(pose), solved.currents(pose, self._exciting(number)))
                 yield from ((name, *rest) for name, (_, *rest) in zip(names, own.maps(), strict=True))  # type: ignore[misc]
                 continue
@@ -161,7 +174,9 @@ class MultipoleFields(MeshFields):
             normals = surface.nodes[:, :3].mean(axis=1) - centre
             normals /= np.linalg.norm(normals, axis=1, keepdims=True)
             offsets = solved.ball.radius * normals
-            pairs = self._waves.direct(number, offsets) + Regular(centre, self._exciting(number)).pairs(offsets, host)
+            pairs = self._waves.direct(number, offsets) + Regular(centre, self._exciting(number)).pairs(
+                offsets, host
+            )
             yield self.arrangement.bodies[body].name, surface, _maps_from(pairs, normals, host)
 
 
@@ -177,8 +192,15 @@ def scene_tmatrix(solved: Solved, lmax: int, origin: Reals) -> Complexes:
     if not (scene := solved.multipoles):
         return tmatrix(solved.solver.system(solved.arrangement, 2 * mode_count(lmax)), lmax, origin)
     cluster, arrangement = scene.bodies.cluster, scene.arrangement
-    k, orders = cluster.around.host.wavenumber.real, np.minimum(np.maximum(scene.orders, lmax), cluster.highest)
-    balls = ((arrangement.poses[n].points(each.ball[0]), each.ball[1]) for n in outermost(arrangement) for each in [arrangement.surface(n)])
+    k, orders = (
+        cluster.around.host.wavenumber.real,
+        np.minimum(np.maximum(scene.orders, lmax), cluster.highest),
+    )
+    balls = (
+        (arrangement.poses[n].points(each.ball[0]), each.ball[1])
+        for n in outermost(arrangement)
+        for each in [arrangement.surface(n)]
+    )
     reach = max(np.linalg.norm(centre - origin) + radius for centre, radius in balls)
     order = (lmax + multipole_order(k * reach)) // 2 + 4
     directions, columns = sphere_rule(order)[0], []

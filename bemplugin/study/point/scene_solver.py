@@ -1,4 +1,4 @@
-"""Any arrangement at one frequency, with each body as a multipole or on its mesh. All solves go through here."""
+"""Any arrangement at one frequency, with each body as a multipole or on its mesh."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property, partial
@@ -21,7 +21,8 @@ from bemplugin.study.point.refinement import Ladder, Solved
 from bemplugin.study.point.responses import SolvedBody, solve_body
 from bemplugin.study.setup import spheres
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.layers import layer_media
+from bemplugin.study.setup.layers import layer_materials, layer_media
+from bemplugin.study.setup.machine import Memory
 from bemplugin.study.setup.spheres import Ball, Balls
 
 _MOST_KEPT = 4  # sets of bodies, as one that comes close to another goes on and off its mesh
@@ -32,8 +33,8 @@ _CLOSE = 0.15  # the crowding of spheres a radius apart, under which a neighbour
 class SceneSolver:
     """What the points of one frequency share."""
 
-    def __init__(self, plan: Plan, omega: float) -> None:
-        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, plan.memory)
+    def __init__(self, plan: Plan, omega: float, memory: Memory | None = None) -> None:
+        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, memory or plan.memory)
         self._ladder: tuple[Hashable, Ladder] | None = None
         self.ball, self._responses = Balls(), dict[Hashable, SolvedBody]()
         self._sets: dict[Hashable, MultipoleBodies] = {}
@@ -43,7 +44,9 @@ class SceneSolver:
         scenario, sources = self._plan.scenario, self._plan.batches[0].sources
         return len(scenario.bodies) > 1 or bool(scenario.layers) or len(dipoles_of(sources)) > 0
 
-    def _climb(self, batch: SourceGroup, members: list[int], part: Arrangement, sources: Sequence[Source]) -> Solved:
+    def _climb(
+        self, batch: SourceGroup, members: list[int], part: Arrangement, sources: Sequence[Source]
+    ) -> Solved:
         """On the ladder of meshes that the batch's pilot leads."""
         pilot, solver = self._plan.pilots[batch.arrangement.meshes], self._solver
         if self._ladder is None or self._ladder[0] != (pilot, *members):
@@ -54,15 +57,20 @@ class SceneSolver:
                 needed = choose_strategy(domain, solver.workspace.settings, len(sources)).memory_bytes
                 if needed > self._plan.memory.limit:
                     raise SolverError(
-                        f"the bodies are too close for multipoles, and their meshes need {self._plan.memory.exceeded(needed)}"
+                        "the bodies are too close for multipoles, and their meshes need "
+                        f"{self._plan.memory.exceeded(needed)}"
                     )
             self._ladder = (pilot, *members), Ladder(solver, leading, pilot.sources)
         return self._ladder[1].solve(part, sources)
 
     def around(self, arrangement: Arrangement) -> Surroundings:
-        media = layer_media(self._plan.scenario, self._solver.omega, arrangement.occupied)
+        media = layer_media(
+            layer_materials(self._plan.scenario, arrangement.strata), self._solver.omega, arrangement.occupied
+        )
         assert media[0] is not None
-        return Surroundings(media[0], None if arrangement.thicknesses is None else Stack(media, arrangement.thicknesses))
+        return Surroundings(
+            media[0], None if arrangement.thicknesses is None else Stack(media, arrangement.thicknesses)
+        )
 
     def candidates(self, arrangement: Arrangement, fastest: bool) -> dict[int, Ball]:
         """The bodies that may be multipoles, if they have room."""
@@ -71,18 +79,27 @@ class SceneSolver:
         for body in wanted if around else ():
             ball, medium = self.ball(arrangement, body), around.medium(arrangement.layers[body])  # type: ignore[union-attr]
             most = MAX_MULTIPOLE_DEGREE if ball.model == spheres.TMATRIX else MAX_SPHERE_ORDER
-            if medium.transparent and (ball.model == spheres.FILE or multipole_order(medium.wavenumber.real * ball.radius) < most):
+            if medium.transparent and (
+                ball.model == spheres.FILE or multipole_order(medium.wavenumber.real * ball.radius) < most
+            ):
                 balls[body] = ball
             elif not spheres.has_mesh(arrangement, body):
-                problem = f"needs more than {most} orders" if medium.transparent else "lies in a layer that absorbs"
-                raise InputError(f"{arrangement.bodies[body].name!r} {problem}, so it cannot be a multipole body")
+                problem = (
+                    f"needs more than {most} orders" if medium.transparent else "lies in a layer that absorbs"
+                )
+                raise InputError(
+                    f"{arrangement.bodies[body].name!r} {problem}, so it cannot be a multipole body"
+                )
         return balls
 
     def bodies(self, arrangement: Arrangement, balls: dict[int, Ball]) -> MultipoleBodies:
         """Each is solved once, however many copies it has and wherever they go."""
         around = self.around(arrangement)
         keys = {n: (spheres.likeness(arrangement, n), around.medium(arrangement.layers[n])) for n in balls}
-        origins = [(n, key, arrangement.poses[n].handedness, arrangement.bodies[n].torque_origin) for n, key in keys.items()]
+        origins = [
+            (n, key, arrangement.poses[n].handedness, arrangement.bodies[n].torque_origin)
+            for n, key in keys.items()
+        ]
         if (whole := (around, *origins)) not in self._sets:
             if len(self._sets) >= _MOST_KEPT:
                 del self._sets[next(iter(self._sets))]
@@ -90,7 +107,9 @@ class SceneSolver:
                 self._responses = {key: body for key, body in self._responses.items() if id(body) in in_use}
             for n, key in keys.items():
                 if key not in self._responses:
-                    self._responses[key] = solve_body(self._solver, arrangement, n, balls[n], self._in_company)
+                    self._responses[key] = solve_body(
+                        self._solver, arrangement, n, balls[n], self._in_company
+                    )
             solved = {n: self._responses[key] for n, key in keys.items()}
             self._sets[whole] = MultipoleBodies(arrangement, solved, around, self._solver.workspace.settings)
         return self._sets[whole]
@@ -101,9 +120,9 @@ class SceneSolver:
         if not found.relative[number] <= _USELESS and found.crowding[:, number].max() > _CLOSE:
             body = scene.bodies.indices[number]
             raise InputError(
-                f"{scene.arrangement.bodies[body].name!r} is too close to another body, a dipole or the substrate "
-                f"for its multipoles, which have not converged at their highest order, {found.linked.orders[number]}; "
-                + spheres.no_mesh_advice(scene.bodies.solved[body].ball)
+                f"{scene.arrangement.bodies[body].name!r} is too close to another body, a dipole or the "
+                "substrate for its multipoles, which have not converged at their highest order, "
+                f"{found.linked.orders[number]}; " + spheres.no_mesh_advice(scene.bodies.solved[body].ball)
             )
 
     def solve(

@@ -44,7 +44,9 @@ class Placed:
         With `lower`, the full model is followed by those that `derived_errors` compares it with.
         """
         poses = self._stage.poses(positions, rotations)
-        by_drop = nearby_loads(self.solved, replace(self.solved.arrangement, poses=poses), self._sources, lower)
+        by_drop = nearby_loads(
+            self.solved, replace(self.solved.arrangement, poses=poses), self._sources, lower
+        )
         return np.array([each.lorentz[:, : len(poses), FORCE.start :] for each in by_drop])
 
     def derived_errors(self, by_drop: Reals, scales: Reals) -> Reals:
@@ -58,7 +60,9 @@ class Stage:
     Results depend on the arguments alone, never on what was asked before.
     """
 
-    def __init__(self, plan: Plan, point: int, fastest: bool = False, solver: SceneSolver | None = None) -> None:
+    def __init__(
+        self, plan: Plan, point: int, fastest: bool = False, solver: SceneSolver | None = None
+    ) -> None:
         """With `fastest`, every body is a multipole body wherever that meets the accuracy."""
         step, self.omega, self._scenario = plan.points[point].step, plan.points[point].omega, plan.scenario
         self._batch, self._fastest = plan.batch_of[step], fastest
@@ -67,19 +71,23 @@ class Stage:
         self.arrangement = arrangement = self._batch.arrangement
         bodies, everyone = arrangement.bodies, range(len(arrangement.bodies))
         self.names = [body.name for body in bodies]
-        self._mirrors = np.reshape([[-1.0 if axis == body.mirror else 1.0 for axis in "xyz"] for body in bodies], (-1, 1, 3))
+        self._mirrors = np.reshape(
+            [[-1.0 if axis == body.mirror else 1.0 for axis in "xyz"] for body in bodies], (-1, 1, 3)
+        )
         self.positions = np.reshape([pose.position for pose in arrangement.poses], (-1, 3))
-        self.rotations = np.reshape([pose.orientation for pose in arrangement.poses], (-1, 3, 3)) * self._mirrors
+        self.rotations = (
+            np.reshape([pose.orientation for pose in arrangement.poses], (-1, 3, 3)) * self._mirrors
+        )
         own = np.reshape([arrangement.own_origin(n) for n in everyone], (-1, 3))
         self.origins = own * self._mirrors[:, 0]
-        self._balls = [self._solver.ball(arrangement, n) for n in everyone]
-        self._centres = np.reshape([ball.centre for ball in self._balls], (-1, 3))
-        self._radii = np.array([ball.radius for ball in self._balls])
+        self.balls = [self._solver.ball(arrangement, n) for n in everyone]
+        self._centres = np.reshape([ball.centre for ball in self.balls], (-1, 3))
+        self._radii = np.array([ball.radius for ball in self.balls])
         self.radii = self._radii + np.linalg.norm(self._centres - own, axis=1)
         self.wavenumber = self._solver.around(arrangement).host.wavenumber.real
         self._faces, self._dipoles = spheres.faces_of(arrangement, everyone), dipoles_of(self.sources)
         self._own_dipoles = [dipoles_of([source]) for source in self.sources]
-        self._round = np.array([ball.model != spheres.TMATRIX for ball in self._balls], bool)
+        self._round = np.array([ball.model != spheres.TMATRIX for ball in self.balls], bool)
         self._side_by_side = len(spheres.outermost(arrangement)) == len(bodies)
         self.warnings: list[str] = []
 
@@ -93,7 +101,11 @@ class Stage:
         apart = np.sqrt(((centres[:, None] - others) ** 2).sum(axis=2)) - self._radii[:, None]
         between = apart[:, : len(centres)] - self._radii
         np.fill_diagonal(between, np.inf)
-        return between, (centres[:, 2:] - self._faces) * [1, -1] - self._radii[:, None], apart[:, len(centres) :]
+        return (
+            between,
+            (centres[:, 2:] - self._faces) * [1, -1] - self._radii[:, None],
+            apart[:, len(centres) :],
+        )
 
     def clearances(self, positions: Reals, rotations: Reals) -> Reals:
         """From each body to the nearest other body, plane or dipole: exact when close, and less when far."""
@@ -105,7 +117,10 @@ class Stage:
         for a, b in np.argwhere(np.triu(between < np.minimum.outer(near, near))).tolist():
             if not (self._side_by_side and self._round[a] and self._round[b]):
                 between[a, b] = between[b, a] = min(
-                    (gap(arrangement.placed(one), arrangement.placed(other)).distance for one, other in self._facing.get((a, b), ())),
+                    (
+                        gap(arrangement.placed(one), arrangement.placed(other)).distance
+                        for one, other in self._facing.get((a, b), ())
+                    ),
                     default=np.inf,
                 )
         for body in np.flatnonzero((planes.min(axis=1) < near) & ~self._round).tolist():
@@ -131,15 +146,21 @@ class Stage:
         if np.array_equal(positions, self.positions) and np.array_equal(rotations, self.rotations):
             return base
         untouched = self._side_by_side and not any(each.touch for each in base.plane_gaps)
-        if untouched and all((gaps > 1e-3 * self._radii[:, None]).all() for gaps in self._ball_gaps(positions, rotations)):
+        if untouched and all(
+            (gaps > 1e-3 * self._radii[:, None]).all() for gaps in self._ball_gaps(positions, rotations)
+        ):
             return replace(base, poses=self.poses(positions, rotations), approaches=(), plane_gaps=())
         bodies = tuple(
-            body.model_copy(update={"position": tuple(position / scenario.metres), "rotation": Rotation.of(rotation)})
+            body.model_copy(
+                update={"position": tuple(position / scenario.metres), "rotation": Rotation.of(rotation)}
+            )
             for body, position, rotation in zip(base.bodies, positions, rotations, strict=True)
         )
         names = [body.name for body in scenario.bodies]
         listed = tuple(names.index(members_of(body)[0].name) for body in bodies)
-        placement = Placement(bodies, base.thicknesses, self._dipoles, " at the given poses", listed)
+        placement = Placement(
+            bodies, base.thicknesses, self._dipoles, " at the given poses", listed, base.strata
+        )
         arrangement = Surveyor(scenario).arrange(placement, base.meshes)
         if len(self._dipoles):
             check_dipoles(scenario, arrangement, self._dipoles, np.array([self.omega]), placement.at)
@@ -170,7 +191,7 @@ class Stage:
         return bodies
 
     def _by_multipoles(self, positions: Reals, rotations: Reals, source: int) -> Scattered | None:
-        """What `solve` would find where all bodies are multipoles and meet the accuracy, with less to look up."""
+        """What `solve` would find, and sooner, where all bodies are multipoles and meet the accuracy."""
         if self._all_multipoles is None:
             return None
         bodies = self._bodies

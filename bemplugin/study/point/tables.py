@@ -9,12 +9,12 @@ from bemplugin.arrays import Array, Complexes, Integers, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.directions import side_of
 from bemplugin.green.layered import Layered
-from bemplugin.observables.fields import dipole_far_field, dipole_moments, scattered_far_field, total_fields
-from bemplugin.observables.power import far_field_outflow, free_powers
+from bemplugin.observables.power import free_powers
 from bemplugin.physics.sources import Dipole, PlaneWave, Source, parts
 from bemplugin.results.point_result import Table
-from bemplugin.solver.currents import Currents, Illumination
+from bemplugin.solver.currents import Illumination
 from bemplugin.study.point.body_loads import METHODS, P_ABS, P_SCA, SceneLoads, sizes_of
+from bemplugin.study.point.scene_fields import MeshFields
 from bemplugin.study.setup.arrangement import Arrangement
 
 _POSITION = ("x_m", "y_m", "z_m")
@@ -73,52 +73,48 @@ def scale_tables(arrangement: Arrangement, loads: SceneLoads) -> Iterator[Table]
         yield {"body": names} | named(("power_W", "force_N", "torque_Nm"), scales)
 
 
-def field_tables(currents: Currents, points: Reals) -> Iterator[Table]:
-    for fields in np.moveaxis(total_fields(currents, points), -1, 0):
+def field_tables(scene: MeshFields, points: Reals) -> Iterator[Table]:
+    for fields in np.moveaxis(scene.total(points), -1, 0):
         electric = _complex_columns(("ex", "ey", "ez"), "V_m", fields[:, :, 0])
         yield (
             named(_POSITION, points) | electric | _complex_columns(("hx", "hy", "hz"), "A_m", fields[:, :, 1])
         )
 
 
-def far_field_tables(currents: Currents, degrees: Reals) -> Iterator[Table]:
+def far_field_tables(scene: MeshFields, degrees: Reals) -> Iterator[Table]:
     theta, phi = np.radians(degrees).T
     r = np.column_stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
     phi_hat = np.column_stack([-np.sin(phi), np.cos(phi), 0 * phi])
-    amplitudes = scattered_far_field(currents, r) + dipole_far_field(currents, r)
+    amplitudes = scene.far_field(r)
     components = np.einsum("dax,dxs->sda", np.stack([np.cross(phi_hat, r), phi_hat], axis=1), amplitudes)
-    intensities = currents.domain.regions[HOST].green.intensities(amplitudes, r).T
-    for source, F, intensity in zip(currents.sources, components, intensities, strict=True):
+    intensities = scene.domain.regions[HOST].green.intensities(amplitudes, r).T
+    for source, F, intensity in zip(scene.sources, components, intensities, strict=True):
         table = named(("theta_deg", "phi_deg"), degrees)
-        table |= {"dcs_m2_sr": intensity / _intensity(source, currents.domain), "intensity_W_sr": intensity}
+        table |= {"dcs_m2_sr": intensity / _intensity(source, scene.domain), "intensity_W_sr": intensity}
         yield table | _complex_columns(("f_theta", "f_phi"), "V", F)
 
 
-def moment_tables(arrangement: Arrangement, currents: Currents) -> Iterator[Table]:
-    moments = np.full((len(arrangement.bodies), 3, 2, len(currents.sources)), complex(np.nan, np.nan))
-    for body in range(len(arrangement.bodies)):
-        if currents.domain.outside(body).transparent:
-            moments[body] = dipole_moments(currents, body, arrangement.own_origin(body))
-    for found in np.moveaxis(moments, -1, 0):
-        table = {"body": np.array([body.name for body in arrangement.bodies])} | _complex_columns(
+def moment_tables(scene: MeshFields) -> Iterator[Table]:
+    for found in np.moveaxis(scene.moments(), -1, 0):
+        table = {"body": np.array([body.name for body in scene.arrangement.bodies])} | _complex_columns(
             ("px", "py", "pz"), "Cm", found[:, :, 0]
         )
         yield table | _complex_columns(("mx", "my", "mz"), "Am2", found[:, :, 1])
 
 
-def dipole_tables(currents: Currents, loads: SceneLoads) -> Iterator[Table]:
+def dipole_tables(scene: MeshFields, loads: SceneLoads) -> Iterator[Table]:
     """Empty for a source that is not made of dipoles alone."""
-    absorbed, outflow = loads.lorentz[:, -1, P_ABS], far_field_outflow(currents, with_dipoles=True)
-    if isinstance(green := currents.domain.regions[HOST].green, Layered) and (
-        green.keeps_light or not outflow
+    absorbed, outflow = loads.lorentz[:, -1, P_ABS], scene.radiated()
+    if isinstance(green := scene.domain.regions[HOST].green, Layered) and (
+        green.keeps_light or outflow is None
     ):
-        radiated, totals = outflow.power if outflow else np.nan * absorbed, loads.emitted
+        radiated, totals = np.nan * absorbed if outflow is None else outflow, loads.emitted
     else:
-        radiated = loads.emitted - absorbed if outflow is None else outflow.power
+        radiated = loads.emitted - absorbed if outflow is None else outflow
         totals = radiated + absorbed
-    unbounded = Illumination(replace(currents.domain, stack=None), currents.sources)
-    free = sum(free_powers(unbounded).values(), np.zeros(len(currents.sources)))
-    for n, (source, total) in enumerate(zip(currents.sources, totals, strict=True)):
+    unbounded = Illumination(replace(scene.domain, stack=None), scene.sources)
+    free = sum(free_powers(unbounded).values(), np.zeros(len(scene.sources)))
+    for n, (source, total) in enumerate(zip(scene.sources, totals, strict=True)):
         only_dipoles = all(isinstance(part, Dipole) for part in parts(source))
         row = [total / (free[n] or np.nan), radiated[n], total] if only_dipoles else []
         yield named(("purcell", "p_radiated_W", "p_total_W"), np.array(row))

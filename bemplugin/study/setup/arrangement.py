@@ -69,6 +69,11 @@ class Arrangement:
     plane_gaps: tuple[PlaneGap, ...] = ()  # of the outermost bodies, to their layers' floors and ceilings
     occupied: frozenset[int] = frozenset()  # the layers that hold a body or a dipole
     strata: tuple[Layer, ...] = ()  # the host and the layers, whose materials a sweep may have changed
+    models: tuple[str, ...] = ()  # how each body is solved, as `spheres.py` names it; none if all are meshed
+    immersed: int = 0  # the layer whose medium fills all space, where a body is taken out of its substrate
+
+    def model(self, body: int) -> str:
+        return self.models[body] if self.models else "mesh"
 
     @cached_property
     def levels(self) -> Reals:
@@ -165,7 +170,8 @@ class Arrangement:
 
     def domain(self, scenario: Scenario, omega: float) -> Domain:
         around = layer_media(layer_materials(scenario, self.strata), omega, self.occupied)
-        assert around[0] is not None
+        host = around[self.immersed]
+        assert host is not None
         resting = {each.body for each in self.plane_gaps if each.resting}
         materials = {id(each): each for mesh in self.meshes for each in mesh.part.materials}
         media = {key: material.medium(omega) if material else None for key, material in materials.items()}
@@ -176,4 +182,4 @@ class Arrangement:
                 inside = media[id(mesh.part.materials[piece])]
             interfaces.append(Interface(self.space(n), inside, self.poses[body], parent, n in resting))
         stack = None if self.thicknesses is None else Stack(around, self.thicknesses)
-        return Domain(around[0], tuple(interfaces), stack)
+        return Domain(host, tuple(interfaces), stack)

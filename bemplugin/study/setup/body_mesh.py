@@ -32,6 +32,7 @@ class BodyMesh:
     notes: tuple[str, ...] = ()
     misfit: float = 0.0  # the share of the volume that the panels misplace
     layers: Layers = Layers()  # noqa: RUF009  (a named tuple, so immutable)
+    outline: bool = False  # whether it only shows where a multipole body is, and is too coarse to solve on
 
     @cached_property
     def graded(self) -> tuple[Graded, ...]:

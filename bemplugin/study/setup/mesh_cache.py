@@ -22,6 +22,7 @@ from bemplugin.study.setup.groups import Group, members_of, piece_names, pose_of
 from bemplugin.study.setup.layers import contrast, layer_materials
 from bemplugin.study.setup.machine import Memory
 from bemplugin.study.setup.parts import Part, scaling_places
+from bemplugin.study.setup.stored import StandIn, stand_in
 
 _FREQUENCIES_PROBED = 200
 _ROUGH_PER_TURN = 8.0
@@ -42,6 +43,7 @@ class MeshCache:
         self._wavenumbers: dict[Hashable, float] = {}
         self._contrasts: dict[Hashable, float] = {}
         self._meshes: dict[Hashable, BodyMesh] = {}
+        self._stand_ins: dict[Hashable, StandIn] = {}
 
     def _opened(self, index: int, body: Body) -> Shape:
         geometry = body.geometry if isinstance(body.geometry, str | Path) else id(body.geometry)
@@ -112,12 +114,31 @@ class MeshCache:
     def materials(self, body: Body) -> tuple[Material | None, ...]:
         return tuple(material for each in members_of(body) for material in self.scenario.materials_of(each))
 
+    def _stand_in(self, index: int, body: Body) -> StandIn:
+        if (key := (body.tmatrix, body.radius)) not in self._stand_ins:
+            with self.scenario.blame("bodies", index, "tmatrix"):
+                self._stand_ins[key] = stand_in(self.scenario, body)
+        return self._stand_ins[key]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for each in self._stand_ins.values() for warning in each.warnings]
+
     def part(self, index: int, body: Body) -> Part:
+        stored, body = self._stand_in(index, body)[:2] if body.tmatrix else (None, body)
         shape, materials, scenario = self._shape(index, body), self.materials(body), self.scenario
         select = body.select if body.select is not None and shape is self._opened(index, body) else None
-        settings = repr(select), body.scale, body.mesh, *map(id, materials)
+        settings = repr(select), body.scale, body.mesh, body.multipole, id(stored), *map(id, materials)
         part = Part(
-            shape, body, index, materials, select, scenario.length_unit, self._memory, scenario.tolerance
+            shape,
+            body,
+            index,
+            materials,
+            select,
+            scenario.length_unit,
+            self._memory,
+            scenario.tolerance,
+            stored,
         )
         return self._parts.setdefault((shape.fingerprint, *settings), part)
 

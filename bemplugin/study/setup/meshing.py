@@ -14,7 +14,7 @@ from bemplugin.geometry.sizing import Sizing
 from bemplugin.geometry.splitting import split_to_size
 from bemplugin.scenario.changes import POSE
 from bemplugin.scenario.model import Scenario
-from bemplugin.study.setup import sizes
+from bemplugin.study.setup import roominess, sizes
 from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.degrees import with_degrees, with_layers
@@ -31,6 +31,9 @@ _MOST_PANELS_AT_DEGREE_2 = 500
 _MOST_WAVES = 8.0  # across a panel, for each degree
 _TYPICAL_DEGREE = 5  # of an automatic mesh that the wavelength sizes
 _SHARED_GRADING_FROM = 5  # copies of a part, from which one mesh for all is cheaper than one each
+_OUTLINE_PHASE = (
+    20.0  # across a body's box: a sphere of more gets only an outline, since no mesh would beat its orders
+)
 
 
 class _Needs(NamedTuple):
@@ -80,6 +83,9 @@ class Mesher:
         if given and (part.body.mesh.keep or self._usable(given, wavenumber, [])):
             return given
         try:
+            wavenumber = (
+                min(wavenumber, _OUTLINE_PHASE / largest_extent) if part.body.multipole else wavenumber
+            )
             return self._cache.meshed(part, self._even_sizing(part, wavenumber, largest_extent))
         except GmshMissing:
             if given is None or part.degree == 1:
@@ -246,13 +252,40 @@ class Mesher:
         ]
         return placements, self._arranged(placements, self._drafts(placements))
 
+    def _for_multipoles(
+        self,
+        drafts: Sequence[Arrangement],
+        placements: Sequence[Placement],
+        needs: dict[tuple[int, BodyMesh], _Needs],
+    ) -> dict[tuple[int, BodyMesh], BodyMesh]:
+        """The outlines of those that need no more. Others with room lose their gaps' features from `needs`,
+        so that copies share one mesh and one T-matrix."""
+        self.warnings += self._cache.warnings
+        for body, draft in roominess.roomy(drafts, placements):
+            if len(draft.surfaces) == 1 and not any(
+                body in (n, shell.parent) and shell.parent >= 0 for n, shell in enumerate(drafts[0].shells)
+            ):
+                needs[body, draft].features.clear()
+        outlines, found = dict[BodyMesh, BodyMesh](), {}
+        for body, draft in roominess.spherical(drafts):
+            part = draft.part
+            if part.stored or needs[body, draft].wavenumber * self._cache.extent(part) > _OUTLINE_PHASE:
+                outline = replace(draft.at_degree(part.sized_for), outline=True)
+                found[body, draft] = outlines.setdefault(draft, outline)
+        return found
+
     def arrangements(self) -> list[Arrangement]:
         """Raises InputError for a collision anywhere."""
         placements, drafts = self._placed(self._placements)
         needs, users = self._needs(drafts, placements), defaultdict(list)
+        final = (
+            self._for_multipoles(drafts, placements, needs)
+            if any(each.multipole for each in self.scenario.bodies)
+            else {}
+        )
         for body, draft in needs:
-            users[draft].append(body)
-        final: dict[tuple[int, BodyMesh], BodyMesh] = {}
+            if (body, draft) not in final:
+                users[draft].append(body)
         made: dict[Hashable, BodyMesh] = {}
         for draft, bodies in paced(users.items(), "Grading meshes"):
             for sharing in [bodies] if len(bodies) >= _SHARED_GRADING_FROM else [[body] for body in bodies]:

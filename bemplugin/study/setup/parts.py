@@ -16,6 +16,7 @@ from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.topology import with_scaled_places
 from bemplugin.mesh.triangle import HIGHEST_ORDER
 from bemplugin.physics.materials import Material
+from bemplugin.results.tmatrix_reader import StoredTMatrices
 from bemplugin.scenario.bodies import Body
 from bemplugin.solver.strategy import BASE_BYTES, lone_body_bytes
 from bemplugin.space.reference import unknowns_per_panel
@@ -53,6 +54,7 @@ class Part:
     length_unit: str
     memory: Memory
     tolerance: float | None
+    stored: StoredTMatrices | None = None  # of a body whose shape is only the sphere round it
 
     @property
     def metres(self) -> float:

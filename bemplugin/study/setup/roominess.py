@@ -12,16 +12,20 @@ from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup import spheres
 from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.layers import layer_media
+from bemplugin.study.setup.layers import layer_materials, layer_media
 from bemplugin.study.setup.spheres import FILE, MIE, TMATRIX, Ball, Balls
 
 # The crowding up to which the orders are sure to converge, so that a mesh need not be graded for its gaps.
 _ROOMY = {MIE: 0.9, TMATRIX: 0.35, FILE: np.inf}
-_WORTH_A_TMATRIX = 12  # placements at one frequency, from which solving for one takes less than solving them all
+_WORTH_A_TMATRIX = (
+    12  # placements at one frequency, from which solving for one takes less than solving them all
+)
 
 
 def _wanted(ball: Balls, arrangement: Arrangement) -> dict[int, Ball]:
-    return {n: ball(arrangement, n) for n in spheres.outermost(arrangement) if arrangement.bodies[n].multipole}
+    return {
+        n: ball(arrangement, n) for n in spheres.outermost(arrangement) if arrangement.bodies[n].multipole
+    }
 
 
 def roomy(drafts: Sequence[Arrangement], placements: Sequence[Placement]) -> dict[tuple[int, BodyMesh], str]:
@@ -29,7 +33,11 @@ def roomy(drafts: Sequence[Arrangement], placements: Sequence[Placement]) -> dic
     ball, found, crowded = Balls(), {}, set()
     for arrangement, placement in zip(drafts, placements, strict=True):
         balls = _wanted(ball, arrangement)
-        crowding = dict(zip(balls, spheres.crowding_of(arrangement, balls, placement.dipoles)[0], strict=True)) if balls else {}
+        crowding = (
+            dict(zip(balls, spheres.crowding_of(arrangement, balls, placement.dipoles)[0], strict=True))
+            if balls
+            else {}
+        )
         for body, holder in enumerate(spheres.holders(arrangement)):
             key = body, arrangement.meshes[body]
             if holder in balls and crowding[holder] <= _ROOMY[balls[holder].model]:
@@ -69,29 +77,42 @@ def with_planned_models(
             stored = arrangement.meshes[n].part.stored
             with scenario.blame("bodies", indices.get(body.name, 0), "tmatrix"):
                 if stored and (n not in balls or len(spheres.family(arrangement, n)) > 1):
-                    raise InputError(f"{body.name!r} lies inside another body or holds one{placement.at}, which a T-matrix cannot")
-                if stored and (key := (id(stored), arrangement.layers[n])) not in checked:
+                    raise InputError(
+                        f"{body.name!r} lies inside another body or holds one{placement.at}, which a "
+                        "T-matrix cannot"
+                    )
+                if stored and (key := (id(stored), arrangement.strata[arrangement.layers[n]])) not in checked:
                     checked.add(key)
                     for omega in omegas.tolist():
-                        medium = layer_media(scenario, omega, arrangement.occupied)[arrangement.layers[n]]
+                        medium = layer_media(
+                            layer_materials(scenario, arrangement.strata), omega, arrangement.occupied
+                        )[arrangement.layers[n]]
                         assert medium is not None
                         stored.at(medium)
             if body.multipole and chosen.model(n) == spheres.MESH and body.name not in warnings:
                 nested = n not in spheres.outermost(arrangement)
-                cause = "lies inside a meshed body" if nested else "comes too close to another body, a dipole or the substrate for multipoles"
+                cause = (
+                    "lies inside a meshed body"
+                    if nested
+                    else "comes too close to another body, a dipole or the substrate for multipoles"
+                )
                 warnings[body.name] = f"{body.name!r} {cause}{placement.at}, so its mesh is used there"
     return planned, list(warnings.values())
 
 
-def worth_multipoles(scenario: Scenario, placed: Iterable[tuple[Arrangement, Reals]], omega: float, moves: int) -> list[str]:
+def worth_multipoles(
+    scenario: Scenario, placed: Iterable[tuple[Arrangement, Reals]], omega: float, moves: int
+) -> list[str]:
     """The meshed bodies that would be faster as multipoles. `placed` are the arrangements with their dipoles,
     and `moves` how often the study places the bodies at one frequency."""
     ball, found, unfit = Balls(), dict[str, None](), set()
     for arrangement, dipoles in placed:
         balls = {n: ball(arrangement, n) for n in spheres.outermost(arrangement)}
-        media = layer_media(scenario, omega, arrangement.occupied)
+        media = layer_media(layer_materials(scenario, arrangement.strata), omega, arrangement.occupied)
         copies = [arrangement.meshes[n].part for n in balls]
-        for n, crowding in zip(balls, spheres.crowding_of(arrangement, balls, dipoles)[0] if balls else (), strict=True):
+        for n, crowding in zip(
+            balls, spheres.crowding_of(arrangement, balls, dipoles)[0] if balls else (), strict=True
+        ):
             body, model, medium = arrangement.bodies[n], balls[n].model, media[arrangement.layers[n]]
             fits = medium is not None and medium.transparent and crowding <= _ROOMY[model]
             if fits and medium and model == TMATRIX:

@@ -61,7 +61,11 @@ def likeness(arrangement: Arrangement, body: int) -> Hashable:
     """Equal for outermost bodies that differ in their poses alone."""
     members = dict.fromkeys(arrangement.shells[n].body for n in family(arrangement, body))
     size, pose = arrangement.surface(body).ball[1], arrangement.poses[body]
-    held = ((arrangement.meshes[n], pose.inverse.after(arrangement.poses[n]).key(size)) for n in members if n != body)
+    held = (
+        (arrangement.meshes[n], pose.inverse.after(arrangement.poses[n]).key(size))
+        for n in members
+        if n != body
+    )
     return arrangement.meshes[body], arrangement.layers[body], *held
 
 
@@ -79,13 +83,17 @@ def only(arrangement: Arrangement, bodies: Sequence[int]) -> Arrangement:
         meshes=tuple(arrangement.meshes[n] for n in bodies),
         poses=tuple(arrangement.poses[n] for n in bodies),
         layers=tuple(arrangement.layers[n] for n in bodies),
-        shells=tuple(each._replace(body=number[each.body], parent=place.get(each.parent, HOST)) for each in shells),
+        shells=tuple(
+            each._replace(body=number[each.body], parent=place.get(each.parent, HOST)) for each in shells
+        ),
         approaches=tuple(
             each._replace(first=place[each.first], second=place[each.second])
             for each in arrangement.approaches
             if each.first in place and each.second in place
         ),
-        plane_gaps=tuple(gap._replace(body=number[gap.body]) for gap in arrangement.plane_gaps if gap.body in number),
+        plane_gaps=tuple(
+            gap._replace(body=number[gap.body]) for gap in arrangement.plane_gaps if gap.body in number
+        ),
         models=(),
     )
 
@@ -122,7 +130,10 @@ def _sphere_radii(surface: Surface, centre: Reals, flat: bool) -> list[float] | 
     """If it is made of whole spheres about the centre. `flat` panels are trusted to stand for one."""
     corners = np.linalg.norm(surface.nodes[:, :3] - centre, axis=2)
     ascending = np.sort(corners.ravel())
-    radii = [float(run.mean()) for run in np.split(ascending, 1 + np.flatnonzero(np.diff(np.log(ascending + 1e-300)) > _ON_A_SPHERE))]
+    radii = [
+        float(run.mean())
+        for run in np.split(ascending, 1 + np.flatnonzero(np.diff(np.log(ascending + 1e-300)) > _ON_A_SPHERE))
+    ]
     if (np.ptp(corners, axis=1) > _ON_A_SPHERE * corners[:, 0]).any() or np.any(surface.sheets):
         return None
     # A polyhedron may have all its vertices on a sphere, but not the middles of its faces.
@@ -142,7 +153,9 @@ def _ball(arrangement: Arrangement, body: int) -> Ball:
         shipped = part.body.geometry == "sphere" if isinstance(part.body.geometry, str) else False
         own = arrangement.pose(shell).inverse.points(pose.points(centre))
         exact = part.shape.has_cad and surface.order > 1
-        if not (exact or shipped) or not (radii := _sphere_radii(surface, own, shipped and surface.regions is None)):
+        if not (exact or shipped) or not (
+            radii := _sphere_radii(surface, own, shipped and surface.regions is None)
+        ):
             return Ball(TMATRIX, *_smallest_ball(arrangement.surface(body)))
         layers += [r for r in radii if not np.isclose(r, layers, rtol=_ON_A_SPHERE, atol=0).any()]
     return Ball(MIE, centre, max(layers), tuple(sorted(layers)))
@@ -179,7 +192,9 @@ def crowding_of(arrangement: Arrangement, balls: dict[int, Ball], dipoles: Reals
         if (near := apart < _FAR * radii).any():
             apart[near] = distance(surface, own[near])
         # No sphere may touch a mesh, whose field is expanded on it.
-        found[0] = np.maximum(found[0], np.where(apart > 1.001 * radii, (radii / (apart + 1e-300)) ** 2, np.inf))
+        found[0] = np.maximum(
+            found[0], np.where(apart > 1.001 * radii, (radii / (apart + 1e-300)) ** 2, np.inf)
+        )
     return found
 
 
@@ -197,7 +212,9 @@ def crowding_limits(arrangement: Arrangement, balls: dict[int, Ball]) -> list[fl
     return [_MESH_FROM[ball.model] if has_mesh(arrangement, n) else TOUCHING for n, ball in balls.items()]
 
 
-def with_room(arrangement: Arrangement, balls: dict[int, Ball], dipoles: Reals) -> tuple[dict[int, Ball], Reals]:
+def with_room(
+    arrangement: Arrangement, balls: dict[int, Ball], dipoles: Reals
+) -> tuple[dict[int, Ball], Reals]:
     """Those that can stay multipoles, and their crowding. Refuses one that cannot and has no mesh."""
     while balls:
         crowding = crowding_of(arrangement, balls, dipoles)
@@ -222,4 +239,6 @@ def no_mesh_advice(ball: Ball) -> str:
 
 def with_models(arrangement: Arrangement, balls: dict[int, Ball]) -> Arrangement:
     """A body that another holds is solved with it."""
-    return replace(arrangement, models=tuple(balls[n].model if n in balls else MESH for n in holders(arrangement)))
+    return replace(
+        arrangement, models=tuple(balls[n].model if n in balls else MESH for n in holders(arrangement))
+    )

@@ -31,20 +31,27 @@ def stand_in(scenario: Scenario, body: Body) -> StandIn:
         )
     if body.radius and stored.radius and body.radius * metres < (1 - _ROUNDING) * stored.radius:
         raise InputError(
-            f"the geometry in {body.tmatrix.name} reaches {stored.radius / metres:.4g} {scenario.length_unit} "
-            f"from its origin, past the radius {body.radius:g}; leave the radius out"
+            f"the geometry in {body.tmatrix.name} reaches {stored.radius / metres:.4g} "
+            f"{scenario.length_unit} from its origin, past the radius {body.radius:g}; leave the radius out"
         )
     radius = body.radius * metres if body.radius else stored.radius
     if radius is None:
         hosts = {Medium(*key): matrix for key, matrix in stored.matrices.items()}
         radius = max(least_radius(matrix, host) for host, matrix in hosts.items())
         if not radius > 0:
-            raise InputError(f"the T-matrix in {body.tmatrix.name} is zero, and the file has no geometry; give radius")
+            raise InputError(
+                f"the T-matrix in {body.tmatrix.name} is zero, and the file has no geometry; give radius"
+            )
         warnings.append(
-            f"{body.tmatrix.name} does not tell how large {body.name!r} is. Its T-matrix suggests a radius of "
-            f"{radius / metres:.3g} {scenario.length_unit}, which may be too small to guard against overlap; give "
-            "the radius of the sphere round it"
+            f"{body.tmatrix.name} does not tell how large {body.name!r} is. Its T-matrix suggests a radius "
+            f"of {radius / metres:.3g} {scenario.length_unit}, which may be too small to guard against "
+            "overlap; give the radius of the sphere round it"
         )
-    keys = {"geometry": "sphere", "parameters": {"radius": radius / metres}, "material": scenario.medium, "tmatrix": None}
+    keys = {
+        "geometry": "sphere",
+        "parameters": {"radius": radius / metres},
+        "material": scenario.medium,
+        "tmatrix": None,
+    }
     sphere = body.model_copy(update=keys | {"model": "multipole"})
     return StandIn(stored._replace(radius=radius), sphere, warnings)
