@@ -15,10 +15,6 @@ from bemplugin.multipole.incident import Expander
 from bemplugin.multipole.kernels import convergence
 from bemplugin.multipole.kernels.echo import Echoes
 from bemplugin.multipole.kernels.scattering import (
-    ABSORBED,
-    EXTINGUISHED,
-    OUTFLOW,
-    RADIATED,
     Responses,
     scatter,
 )
@@ -72,13 +68,6 @@ class Scattered(NamedTuple):
     iterations: int
     residual: float
 
-    @property
-    def energy_imbalance(self) -> float:
-        """Extinction less absorption less the scattered field's outflow, relative."""
-        total = self.values[0].sum(axis=0)
-        excess = total[EXTINGUISHED] - total[ABSORBED] - total[OUTFLOW]
-        return float(abs(excess) / (abs(total[ABSORBED]) + total[RADIATED] + 1e-300))
-
 
 def dipoles_of(sources: Sequence[Source]) -> Reals:
     return np.reshape([p.position for each in sources for p in parts(each) if isinstance(p, Dipole)], (-1, 3))
@@ -112,7 +101,8 @@ class Cluster:
         self._momenta = force
         strengths = [each.strengths for each in responses]
         needed = [2 + np.flatnonzero(s >= _LAST_DEGREE * accuracy * s.max())[-1] for s in strengths]
-        self._alone = np.minimum(np.maximum(needed, len(_DROPS)), self.highest)
+        # A symmetric shape may skip a degree, so it takes one more.
+        self._alone = np.minimum(np.maximum(needed + self._turned, len(_DROPS)), self.highest)
         # A weak body's power and push are a small part of the field that it trades with the others.
         weakness = min(1.0, *(each.max() for each in strengths))
         self.tolerance = max(_LEAST_RESIDUAL, _RESIDUAL * accuracy * weakness)

@@ -151,11 +151,9 @@ def _multipole_warnings(solved: Solved, sources: list[int], routes: bool) -> lis
             f"{100 * found.relative[number]:.3g}%"
         )
     loads, errors = solved.loads.of(sources), solved.estimate.errors[sources]
-    if (imbalance := max(scene.found[n].energy_imbalance for n in sources)) > max(
-        ENERGY_IMBALANCE, found.relative.max()
-    ):
+    if (imbalance := loads.energy_imbalance.max()) > max(ENERGY_IMBALANCE, found.relative.max()):
         warnings.append(
-            "self-check failed: the multipoles' extinction differs from absorption plus scattering by "
+            "self-check failed: with the multipoles, extinction differs from absorption plus scattering by "
             f"{imbalance:.1%}"
         )
     gaining = (

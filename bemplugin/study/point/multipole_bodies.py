@@ -7,7 +7,7 @@ import numpy as np
 
 from bemplugin.arrays import Reals
 from bemplugin.multipole.cluster import Cluster, Placement, Scattered
-from bemplugin.multipole.kernels.scattering import EXCHANGED, RADIATED
+from bemplugin.multipole.kernels.scattering import EXCHANGED
 from bemplugin.multipole.surroundings import Surroundings
 from bemplugin.solver.strategy import Settings
 from bemplugin.study.point.body_loads import FORCE, P_ABS, P_EXT, P_SCA, TORQUE
@@ -79,12 +79,10 @@ class MultipoleBodies:
         errors[:, 4] += found.residual * scales[:, 0]
         among_others = meshed is not None or len(scales) > 1
         if shared := self.shared_error(among_others) + (meshed or 0.0):
-            scattered = scales[:, 0] if among_others else abs(values[0, :, P_SCA]) + values[0, :, RADIATED]
+            scattered = scales[:, 0] if among_others else abs(values[0, :, P_SCA])
             errors += shared * np.column_stack([abs(values[0, :, P_ABS]), scales, scattered])
-            # An uneven mesh turns some of the reactive power that a body trades into force and torque.
-            twist = _UNEVENNESS * self._errors * values[0, :, EXCHANGED] / cluster.around.host.omega
-            errors[:, 2] += twist * cluster.wavenumbers * np.minimum(1, cluster.wavenumbers * cluster.radii)
-            errors[:, 3] += twist
+            # An uneven mesh turns some of the reactive power that a body trades into torque.
+            errors[:, 3] += _UNEVENNESS * self._errors * values[0, :, EXCHANGED] / cluster.around.host.omega
         scales[:, 2] += self._lengths * scales[:, 1]
         errors[:, 3] += self._lengths * errors[:, 2]
         return Judged(scales, errors)

@@ -3,14 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
+from bemplugin.bem.domain import HOST
+from bemplugin.green.layered import Layered
+from bemplugin.green.radiation import multipole_order, sphere_rule
 from bemplugin.multipole.cluster import Scattered, dipoles_of
 from bemplugin.multipole.fields import Outgoing
+from bemplugin.multipole.kernels.scattering import OUTFLOW
 from bemplugin.multipole.meshed import AmongMeshes
 from bemplugin.multipole.waves import mode_count
+from bemplugin.observables.fields import scattered_far_field
 from bemplugin.observables.overlap import extinguished_power
 from bemplugin.observables.power import emitted_powers
 from bemplugin.physics.sources import Source, SourceSum
@@ -25,7 +31,8 @@ from bemplugin.study.setup.spheres import crowding_of, family, meshed_bodies, on
 
 LOWER_ORDERS = 2
 _FOR_DIFFERENCES = 1e-3  # of the usual residual: a step of a hundredth magnifies it
-_SLOPE_SAFETY = 4.0
+_SLOPE_SAFETY = 4.0  # as for the loads themselves
+_CHEAP_ORDER = 60  # up to which the far field costs less than the solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,29 +100,22 @@ class MultipoleScene:
         return {row: float(dissipated[np.isin(shells, held)].sum()) for row, held in rows.items()}
 
     def gathered(self) -> tuple[list[SceneLoads], Estimate]:
-        """The loads at the orders and at each lower one, and their errors."""
+        """The loads at the orders and at each lower one, and their errors. `solved` adds what they lack: the
+        power of held bodies and of dipoles, and the energy balance."""
         arrangement, bodies, meshed = self.arrangement, self.bodies, self.meshed
         shape = len(self.sources), len(arrangement.rows) + 1
         values = np.full((1 + LOWER_ORDERS, *shape, len(METHODS), 9), np.nan)
         scales, errors = np.full((*shape, 3), np.nan), np.full((*shape, 5), np.nan)
-        worst = np.array([each.relative.max() for each in self.found]) + bodies.shared_error(shape[1] > 2)
+        worst = np.array([each.relative.max() for each in self.found])
+        worst += bodies.shared_error(len(outermost(arrangement)) > 1)
         if meshed:
             rows = [arrangement.rows.index(name) for name in meshed.arrangement.rows]
             values[:, :, rows], scales[:, rows], errors[:, rows] = self._meshed_rows()
-            worst = worst + meshed.estimate.worst
+            worst += meshed.estimate.worst
         for column, found in enumerate(self.found):
             values[:, column, bodies.indices] = bodies.values(found)[:, :, None]
             judged = bodies.judged(found, meshed.estimate.worst[column] if meshed else None)
             scales[column, bodies.indices], errors[column, bodies.indices] = judged
-            for number in (
-                range(len(bodies.indices)) if len(arrangement.shells) > len(outermost(arrangement)) else ()
-            ):
-                for row, absorbed in self._held_rows(number, found).items():
-                    values[:, column, row, :, P_ABS] = absorbed
-                    scales[column, row, 0], errors[column, row, 0] = (
-                        judged.scales[number, 0],
-                        judged.errors[number, 0],
-                    )
         outer = outermost(arrangement)
         arms = np.array([arrangement.origin(body) for body in outer])
         values[:, :, -1] = values[:, :, outer].sum(axis=2)
@@ -123,16 +123,32 @@ class MultipoleScene:
         for table, torque in ((scales, 2), (errors, 3)):
             table[:, -1] = table[:, outer].sum(axis=1)
             table[:, -1, torque] += table[:, outer, torque - 1] @ np.linalg.norm(arms, axis=1)
-        energy, none = np.array([each.energy_imbalance for each in self.found]), np.zeros(shape)
-        checks = (
-            (np.maximum(energy, meshed.loads.energy_imbalance), meshed.loads.force_imbalance)
-            if meshed
-            else (energy, np.nan * energy)
+        none, unknown = np.zeros(shape), np.full(len(worst), np.nan)
+        by_drop = [SceneLoads(each, scales, unknown, none, none, unknown, unknown) for each in values]
+        return by_drop, Estimate(errors, worst)
+
+    def _outflows(self) -> Reals:
+        """All that is scattered, from the scattered field alone. NaN where that cannot be integrated."""
+        if not self.meshed:
+            return np.array([each.values[0, :, OUTFLOW].sum() for each in self.found])
+        green, arrangement = self.meshed.currents[0].domain.regions[HOST].green, self.arrangement
+        balls = [(arrangement.poses[n], *arrangement.surface(n).ball) for n in outermost(arrangement)]
+        centres, radii = (
+            np.array([pose.points(centre) for pose, centre, _ in balls]),
+            np.array([each[2] for each in balls]),
         )
-        emitted = self._emitted()
-        return [SceneLoads(each, scales, emitted, none, none, *checks) for each in values], Estimate(
-            errors, worst
+        reach = (np.linalg.norm(centres - centres.mean(axis=0), axis=1) + radii).max()
+        order = multipole_order(green.medium.wavenumber.real * reach)
+        if order > _CHEAP_ORDER or (isinstance(green, Layered) and green.keeps_light):
+            return np.full(len(self.found), np.nan)
+        directions, angles = (
+            green.outward_rule(list(centres), radii) if isinstance(green, Layered) else sphere_rule(order)
         )
+        amplitude = np.concatenate(
+            [scattered_far_field(each, directions) for each in self.meshed.currents], axis=2
+        )
+        amplitude += np.stack([each.far_field(directions) for each in self.waves], axis=2)
+        return angles @ green.intensities(amplitude, directions)
 
     def _emitted(self) -> Reals:
         if self.meshed:
@@ -144,9 +160,31 @@ class MultipoleScene:
         return emitted
 
     def solved(self) -> Solved:
-        by_drop, estimate = self.gathered()
-        stopped_by = self.meshed.stopped_by if self.meshed else ""
-        return Solved(self.solver, self.arrangement, [], by_drop[0], estimate, {}, stopped_by, self)
+        (loads, *_), estimate = self.gathered()
+        arrangement, meshed, errors = self.arrangement, self.meshed, estimate.errors
+        holding = len(arrangement.shells) > len(outermost(arrangement))
+        for column, (number, body) in product(
+            range(len(self.found) * holding), enumerate(self.bodies.indices)
+        ):
+            for row, absorbed in self._held_rows(number, self.found[column]).items():
+                loads.values[column, row, :, P_ABS] = absorbed
+                loads.scales[column, row, 0], errors[column, row, 0] = (
+                    loads.scales[column, body, 0],
+                    errors[column, body, 0],
+                )
+        # The bodies' P_sca hold the power that they trade, which cancels in the total and in its error.
+        total, outflows = loads.lorentz[:, -1], self._outflows()
+        excess = abs(total[:, P_SCA] - outflows)
+        of_total = excess + 2 * estimate.worst * abs(outflows)
+        errors[:, -1, 4] = np.where(of_total < errors[:, -1, 4], of_total, errors[:, -1, 4])
+        energy = np.nan_to_num(excess / (abs(outflows) + abs(total[:, P_ABS]) + 1e-300))
+        loads = replace(loads, emitted=self._emitted(), energy_imbalance=energy)
+        if meshed:
+            energy = np.maximum(energy, meshed.loads.energy_imbalance)
+            loads = replace(loads, energy_imbalance=energy, force_imbalance=meshed.loads.force_imbalance)
+        return Solved(
+            self.solver, arrangement, [], loads, estimate, {}, meshed.stopped_by if meshed else "", self
+        )
 
     def again(
         self, arrangement: Arrangement, sources: Sequence[Source], orders: Integers | None = None
