@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         SourceSum,
     )
     from bemplugin.scenario.substrate import Layer, Substrate
+    from bemplugin.study.incident import incident_fields
     from bemplugin.study.model import Model
     from bemplugin.study.solution import Solution, solve
 
@@ -53,6 +54,7 @@ __all__ = [
     "SolverError",
     "SourceSum",
     "Substrate",
+    "incident_fields",
     "load",
     "load_scenario",
     "run",
@@ -71,6 +73,7 @@ _HOMES = {
     "Results": "results.results",
     "load": "results.results",
     "Model": "study.model",
+    "incident_fields": "study.incident",
     "Solution": "study.solution",
     "solve": "study.solution",
 }

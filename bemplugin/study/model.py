@@ -11,10 +11,10 @@ from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
+from bemplugin.study.arguments import check_point, index_of, vectors
 from bemplugin.study.plan import make_plan
 from bemplugin.study.point.body_loads import FORCE, P_ABS, P_EXT, P_SCA, TORQUE
 from bemplugin.study.point.stage import Stage
-from bemplugin.study.solution import checked_point, index_of, vectors_of
 from bemplugin.text import counted
 from bemplugin.threads import limited_threads
 
@@ -91,7 +91,8 @@ class Model:
     def __init__(self, scenario: Scenario | str | os.PathLike[str], point: int = 0) -> None:
         self._scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         plan = make_plan(self._scenario)
-        self._stage, self._warnings = Stage(plan, checked_point(plan, point)), plan.warnings
+        check_point(point, len(plan.points))
+        self._stage, self._warnings = Stage(plan, point), plan.warnings
 
     @property
     def bodies(self) -> list[str]:
@@ -145,7 +146,7 @@ class Model:
         stage, metres = self._stage, self._scenario.metres
         column = index_of(source, [each.name for each in self._scenario.sources], "source")
         places = self._of_each_body(
-            positions, stage.positions, lambda x: vectors_of(x, "positions") * metres, "positions"
+            positions, stage.positions, lambda x: vectors(x, "positions") * metres, "positions"
         )
         turns = self._of_each_body(rotations, stage.rotations, _matrices, "rotations")
         if abs(places).max(initial=0) * stage.wavenumber > _FARTHEST:
