@@ -36,6 +36,8 @@ _MORE_FOR_FIELDS = 6
 _RESIDUAL = 1e-2  # times the accuracy
 _LEAST_RESIDUAL, _STALLED = 1e-13, 1e-7
 _BYTES_PER_CUBED_ORDER = 22  # of a pair's tables
+_ECHO_BYTES = 8e4  # of a pair or a mode, at the two thousand nodes of a typical integral
+_FEW = 30  # bodies, whose tables are too small to be worth counting at each step
 
 
 class Placement(NamedTuple):
@@ -156,11 +158,13 @@ class Cluster:
         return raised if rising.any() and self._bytes(raised) < self._memory else None
 
     def _bytes(self, orders: Integers) -> float:
-        return float(_BYTES_PER_CUBED_ORDER * ((orders[self._pairs].max(axis=1, initial=0) + 2.0) ** 3).sum())
+        direct = _BYTES_PER_CUBED_ORDER * ((orders[self._pairs].max(axis=1, initial=0) + 2.0) ** 3).sum()
+        echo = _ECHO_BYTES * (len(orders) ** 2 + 3 * (orders.max() + 2) ** 2) if self.around.stack else 0
+        return float(direct + echo)
 
     def link(self, placement: Placement, orders: Integers) -> Linked:
         (centres, rotations), above, stack = placement, orders + 1, self.around.stack
-        if len(self._pairs) > 1000 and (needed := self._bytes(orders)) > self._memory:
+        if (stack or len(orders) > _FEW) and (needed := self._bytes(orders)) > self._memory:
             raise InputError(
                 f"the couplings of {len(orders):,} multipole bodies need {needed / 1e9:.3g} GB, but "
                 f"{self._memory / 1e9:.3g} GB are allowed; use fewer bodies, or raise solver.memory_gb"
@@ -194,10 +198,10 @@ class Cluster:
     ) -> Scattered:
         """`driving` is the `incident` field with that of any other bodies."""
         orders = np.maximum(linked.orders - _DROPS, 0)
-        loads, exciting, outgoing, *effort = self._scatter(linked, orders, incident, driving, tolerance)
+        loads, a, p, iterations, residual = self._scatter(linked, orders, incident, driving, tolerance)
         values = loads * self._units
-        estimate = convergence.estimate(values, self._momenta, self.radii, crowding, effort[1])
-        return Scattered(linked, crowding, exciting, outgoing, values, *estimate, *effort)  # type: ignore[arg-type]
+        estimate = convergence.estimate(values, self._momenta, self.radii, crowding, residual)
+        return Scattered(linked, crowding, a, p, values, *estimate, iterations, residual)
 
     def alone(
         self, placement: Placement, source: Source, crowding: Reals, orders: Integers, tolerance: float = 1.0

@@ -1,7 +1,7 @@
 """The tables for a stack's echo between multipoles, in any of its layers."""
 
 import math
-from functools import lru_cache
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -11,16 +11,21 @@ from scipy.special import j0, j1
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.green.sommerfeld import Damped, sommerfeld_rule
 from bemplugin.multipole.kernels.echo import Echoes
+from bemplugin.multipole.recent import Recent
 from bemplugin.multipole.waves import HELICITIES, plane_wave_parts
 from bemplugin.physics.stack import DOWN, UP, Stack, layers_at
 
 _DECAYS_PER_ORDER = 1 / 25  # of those that the rule allows for: degree l grows as q^l before it fades
 _NOTHING = 1e-14  # of a window, past its end
 
+_NONE = np.empty((0, 0, 2), complex)
 NO_ECHOES = Echoes(
     np.empty(0),
     np.empty((0, 2, 2, 2, 2), complex),
-    *(np.empty((0, 0, 2), complex) for _ in range(4)),
+    _NONE,
+    _NONE,
+    _NONE,
+    _NONE,
     np.empty((2, 0, 0, 0)),
     np.empty((0, 0)),
     np.empty((0, 0), complex),
@@ -41,7 +46,9 @@ def _rung(lengths: Reals | float, k: float) -> Integers:
     return np.floor(2 * np.log2(np.maximum(k * lengths, 1e-6))).astype(int)
 
 
-@lru_cache(maxsize=8)
+_rules = Recent[_Rule]()
+
+
 def _rule(
     stack: Stack, layers: tuple[int, int], orders: tuple[int, int], across: range, depths: tuple[int, int]
 ) -> _Rule:
@@ -61,7 +68,7 @@ def _rule(
         plane_wave_parts(kz[n] / media[n].wavenumber, q / media[n].wavenumber, orders[n], sign)
         for n, sign in enumerate((1, -1))
     )
-    return _Rule(q, *map(np.ascontiguousarray, (response, sending, taking)), kz, weights)
+    return _Rule(q, response, sending, taking, kz, weights)
 
 
 def _passages(kz: Complexes, distances: Reals) -> Complexes:
@@ -88,9 +95,9 @@ def echoes(stack: Stack, receivers: Reals, senders: Reals, taken: int, sent: int
         paths = np.concatenate([arriving.ravel(), leaving.ravel()])
         depths = arriving.min() + leaving.min(), 2 * paths[np.isfinite(paths)].max()
         across = range(int(_rung(0.0, k0)), int(_rung(rho.max(), k0)) + 2)
-        rule = _rule(
-            stack, layers, (taken, sent), across, (int(_rung(depths[0], k0)), int(_rung(depths[1], k0)) + 1)
-        )
+        rungs = int(_rung(depths[0], k0)), int(_rung(depths[1], k0)) + 1
+        key = stack, (layers[0], layers[1]), (taken, sent), across, rungs
+        rule = _rules.get(key, partial(_rule, *key))
         linked = np.outer(homes[0] == layers[0], homes[1] == layers[1])
         weights, x = rule.weights[:, _rung(rho, k0) - across.start] * linked, rule.q[:, None, None] * rho
         phases = _passages(rule.vertical[1], leaving[:, ::-1]), _passages(rule.vertical[0], arriving)

@@ -15,17 +15,19 @@ from bemplugin.green.directions import plane_waves_of, side_of
 from bemplugin.green.radiation import multipole_order
 from bemplugin.green.stack_light import InLayer, Waves, refracted
 from bemplugin.multipole.kernels.plane_waves import Rings, add_plane_waves
+from bemplugin.multipole.recent import Recent
 from bemplugin.multipole.surroundings import Surroundings
 from bemplugin.multipole.waves import HELICITIES, dipole_coefficients, expansion, mode_count, plane_wave_parts
 from bemplugin.physics.medium import Medium
 from bemplugin.physics.sources import Dipole, EvanescentWave, PlaneWave, Source, parts
 from bemplugin.physics.sources.beams import Beam
-from bemplugin.physics.sources.spectrum import HARMONICS, resolving_degree
+from bemplugin.physics.sources.spectrum import resolving_degree
+from bemplugin.physics.sources.synthesis import waves_on_rings
 from bemplugin.physics.sources.vectors import frame
 from bemplugin.units import IMPEDANCE_0
 
 _MOST_WAVES = 500_000  # far from its focus a beam needs more, and is cheaper to sample
-_MOST_KEPT = 24
+_MOST_KEPT = 256  # sources
 _SAME_ANGLE = 1e-12
 
 
@@ -53,18 +55,15 @@ def _rings(axes: Reals, sets: Iterable[Waves], medium: Medium, order: int) -> Ri
 
 
 def _free_beam(beam: Beam, medium: Medium, reach: float, order: int) -> Rings | None:
-    spectrum, k, axes = beam.spectrum(medium), medium.wavenumber.real, frame(beam.direction)
+    spectrum, k = beam.spectrum(medium), medium.wavenumber.real
     theta, weights = spectrum.directions.rule(spectrum.directions.orders(*np.full((2, 1), k * reach))[0])
-    counts = np.ceil(resolving_degree(k * reach * np.sin(theta)) + abs(beam.charge) + HARMONICS[-1]).astype(
-        int
-    )
-    if counts.sum() > _MOST_WAVES:
+    top = int(abs(spectrum.reaching(k * reach)).max())
+    if (resolving_degree(k * reach * np.sin(theta)) + top).sum() > _MOST_WAVES:
         return None
-    phi = np.concatenate([2 * np.pi * np.arange(count) / count for count in counts])
-    theta, weights = np.repeat(theta, counts), np.repeat(2 * np.pi * weights / counts, counts)
-    E = spectrum.amplitudes(theta, phi)[:, :3] @ axes.T * (weights * np.exp(1j * beam.charge * phi))[:, None]
-    K = k * np.column_stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
-    return _rings(axes, [Waves(K, np.zeros(3), E[..., None])], medium, order)
+    rings, phi, shares, headings = waves_on_rings(theta, k * reach, top)
+    E = spectrum.harmonics(theta, k * reach).at(rings, phi)[:, :3] @ beam.axes.T
+    amplitudes = E * (weights[rings] * shares)[:, None]
+    return _rings(beam.axes, [Waves(k * headings + 0j, np.zeros(3), amplitudes[..., None])], medium, order)
 
 
 class Expander:
@@ -75,7 +74,7 @@ class Expander:
         self._members = [(layer, np.flatnonzero(layers == layer)) for layer in np.unique(layers).tolist()]
         self._k = around.host.wavenumber.real
         self._margin = max(radii.max(), 1 / self._k)  # a small body's force needs the field's slopes too
-        self._kept: dict[Hashable, Rings | None] = {}
+        self._kept = Recent[Rings | None]()
         self._parts: dict[Source, list[tuple[Source, Hashable, Reals]]] = {}
 
     def _described(self, source: Source) -> list[tuple[Source, Hashable, Reals]]:
@@ -85,10 +84,11 @@ class Expander:
                 self._parts.clear()
             self._parts[source] = []
             for part in parts(source):
+                key: Hashable
                 origin, key = np.zeros(3), (source, len(self._parts[source]))
                 if isinstance(part, Beam):
                     origin = np.asarray(part.focus) * ([1, 1, 0] if self._around.stack else 1)
-                    key = repr((type(part), part._family(), part.focus[2] - origin[2]))  # type: ignore[assignment]
+                    key = type(part), part._family(), part.focus[2] - origin[2]
                 elif isinstance(part, EvanescentWave):
                     origin = np.asarray(part.origin, float)
                 self._parts[source].append((part, key, origin))
@@ -111,12 +111,11 @@ class Expander:
             return _free_beam(part, medium, reach, order)
         if stack or not isinstance(part, PlaneWave | EvanescentWave):
             return None
-        fading = isinstance(part, EvanescentWave)
-        axes = frame(part.decay_direction) if isinstance(part, EvanescentWave) else np.eye(3)
-        E = part._fields(np.array([part.origin if fading else (0.0, 0.0, 0.0)]), medium)[:, :3] @ axes.T  # type: ignore[union-attr]
-        return _rings(
-            axes, [Waves(part.wavevector(medium)[None] @ axes.T, np.zeros(3), E[..., None])], medium, order
-        )
+        axes, origin = np.eye(3), np.zeros((1, 3))
+        if isinstance(part, EvanescentWave):
+            axes, origin = frame(part.decay_direction), origin + part.origin
+        K, E = part.wavevector(medium)[None] @ axes.T, part._fields(origin, medium)[:, :3] @ axes.T
+        return _rings(axes, [Waves(K, np.zeros(3), E[..., None])], medium, order)
 
     def _sampled(self, part: Source, layer: int, centre: Reals, offsets: Reals) -> Complexes:
         seen = InLayer(part, self._around.stack, layer) if self._around.stack else part
@@ -133,17 +132,14 @@ class Expander:
                 self._around.add_from(at, dipole_coefficients(part, medium)[None], centres, orders, regular)
                 continue
             offsets, rung = centres - origin, 0
-            if isinstance(
-                part, Beam
-            ):  # on a ladder of half octaves, so that nearby arrangements share a rule
+            if isinstance(part, EvanescentWave):
+                part._fields(centres, self._around.host)  # which refuses a place where it overflows
+            elif isinstance(part, Beam):  # in half octaves, so that nearby arrangements share a rule
                 farthest = math.sqrt((offsets * offsets).sum(axis=1).max()) + self._margin
                 rung = math.ceil(2 * math.log2(self._k * farthest))
             for layer, chosen in self._members:
-                if (key := (family, layer, rung, top)) not in self._kept:
-                    if len(self._kept) > _MOST_KEPT:
-                        del self._kept[next(iter(self._kept))]
-                    self._kept[key] = self._plane_waves(part, layer, 2 ** (rung / 2) / self._k, top)
-                if rings := self._kept[key]:
+                make = partial(self._plane_waves, part, layer, 2 ** (rung / 2) / self._k, top)
+                if rings := self._kept.get((family, layer, rung, top), make):
                     add_plane_waves(rings, complex(part.phase_factor), offsets, chosen, orders, regular)
                     continue
                 medium = self._around.medium(layer)

@@ -94,7 +94,7 @@ def wave_fields(coefficients: Complexes, offsets: Reals, radial: Radial, medium:
         radii = np.maximum(radii, _OFF_CENTRE / abs(medium.wavenumber))
         angular = angular_functions(np.cos(theta) + 0j, np.sin(theta) + 0j, order)
         angular *= np.exp(1j * np.outer(phi, np.arange(-order, order + 1)))[:, m + order, None]
-        by_degree = [by_parity[degrees == n].T @ angular[:, n * n - 1 : mode_count(n)] for n in each]
+        by_degree = [by_parity[degrees == n].T @ angular[:, n * n - 1 : mode_count(n)] for n in each.tolist()]
         plus, minus, scalar = np.transpose(by_degree, (3, 2, 1, 0))  # each (parity, points, degrees)
         polar, azimuthal = (plus + minus) / 2, 0.5j * (plus - minus)
         values, slopes = radial(radii).swapaxes(0, 1)

@@ -135,7 +135,7 @@ def _omegas(file: Any) -> Reals:
     raise InputError(f"it has no frequency: none of {', '.join(_TO_OMEGA)}")
 
 
-def _host(file: Any) -> tuple[Complexes, Complexes]:
+def _host(file: Any) -> tuple[Array, Array]:
     if any(_values(file, f"embedding/{key}", 0).any() for key in ("chirality", "chirality_parameter")):
         raise InputError("its host is chiral")
     if (

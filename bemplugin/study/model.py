@@ -161,4 +161,4 @@ class Model:
             for index in np.ndindex(shape[:-1]):
                 values[index], errors[index] = stage.loads_with_errors(places[index], turns[index], column)
         parts = (values[..., part] for part in (P_ABS, P_SCA, P_EXT, FORCE, TORQUE))
-        return ModelLoads(*parts, *np.moveaxis(errors[..., :4], -1, 0))  # type: ignore[arg-type, call-arg]
+        return ModelLoads(*parts, *np.moveaxis(errors[..., :4], -1, 0))

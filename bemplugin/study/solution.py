@@ -26,7 +26,7 @@ from bemplugin.study.arguments import check_point, index_of, vectors
 from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
-from bemplugin.study.point.load_matrices import LoadMatrices, load_matrices, row_values
+from bemplugin.study.point.load_matrices import LoadMatrices, load_matrices, multipole_values, row_values
 from bemplugin.study.point.scene_fields import MeshFields, MultipoleFields
 from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.setup.arrangement import Arrangement
@@ -176,7 +176,19 @@ class Solution:
         rows = [*self._arrangement.rows, TOTAL] if self._arrangement.bodies else []
         row = self._body(body) if body is None else index_of(body, rows, "body")
         about = None if origin is None else self._origin(row, origin)
-        return load_matrices(row_values(self._arrangement, self._forms, row, about), self._currents)
+        if self._by_multipoles is None:
+            values = row_values(self._arrangement, self._forms, row, about)
+        else:
+            values = self._by_multipoles[:, row].copy()
+            own = self._arrangement.origin(row) if row < len(self._arrangement.bodies) else np.zeros(3)
+            values[:, TORQUE] -= 0 if about is None else np.cross(about - own, values[:, FORCE])
+        return load_matrices(values, [scene.sources[n] for scene, n in self._lit], self._scenes[0].domain)
+
+    @cached_property
+    def _by_multipoles(self) -> Complexes | None:
+        lit = [each for each in self._scenes if isinstance(each, MultipoleFields)]
+        with limited_threads():
+            return multipole_values(lit[0].scene, [each.column for each in lit]) if lit else None
 
     @cached_property
     def _forms(self) -> list[Loads]:

@@ -24,6 +24,7 @@ from bemplugin.physics.medium import Medium
 from bemplugin.physics.multipoles import modes
 from bemplugin.physics.sources import CustomSource, Dipole, EvanescentWave, PlaneWave, SourceSum
 from bemplugin.physics.sources.beams import BesselBeam, FocusedBeam, GaussianBeam
+from bemplugin.physics.sources.pupil import Pupil
 from bemplugin.physics.stack import Stack
 from bemplugin.units import IMPEDANCE_0
 
@@ -95,6 +96,7 @@ TILTED = {
 }
 SOURCES = [
     WAVE,
+    FocusedBeam(**UP, numerical_aperture=1.2, power=1e-3, pupil=Pupil(aberrations=((3, 1, 0.2),))),
     FocusedBeam(**UP, numerical_aperture=1.2, power=1e-3, charge=2, focus=(0, 0.2 * UM, 0.1 * UM)),
     GaussianBeam(**TILTED, waist=2 * UM, power=1e-3, phase_factor=1j),
     BesselBeam(**TILTED | {"polarization": "radial"}, cone_angle=0.4),
@@ -110,7 +112,7 @@ SOURCES = [
     ("source", "stack"),
     [
         *((each, None) for each in SOURCES),
-        *((each, FILM) for each in SOURCES[:4]),
+        *((each, FILM) for each in SOURCES[:5]),
         (Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), GLASS),
     ],
 )
@@ -130,7 +132,7 @@ def test_expansions_give_back_the_sources_fields(source, stack):
 
 
 def test_a_large_bead_off_a_focus():
-    beam, centre = SOURCES[1], np.array([1.0, 0.3, -0.5]) * UM
+    beam, centre = SOURCES[2], np.array([1.0, 0.3, -0.5]) * UM
     found, _ = solved([ball(1.5 * UM, 2.5 + 0.01j).response], [centre], beam)
     want = sphere_in_field(1.5 * UM, 2.5 + 0.01j, 1.77, UM, lambda at: beam.fields(at, WATER), centre)
     assert error(found.values[0, 0, 3:6], want.force) < 1e-6
@@ -198,6 +200,7 @@ def test_a_turned_and_mirrored_tmatrix_is_its_spheres():
         [*(ball(r * UM, e).response for r, e in zip(radii, epsilons, strict=True)), other],
         [*centres, beside],
         WAVE,
+        FocusedBeam(**UP, numerical_aperture=1.2, power=1e-3, pupil=Pupil(aberrations=((3, 1, 0.2),))),
     )
     want = apart.values[0, :3, :9].sum(axis=0)
     want[6:] += np.cross(centres, apart.values[0, :3, 3:6]).sum(axis=0)

@@ -1,19 +1,21 @@
 """A body's loads as Hermitian matrices over the sources."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
-from bemplugin.bem.domain import HOST
+from bemplugin.bem.domain import HOST, Domain
 from bemplugin.observables.loads import Loads
 from bemplugin.physics.medium import Medium
-from bemplugin.physics.sources import Source
+from bemplugin.physics.sources import Source, SourceSum
 from bemplugin.physics.sources.beam_power import power_matrix
 from bemplugin.physics.stack import Stack
-from bemplugin.solver.currents import Currents
 from bemplugin.study.point.body_loads import FORCE, P_ABS, P_EXT, P_SCA, TORQUE, flat
+from bemplugin.study.point.multipole_solver import MultipoleScene
 from bemplugin.study.setup.arrangement import Arrangement
 
 
@@ -51,10 +53,32 @@ def row_values(arrangement: Arrangement, forms: list[Loads], row: int, origin: R
     return np.sum([flat(forms[n].about(origin - arrangement.poses[n].position)) for n in members], axis=0)
 
 
-def load_matrices(values: Complexes, currents: Currents) -> LoadMatrices:
-    """From the `row_values` of these currents."""
-    matrices, domain = values.T.reshape(-1, *2 * [len(currents.sources)]).copy(), currents.domain
+def summed(sources: Sequence[Source], weights: Complexes) -> Source:
+    pairs = zip(sources, weights, strict=True)
+    return SourceSum(tuple(replace(each, phase_factor=each.phase_factor * w) for each, w in pairs))
+
+
+def multipole_values(scene: MultipoleScene, columns: Sequence[int]) -> Complexes:
+    """(pairs, rows, 9): `row_values` for every row, from the loads under sums of each two sources.
+
+    The sum a + s·b has the load A_aa + |s|² A_bb + 2 Re(s A_ab).
+    """
+    sources = [scene.sources[n] for n in columns]
+    alone = scene.again(scene.arrangement, sources).solved().loads
+    values = np.zeros((len(sources), *alone.lorentz.shape), complex)
+    values[np.diag_indices(len(sources))] = alone.lorentz
+    sizes = np.sqrt(alone.scales[:, -1, 0])
+    for a, b in combinations(range(len(sources)), 2):
+        s = sizes[a] / sizes[b] if sizes[a] and sizes[b] else 1.0  # so that neither drowns the other
+        sums = [summed([sources[a], sources[b]], np.array([1, phase * s])) for phase in (1, -1j)]
+        both = scene.again(scene.arrangement, sums).solved().loads.lorentz
+        real, imaginary = (both - alone.lorentz[a] - s**2 * alone.lorentz[b]) / (2 * s)
+        values[a, b], values[b, a] = real + 1j * imaginary, real - 1j * imaginary
+    return values.reshape(-1, *values.shape[2:])
+
+
+def load_matrices(values: Complexes, sources: Sequence[Source], domain: Domain) -> LoadMatrices:
+    """From the `row_values` of these sources."""
+    matrices = values.T.reshape(-1, len(sources), len(sources)).copy()
     p_abs, p_sca, p_ext, force, torque = (matrices[part] for part in (P_ABS, P_SCA, P_EXT, FORCE, TORQUE))
-    return LoadMatrices(
-        p_abs, p_sca, p_ext, force, torque, list(currents.sources), domain.stack or domain.host
-    )
+    return LoadMatrices(p_abs, p_sca, p_ext, force, torque, list(sources), domain.stack or domain.host)

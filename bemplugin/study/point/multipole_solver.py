@@ -56,7 +56,7 @@ class MultipoleScene:
 
     @property
     def unknowns(self) -> int:
-        return int(2 * mode_count(self.orders).sum())  # type: ignore[arg-type, attr-defined]
+        return 2 * sum(map(mode_count, self.orders.tolist()))
 
     def currents(self, column: int) -> Currents:
         """Of the meshed bodies, of which there may be none."""
@@ -66,7 +66,7 @@ class MultipoleScene:
     def _meshed_rows(self) -> tuple[Reals, Reals, Reals]:
         """Values, scales and errors. P_ext is the work of the sources alone, without the multipoles'."""
         assert self.meshed is not None
-        meshed, works = self.meshed, []
+        meshed, works = self.meshed, list[Reals]()
         bodies = outermost(meshed.arrangement)
         for currents in meshed.currents:
             waves = self.waves[len(works) : len(works) + len(currents.sources)]

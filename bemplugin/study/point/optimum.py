@@ -1,7 +1,7 @@
 """The coherent sum of the sources that makes one load greatest or least: an eigenvector of its matrix."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from bemplugin.arrays import Complexes
 from bemplugin.errors import InputError
 from bemplugin.observables.pft import load_forms
-from bemplugin.physics.sources import SourceSum
+from bemplugin.physics.sources import Source
 from bemplugin.results.point_result import Table
 from bemplugin.scenario.names import TOTAL
 from bemplugin.scenario.optimum import LOADS, Optimum
 from bemplugin.solver.currents import Currents, drive, joined
 from bemplugin.study.point.body_loads import loads_of
 from bemplugin.study.point.estimates import convergence, estimate
-from bemplugin.study.point.load_matrices import load_matrices, row_values
+from bemplugin.study.point.load_matrices import load_matrices, multipole_values, row_values, summed
+from bemplugin.study.point.multipole_solver import MultipoleScene
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.unseen import unseen_error
 from bemplugin.study.setup.arrangement import Arrangement
@@ -61,11 +62,10 @@ def _bases(power: Complexes | None, watts: float, count: int) -> Iterator[Comple
 
 
 def _solved_afresh(
-    arrangement: Arrangement, currents: Currents, weights: Complexes, row: int, load: int
+    arrangement: Arrangement, currents: Currents, row: int, total: Source, load: int
 ) -> tuple[float, float, float]:
     """The load under the sum as one source, its estimated error, and its natural scale."""
-    pairs, drops = zip(currents.sources, weights, strict=True), currents.domain.drops
-    total = SourceSum(tuple(replace(each, phase_factor=each.phase_factor * w) for each, w in pairs))
+    drops = currents.domain.drops
     with_lower = drive(currents.system, [total], drops)
     by_drop, error = loads_of(arrangement, with_lower).split(drops + 1), np.nan
     if drops:
@@ -77,20 +77,33 @@ def _solved_afresh(
     return by_drop[0].lorentz[0, row, load], error, by_drop[0].scales[0, row, load // 3]
 
 
+def _afresh_by_multipoles(
+    scene: MultipoleScene, row: int, total: Source, load: int
+) -> tuple[float, float, float]:
+    solved = scene.again(scene.arrangement, [total]).solved()
+    loads, errors = solved.loads, solved.estimate.errors
+    return loads.lorentz[0, row, load], errors[0, row, _ERROR_OF[load]], loads.scales[0, row, load // 3]
+
+
 def _best(
-    request: Optimum, arrangement: Arrangement, currents: Currents, values: Complexes, row: int
+    request: Optimum,
+    solved: Solved,
+    sources: Sequence[Source],
+    values: Complexes,
+    afresh: Callable[[Source, int], tuple[float, float, float]],
 ) -> Best:
-    count, load, warnings = len(currents.sources), LOADS.index(request.load), list[str]()
+    domain = solved.arrangement.domain(solved.solver.scenario, solved.solver.omega)
+    count, load, warnings = len(sources), LOADS.index(request.load), list[str]()
     if np.isnan(matrix := values[:, load].reshape(count, count)).any():
         warnings.append(f"there is no optimum, because {request.load} of {request.body!r} is not defined")
         return _tabled(np.full(count, complex(np.nan, np.nan)), np.nan, np.nan, warnings)
-    power = load_matrices(values, currents).power if request.normalize == "power" else None
-    tolerance, sizes = _AGREEMENT * currents.system.workspace.settings.accuracy, []
+    power = load_matrices(values, sources, domain).power if request.normalize == "power" else None
+    tolerance, sizes = _AGREEMENT * solved.solver.workspace.settings.accuracy, []
     for basis in _bases(power, request.power or 1.0, count):
         eigenvalues, vectors = np.linalg.eigh(basis.conj().T @ matrix @ basis)
         chosen = -1 if request.maximize else 0
         value, weights = eigenvalues[chosen], basis @ vectors[:, chosen]
-        fresh, error, scale = _solved_afresh(arrangement, currents, weights, row, load)
+        fresh, error, scale = afresh(summed(sources, weights), load)
         sizes.append(basis.shape[1])
         if abs(value - fresh) <= tolerance * max(scale, abs(fresh)):
             break
@@ -115,10 +128,20 @@ def _tabled(weights: Complexes, value: float, error: float, warnings: list[str])
 
 def optima(request: Optimum, solved: Solved, steps: list[list[int]]) -> list[Best]:
     """For each step, whose sources are those columns of the solution."""
-    currents, row = joined(solved.currents), _row(solved.arrangement, request.body)
+    row = _row(solved.arrangement, request.body)
+    if scene := solved.multipoles:
+        afresh = partial(_afresh_by_multipoles, scene, row)
+        return [
+            _best(
+                request, solved, [scene.sources[n] for n in own], multipole_values(scene, own)[:, row], afresh
+            )
+            for own in steps
+        ]
+    currents = joined(solved.currents)
+    afresh = partial(_solved_afresh, solved.arrangement, currents, row)
     values = row_values(solved.arrangement, load_forms(currents), row)
     pairs = np.arange(len(values)).reshape(len(currents.sources), -1)
     return [
-        _best(request, solved.arrangement, currents.of_sources(own), values[pairs[own][:, own].ravel()], row)
+        _best(request, solved, [currents.sources[n] for n in own], values[pairs[own][:, own].ravel()], afresh)
         for own in steps
     ]

@@ -56,7 +56,7 @@ class SolvedBody:
     def dissipated(self, pose: Pose, exciting: Complexes, shells: int) -> Reals:
         """In the region of each of its shells."""
         if self.sphere:
-            return np.bincount(self.regions, self.sphere.absorbed(exciting), shells)
+            return np.bincount(self.regions, self.sphere.absorbed(exciting), shells).astype(float)
         currents = self.currents(pose, exciting)
         return np.array([dissipated_power(currents, region)[0] for region in range(shells)])
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.green.layered import Layered
 from bemplugin.green.radiation import multipole_order, sphere_rule
@@ -79,7 +79,7 @@ def _maps_from(pairs: Complexes, n: Reals, medium: Medium) -> SurfaceMaps:
     weighted = EPSILON_0 * np.array([medium.epsilon.real, medium.mu.real]) * pairs.conj()
     pull = np.einsum("nxp,ny,nyp->nx", weighted, n, pairs).real
     energy = np.einsum("nxp,nxp->n", weighted, pairs).real
-    values = (
+    values: tuple[Array, ...] = (
         np.cross(n, H),
         -np.cross(n, E),
         EPSILON_0 * medium.epsilon * (n * E).sum(axis=1),
@@ -93,7 +93,8 @@ class MultipoleFields(MeshFields):
     """For one source. `currents` and `domain` are those of the meshed bodies."""
 
     def __init__(self, scene: MultipoleScene, column: int) -> None:
-        self._scene, self._found, self._waves = scene, scene.found[column], scene.waves[column]
+        self.scene, self._found, self._waves = scene, scene.found[column], scene.waves[column]
+        self.column = column
         self._members = meshed_bodies(scene.arrangement)
         self._meshed = MeshFields(only(scene.arrangement, self._members), scene.currents(column))
         super().__init__(scene.arrangement, self._meshed.currents)
@@ -102,8 +103,8 @@ class MultipoleFields(MeshFields):
     @cached_property
     def _sharper(self) -> "MultipoleFields":
         """Loads converge as the square of the field's error, so fields take more orders."""
-        orders = self._scene.bodies.cluster.for_fields(self._found.linked.orders)
-        return MultipoleFields(self._scene.again(self.arrangement, self.sources, orders), 0)
+        orders = self.scene.bodies.cluster.for_fields(self._found.linked.orders)
+        return MultipoleFields(self.scene.again(self.arrangement, self.sources, orders), 0)
 
     def _exciting(self, number: int) -> Complexes:
         return self._found.exciting[number, : mode_count(self._found.linked.orders[number])]
@@ -113,7 +114,7 @@ class MultipoleFields(MeshFields):
 
     def _total(self, points: Reals) -> Complexes:
         total, outside = np.full((len(points), 3, 2, 1), _UNDEFINED), np.ones(len(points), bool)
-        for number, (body, solved) in enumerate(self._scene.bodies.solved.items()):
+        for number, (body, solved) in enumerate(self.scene.bodies.solved.items()):
             offsets = points - self._waves.centres[number]
             radii = np.linalg.norm(offsets, axis=1)
             within = radii < (1 + _ON_A_SPHERE) * solved.ball.radius
@@ -135,7 +136,7 @@ class MultipoleFields(MeshFields):
     def moments(self) -> Complexes:
         moments = np.full((len(self.arrangement.bodies), 3, 2, 1), _UNDEFINED)
         moments[self._members] = self._meshed.moments()
-        for number, (body, solved) in enumerate(self._scene.bodies.solved.items()):
+        for number, (body, solved) in enumerate(self.scene.bodies.solved.items()):
             first_degree = self._waves.about(number, self.arrangement.origin(body), 1)
             moments[body, ..., 0] = dipole_moments(first_degree, solved.response.host)
         return moments
@@ -155,7 +156,7 @@ class MultipoleFields(MeshFields):
 
     def maps(self) -> Iterator[Mapped]:
         yield from self._meshed.maps()
-        for number, (body, solved) in enumerate(self._scene.bodies.solved.items()):
+        for number, (body, solved) in enumerate(self.scene.bodies.solved.items()):
             pose, centre, host = (
                 self.arrangement.poses[body],
                 self._waves.centres[number],
@@ -168,7 +169,7 @@ class MultipoleFields(MeshFields):
                     if shell in self.arrangement.shown
                 ]
                 own = MeshFields(solved.placed(pose), solved.currents(pose, self._exciting(number)))
-                yield from ((name, *rest) for name, (_, *rest) in zip(names, own.maps(), strict=True))  # type: ignore[misc]
+                yield from ((name, *each[1:]) for name, each in zip(names, own.maps(), strict=True))
                 continue
             surface = map_surface(self.arrangement.space(body)).transformed(pose.orientation, pose.position)
             normals = surface.nodes[:, :3].mean(axis=1) - centre

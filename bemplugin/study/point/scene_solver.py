@@ -75,9 +75,9 @@ class SceneSolver:
     def candidates(self, arrangement: Arrangement, fastest: bool) -> dict[int, Ball]:
         """The bodies that may be multipoles, if they have room."""
         wanted = [n for n in spheres.outermost(arrangement) if fastest or arrangement.bodies[n].multipole]
-        around, balls = self.around(arrangement) if wanted else None, {}
-        for body in wanted if around else ():
-            ball, medium = self.ball(arrangement, body), around.medium(arrangement.layers[body])  # type: ignore[union-attr]
+        around, balls = self.around(arrangement), {}
+        for body in wanted:
+            ball, medium = self.ball(arrangement, body), around.medium(arrangement.layers[body])
             most = MAX_MULTIPOLE_DEGREE if ball.model == spheres.TMATRIX else MAX_SPHERE_ORDER
             if medium.transparent and (
                 ball.model == spheres.FILE or multipole_order(medium.wavenumber.real * ball.radius) < most

@@ -49,7 +49,7 @@ def roomy(drafts: Sequence[Arrangement], placements: Sequence[Placement]) -> dic
 
 def spherical(drafts: Sequence[Arrangement]) -> set[tuple[int, BodyMesh]]:
     """The multipole bodies and draft meshes that Mie theory or a file answers for, wherever they go."""
-    ball, exact, others = Balls(), set(), set()
+    ball, exact, others = Balls(), set[tuple[int, BodyMesh]](), set[tuple[int, BodyMesh]]()
     for arrangement in drafts:
         balls = _wanted(ball, arrangement)
         for body, holder in enumerate(spheres.holders(arrangement)):
