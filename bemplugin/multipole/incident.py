@@ -111,9 +111,8 @@ class Expander:
             return _free_beam(part, medium, reach, order)
         if stack or not isinstance(part, PlaneWave | EvanescentWave):
             return None
-        axes, origin = np.eye(3), np.zeros((1, 3))
-        if isinstance(part, EvanescentWave):
-            axes, origin = frame(part.decay_direction), origin + part.origin
+        axes = frame(part.decay_direction) if isinstance(part, EvanescentWave) else np.eye(3)
+        origin = np.array([part.origin if isinstance(part, EvanescentWave) else (0, 0, 0)], float)
         K, E = part.wavevector(medium)[None] @ axes.T, part._fields(origin, medium)[:, :3] @ axes.T
         return _rings(axes, [Waves(K, np.zeros(3), E[..., None])], medium, order)
 

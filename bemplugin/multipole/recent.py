@@ -19,7 +19,7 @@ class Recent(Generic[Table]):
     def get(self, key: Hashable, make: Callable[[], Table]) -> Table:
         if (found := self._kept.get(key)) is None:
             table = make()
-            found = table, sum(part.nbytes for part in table or ())
+            found = table, sum(part.nbytes for part in table) if isinstance(table, tuple) else 0
             with self._lock:
                 while self._kept and (
                     len(self._kept) >= _MOST_TABLES

@@ -200,7 +200,6 @@ def test_a_turned_and_mirrored_tmatrix_is_its_spheres():
         [*(ball(r * UM, e).response for r, e in zip(radii, epsilons, strict=True)), other],
         [*centres, beside],
         WAVE,
-        FocusedBeam(**UP, numerical_aperture=1.2, power=1e-3, pupil=Pupil(aberrations=((3, 1, 0.2),))),
     )
     want = apart.values[0, :3, :9].sum(axis=0)
     want[6:] += np.cross(centres, apart.values[0, :3, 3:6]).sum(axis=0)

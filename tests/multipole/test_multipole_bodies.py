@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import treams
 import treams.io
-from scenes import OBLIQUE, UM, ball, error, multipoles, scenario, solve, uneven_ball, wave
+from meshes import irregular_sphere
+from scenes import OBLIQUE, UM, ball, error, kept, multipoles, scenario, solve, uneven_ball, wave
 from scipy.spatial.transform import Rotation
 from stack_reference import complexes, of_reference
 
@@ -19,6 +20,11 @@ MULTIPOLE = {"model": "multipole"}
 
 def sphere(name="ball", radius=1.0, epsilon=2.25, **keys):
     return ball(name, radius, epsilon, None, **MULTIPOLE | keys)
+
+
+def ellipsoid(name, *radii):
+    """On a few uneven panels."""
+    return kept(name, irregular_sphere(14).transformed(np.diag(radii)), 5 + 1j, degree=4)
 
 
 def assert_agree(got, want, slack=1e-9):
@@ -45,12 +51,7 @@ def test_a_dimer_is_within_its_estimates(models):
 
 
 def test_meshed_multipole_and_stored_bodies_agree_when_turned_and_mirrored(tmp_path):
-    shape = {
-        "geometry": "ellipsoid",
-        "parameters": {"radius_x": 0.6, "radius_y": 0.4, "radius_z": 0.3},
-        "material": {"epsilon": 5 + 1j},
-        "mesh": {"size": 0.6, "degree": 3},
-    }
+    shape = ellipsoid("e", 0.6, 0.4, 0.3)
     tilt, turn = Rotation.from_rotvec([0.3, 0.5, -0.2]), Rotation.from_rotvec([1.0, -0.4, 2.0])
     tilted = {"rotation": {"axis": tilt.as_rotvec(), "degrees": np.degrees(tilt.magnitude())}}
     bemplugin.run(
@@ -75,7 +76,7 @@ def test_meshed_multipole_and_stored_bodies_agree_when_turned_and_mirrored(tmp_p
 
 @pytest.fixture(scope="module")
 def by_treams(tmp_path_factory):
-    """Two unlike spheres as one body in water, in nanometres, after another T-matrix at half the wavelength."""
+    """Two unlike spheres as one body in water, in nanometres, after a T-matrix at another wavelength."""
     parts = [
         treams.TMatrix.sphere(n, 1e-3, r, [e, 1.77]) for n, r, e in ((3, 300, 6 + 1j), (2, 100, -9 + 1j))
     ]
@@ -140,7 +141,7 @@ def test_files_that_do_not_fit_are_refused(by_treams, tmp_path):
         (lambda: stored(tmp_path / "text.h5"), "not an HDF5 file"),
         (lambda: stored(path, sphere("in", 0.1), radius=0.6), "holds one"),
         (
-            lambda: stored(path, sphere("by", 0.3, -3 + 0.2j, position=[0, 0, 0.91]), radius=0.6),
+            lambda: stored(path, sphere("by", 0.3, -3 + 0.2j, position=[0, 0, 0.98]), radius=0.6),
             "not converged",
         ),
     ]:
@@ -153,12 +154,7 @@ def test_files_that_do_not_fit_are_refused(by_treams, tmp_path):
 
 
 def test_bodies_too_close_for_multipoles_take_their_meshes():
-    rod = {
-        "name": "rod",
-        "geometry": "ellipsoid",
-        "parameters": {"radius_x": 0.8, "radius_y": 0.3, "radius_z": 0.3},
-    }
-    rod |= {"material": {"epsilon": 3}, "mesh": {"size": 0.8, "degree": 2}}
+    rod = ellipsoid("rod", 0.8, 0.3, 0.3)
     beside = sphere("s", 0.1, position=[0, 0.8, 0])
     wanted, meshed = (Model(scenario(rod | keys, beside)) for keys in (MULTIPOLE, {}))
     assert any("'rod' comes too close" in each for each in wanted.warnings)

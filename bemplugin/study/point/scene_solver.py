@@ -6,8 +6,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from bemplugin.errors import InputError, SolverError
-from bemplugin.green.radiation import multipole_order
-from bemplugin.limits import MAX_MULTIPOLE_DEGREE, MAX_SPHERE_ORDER
 from bemplugin.multipole.cluster import dipoles_of
 from bemplugin.multipole.surroundings import Surroundings
 from bemplugin.physics.sources import Source
@@ -75,22 +73,8 @@ class SceneSolver:
     def candidates(self, arrangement: Arrangement, fastest: bool) -> dict[int, Ball]:
         """The bodies that may be multipoles, if they have room."""
         wanted = [n for n in spheres.outermost(arrangement) if fastest or arrangement.bodies[n].multipole]
-        around, balls = self.around(arrangement), {}
-        for body in wanted:
-            ball, medium = self.ball(arrangement, body), around.medium(arrangement.layers[body])
-            most = MAX_MULTIPOLE_DEGREE if ball.model == spheres.TMATRIX else MAX_SPHERE_ORDER
-            if medium.transparent and (
-                ball.model == spheres.FILE or multipole_order(medium.wavenumber.real * ball.radius) < most
-            ):
-                balls[body] = ball
-            elif not spheres.has_mesh(arrangement, body):
-                problem = (
-                    f"needs more than {most} orders" if medium.transparent else "lies in a layer that absorbs"
-                )
-                raise InputError(
-                    f"{arrangement.bodies[body].name!r} {problem}, so it cannot be a multipole body"
-                )
-        return balls
+        balls = {body: self.ball(arrangement, body) for body in wanted}
+        return spheres.able(self._plan.scenario, arrangement, balls, self._solver.omega)
 
     def bodies(self, arrangement: Arrangement, balls: dict[int, Ball]) -> MultipoleBodies:
         """Each is solved once, however many copies it has and wherever they go."""

@@ -12,6 +12,7 @@ from bemplugin.mesh.contact import distance, gap
 from bemplugin.mesh.heights import lowest_and_highest
 from bemplugin.mesh.pose import Pose
 from bemplugin.multipole.cluster import Scattered, dipoles_of
+from bemplugin.multipole.kernels.convergence import crowding
 from bemplugin.physics.sources import Source
 from bemplugin.scenario.bodies import Rotation
 from bemplugin.study.plan import Plan
@@ -94,9 +95,12 @@ class Stage:
     def poses(self, positions: Reals, rotations: Reals) -> tuple[Pose, ...]:
         return tuple(map(Pose, rotations * self._mirrors, np.array(positions, float)))
 
+    def _centres_at(self, positions: Reals, rotations: Reals) -> Reals:
+        return positions + (rotations * self._mirrors @ self._centres[..., None])[..., 0]
+
     def _ball_gaps(self, positions: Reals, rotations: Reals) -> tuple[Reals, Reals, Reals]:
         """From each body's ball to the others', to its layer's faces and to the dipoles."""
-        centres = positions + (rotations * self._mirrors @ self._centres[..., None])[..., 0]
+        centres = self._centres_at(positions, rotations)
         others = np.concatenate([centres, self._dipoles])
         apart = np.sqrt(((centres[:, None] - others) ** 2).sum(axis=2)) - self._radii[:, None]
         between = apart[:, : len(centres)] - self._radii
@@ -194,12 +198,14 @@ class Stage:
         """What `solve` would find, and sooner, where all bodies are multipoles and meet the accuracy."""
         if self._all_multipoles is None:
             return None
-        bodies = self._bodies
-        placement, cluster = bodies.placement(positions, rotations * self._mirrors), bodies.cluster
-        crowding = cluster.crowding(placement.centres, self._own_dipoles[source])
-        if not (crowding[0] <= self._all_multipoles[1]).all():
+        centres = self._centres_at(positions, rotations)
+        crowded = crowding(centres, self._radii, self._faces, self._own_dipoles[source])
+        if not (crowded[0] <= self._all_multipoles[1]).all():
             return None
-        found = cluster.solve(placement, self.sources[source], crowding)
+        cluster = self._bodies.cluster
+        found = cluster.solve(
+            self._bodies.placement(positions, rotations * self._mirrors), self.sources[source], crowded
+        )
         return found if found.relative.max() <= cluster.accuracy else None
 
     def loads(self, positions: Reals, rotations: Reals, source: int = 0) -> Reals:

@@ -17,6 +17,7 @@ from bemplugin.study.setup.spheres import FILE, MIE, TMATRIX, Ball, Balls
 
 # The crowding up to which the orders are sure to converge, so that a mesh need not be graded for its gaps.
 _ROOMY = {MIE: 0.9, TMATRIX: 0.35, FILE: np.inf}
+_MOST_BODIES, _MOST_OVER_A_SUBSTRATE = 1000, 100  # every pair is coupled in full, which skeletons avoid
 _WORTH_A_TMATRIX = (
     12  # placements at one frequency, from which solving for one takes less than solving them all
 )
@@ -68,7 +69,8 @@ def with_planned_models(
     indices = {body.name: n for n, body in enumerate(scenario.bodies)}
     for arrangement, placement in zip(arrangements, placements, strict=True):
         try:
-            balls = spheres.with_room(arrangement, _wanted(ball, arrangement), placement.dipoles)[0]
+            able = spheres.able(scenario, arrangement, _wanted(ball, arrangement), omegas.max())
+            balls = spheres.with_room(arrangement, able, placement.dipoles)[0]
         except InputError as error:
             with scenario.blame("bodies"):
                 raise InputError(str(error).replace("; ", f"{placement.at}; ", 1)) from None
@@ -90,12 +92,11 @@ def with_planned_models(
                         assert medium is not None
                         stored.at(medium)
             if body.multipole and chosen.model(n) == spheres.MESH and body.name not in warnings:
-                nested = n not in spheres.outermost(arrangement)
-                cause = (
-                    "lies inside a meshed body"
-                    if nested
-                    else "comes too close to another body, a dipole or the substrate for multipoles"
-                )
+                cause = "is too large for multipoles, or in a layer that absorbs"
+                if n in able:
+                    cause = "comes too close to another body, a dipole or the substrate for multipoles"
+                elif n not in spheres.outermost(arrangement):
+                    cause = "lies inside a meshed body"
                 warnings[body.name] = f"{body.name!r} {cause}{placement.at}, so its mesh is used there"
     return planned, list(warnings.values())
 
@@ -106,6 +107,8 @@ def worth_multipoles(
     """The meshed bodies that would be faster as multipoles. `placed` are the arrangements with their dipoles,
     and `moves` how often the study places the bodies at one frequency."""
     ball, found, unfit = Balls(), dict[str, None](), set()
+    if len(scenario.bodies) > (_MOST_OVER_A_SUBSTRATE if scenario.layers else _MOST_BODIES):
+        return []
     for arrangement, dipoles in placed:
         balls = {n: ball(arrangement, n) for n in spheres.outermost(arrangement)}
         media = layer_media(layer_materials(scenario, arrangement.strata), omega, arrangement.occupied)

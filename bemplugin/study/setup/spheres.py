@@ -9,10 +9,15 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
+from bemplugin.green.radiation import multipole_order
+from bemplugin.limits import MAX_MULTIPOLE_DEGREE, MAX_SPHERE_ORDER
 from bemplugin.memo import per_owner
 from bemplugin.mesh.contact import distance
 from bemplugin.mesh.surface import Surface
+from bemplugin.multipole.kernels.convergence import crowding
+from bemplugin.scenario.model import Scenario
 from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.layers import layer_materials, layer_media
 
 MESH, MIE, TMATRIX, FILE = "mesh", "mie", "tmatrix", "file"
 """How a body is solved."""
@@ -181,8 +186,6 @@ def faces_of(arrangement: Arrangement, bodies: Sequence[int]) -> Reals:
 
 def crowding_of(arrangement: Arrangement, balls: dict[int, Ball], dipoles: Reals) -> Reals:
     """As `Cluster.crowding`, where the bodies that have no ball are meshed."""
-    from bemplugin.multipole.kernels.convergence import crowding
-
     centres = np.reshape([arrangement.poses[n].points(ball.centre) for n, ball in balls.items()], (-1, 3))
     radii = np.array([ball.radius for ball in balls.values()], float)
     found = crowding(centres, radii, faces_of(arrangement, list(balls)), dipoles)
@@ -208,6 +211,26 @@ def to_be_meshed(arrangement: Arrangement, balls: dict[int, Ball], troubled: Seq
     return [body for body in able if balls[body].model != MIE] or able
 
 
+def able(
+    scenario: Scenario, arrangement: Arrangement, balls: dict[int, Ball], omega: float
+) -> dict[int, Ball]:
+    """Those that lie in a transparent medium and need few enough orders. Refuses another that has no mesh."""
+    media, found = layer_media(layer_materials(scenario, arrangement.strata), omega, arrangement.occupied), {}
+    for body, ball in balls.items():
+        medium = media[arrangement.layers[body]]
+        most = {MIE: MAX_SPHERE_ORDER, TMATRIX: MAX_MULTIPOLE_DEGREE, FILE: np.inf}[ball.model]
+        if medium is None or not medium.transparent:
+            problem = "lies in a layer that absorbs"
+        elif multipole_order(medium.wavenumber.real * ball.radius) >= most:
+            problem = f"needs more than {most} orders"
+        else:
+            found[body] = ball
+            continue
+        if not has_mesh(arrangement, body):
+            raise InputError(f"{arrangement.bodies[body].name!r} {problem}, so it cannot be a multipole body")
+    return found
+
+
 def crowding_limits(arrangement: Arrangement, balls: dict[int, Ball]) -> list[float]:
     return [_MESH_FROM[ball.model] if has_mesh(arrangement, n) else TOUCHING for n, ball in balls.items()]
 
@@ -217,10 +240,10 @@ def with_room(
 ) -> tuple[dict[int, Ball], Reals]:
     """Those that can stay multipoles, and their crowding. Refuses one that cannot and has no mesh."""
     while balls:
-        crowding = crowding_of(arrangement, balls, dipoles)
+        crowded = crowding_of(arrangement, balls, dipoles)
         limits = crowding_limits(arrangement, balls)
-        if not (troubled := [n for n, over in zip(balls, crowding[0] > limits, strict=True) if over]):
-            return balls, crowding
+        if not (troubled := [n for n, over in zip(balls, crowded[0] > limits, strict=True) if over]):
+            return balls, crowded
         if not (meshed := to_be_meshed(arrangement, balls, troubled)):
             raise InputError(
                 f"{arrangement.bodies[troubled[0]].name!r} is too close to another body, a dipole or the "
