@@ -6,6 +6,7 @@ import time
 from itertools import product
 
 import numpy as np
+from cases import fresh_solve, lit
 from measuring import Figures, at_least, at_most, best, duration, isolated, print_table, print_targets
 from scipy.spatial.transform import Rotation
 
@@ -74,6 +75,26 @@ def placing() -> None:
             at_most(f"{name}: the loads of a step", 1e3 * runs[name]["total"], limit, " ms")
             for name, (*_, limit) in cases.items()
         )
+    )
+
+
+def meshed_dimer() -> None:
+    """On automatic meshes. Meshing is left out of the fresh solve."""
+    ball = {"geometry": "sphere", "material": {"epsilon": 2.25}}
+    scenario = lit([ball | {"name": "a"}, ball | {"name": "b", "position": [2.5, 0, 0]}])
+    model = bemplugin.Model(scenario)
+    model.loads()
+
+    def moved() -> Figures:
+        start = time.perf_counter()
+        for y in (0.1, 0.2, 0.3):
+            model.loads({"b": [2.5, y, 0]})
+        return {"total": (time.perf_counter() - start) / 3}
+
+    fresh, again = best(lambda: fresh_solve(scenario))["total"], best(moved)["total"]
+    print_table(["Fresh solve", "A new position through Model"], [[duration(fresh), duration(again)]])
+    print_targets(
+        at_least("Like meshed bodies: a new position, faster than a fresh solve", fresh / again, 3, "×")
     )
 
 

@@ -91,7 +91,8 @@ def estimate(
         decay = max(expected, min(last / before, _SLOWEST_DECAY))
         for quantity in range(4):
             change = max(_size(top, middle, quantity), expected * _size(middle, low, quantity))
-            errors[i, quantity] = _SAFETY * change * decay / (1 - decay) + residual * against[quantity]
+            unsolved = residual * (against[quantity] if quantity else _size(top, none, 0))
+            errors[i, quantity] = _SAFETY * change * decay / (1 - decay) + unsolved
             relative[i] = max(relative[i], errors[i, quantity] / (against[quantity] + 1e-300))
         if relative[i] > worst:
             worst, slowest = relative[i], decay

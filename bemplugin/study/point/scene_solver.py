@@ -31,8 +31,10 @@ _CLOSE = 0.15  # the crowding of spheres a radius apart, under which a neighbour
 class SceneSolver:
     """What the points of one frequency share."""
 
-    def __init__(self, plan: Plan, omega: float, memory: Memory | None = None) -> None:
+    def __init__(self, plan: Plan, omega: float, memory: Memory | None = None, moving: bool = False) -> None:
+        """`moving` is whether the bodies will be placed over and over."""
         self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, memory or plan.memory)
+        self._solver.workspace.settings = self._solver.workspace.settings._replace(moving=moving)
         self._ladder: tuple[Hashable, Ladder] | None = None
         self.ball, self._responses = Balls(), dict[Hashable, SolvedBody]()
         self._sets: dict[Hashable, MultipoleBodies] = {}

@@ -67,7 +67,7 @@ class Stage:
         """With `fastest`, every body is a multipole body wherever that meets the accuracy."""
         step, self.omega, self._scenario = plan.points[point].step, plan.points[point].omega, plan.scenario
         self._batch, self._fastest = plan.batch_of[step], fastest
-        self._solver = solver or SceneSolver(plan, self.omega)
+        self._solver = solver or SceneSolver(plan, self.omega, moving=True)
         self.sources = [self._batch.sources[n] for n in self._batch.columns[self._batch.steps.index(step)]]
         self.arrangement = arrangement = self._batch.arrangement
         bodies, everyone = arrangement.bodies, range(len(arrangement.bodies))
