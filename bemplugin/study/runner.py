@@ -12,6 +12,7 @@ from bemplugin.results.results import Results
 from bemplugin.results.store import PointStore
 from bemplugin.results.summary import summarise
 from bemplugin.results.write import Outline, write_results
+from bemplugin.study.bands import work_groups
 from bemplugin.study.outline import point_columns, tmatrix_files
 from bemplugin.study.run_info import run_info
 from bemplugin.study.schedule import Schedule
@@ -28,10 +29,9 @@ _log = logging.getLogger("bemplugin")
 def _solve_missing(plan: "Plan", store: PointStore, schedule: Schedule, progress: Progress) -> dict[int, str]:
     """Returns why points failed. They are not stored, so the next run tries them again."""
     stored = set(store.finished())
-    missing = [rest for group in plan.groups if (rest := [index for index in group if index not in stored])]
     failures: dict[int, str] = {}
     progress(len(stored), len(plan.points))
-    with closing(schedule(plan, missing)) as outcomes:
+    with closing(schedule(plan, work_groups(plan, stored))) as outcomes:
         for done, (index, outcome) in enumerate(outcomes, len(stored) + 1):
             if isinstance(outcome, Exception):
                 failures[index] = describe(outcome)
