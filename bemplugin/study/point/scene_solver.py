@@ -20,7 +20,6 @@ from bemplugin.study.point.responses import SolvedBody, solve_body
 from bemplugin.study.setup import spheres
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.layers import layer_materials, layer_media
-from bemplugin.study.setup.machine import Memory
 from bemplugin.study.setup.spheres import Ball, Balls
 
 _MOST_KEPT = 4  # sets of bodies, as one that comes close to another goes on and off its mesh
@@ -31,9 +30,9 @@ _CLOSE = 0.15  # the crowding of spheres a radius apart, under which a neighbour
 class SceneSolver:
     """What the points of one frequency share."""
 
-    def __init__(self, plan: Plan, omega: float, memory: Memory | None = None, moving: bool = False) -> None:
+    def __init__(self, plan: Plan, omega: float, moving: bool = False) -> None:
         """`moving` is whether the bodies will be placed over and over."""
-        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, memory or plan.memory)
+        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, plan.memory)
         self._solver.workspace.settings = self._solver.workspace.settings._replace(moving=moving)
         self._ladder: tuple[Hashable, Ladder] | None = None
         self.ball, self._responses = Balls(), dict[Hashable, SolvedBody]()
