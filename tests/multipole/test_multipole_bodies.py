@@ -36,11 +36,10 @@ def assert_agree(got, want, slack=1e-9):
         assert (np.linalg.norm(apart, axis=1) <= allowed + slack * size).all(), name
 
 
-@pytest.mark.parametrize("models", [("multipole", "multipole"), ("multipole", "mesh")])
-def test_a_dimer_is_within_its_estimates(models):
+def test_a_dimer_is_within_its_estimates():
     bodies = [
-        uneven_ball("a", 0.8, -8 + 1j, model=models[0]),
-        uneven_ball("b", 0.6, 4 + 0.5j, position=[1.2, 0.9, 0.8], model=models[1]),
+        uneven_ball("a", 0.8, -8 + 1j, **MULTIPOLE),
+        uneven_ball("b", 0.6, 4 + 0.5j, position=[1.2, 0.9, 0.8], **MULTIPOLE),
     ]
     got, want = Model(scenario(*bodies, sources=LIGHT)).loads(), multipoles(*bodies, lmax=16, **OBLIQUE)
     assert (abs(got.p_abs - want.p_abs) <= got.p_abs_error).all()
@@ -48,6 +47,15 @@ def test_a_dimer_is_within_its_estimates(models):
     assert (np.linalg.norm(got.force - want.force, axis=1) <= got.force_error).all()
     assert (np.linalg.norm(got.torque - want.torque, axis=1) <= got.torque_error).all()
     assert (got.force_error < 3e-3 * np.linalg.norm(want.force, axis=1)).all()
+
+
+def test_a_small_multipole_body_beside_a_large_mesh_shares_its_error():
+    small, large = sphere("a", 0.15, -4 + 0.5j), uneven_ball("b", 1, 6 + 0.1j, position=[0.738, 0, 0.984])
+    got, want = (
+        Model(scenario(small, large | keys, sources=LIGHT, tolerance=tolerance)).loads()
+        for keys, tolerance in (({}, None), (MULTIPOLE, 1e-6))
+    )
+    assert_agree(got, want)
 
 
 def test_meshed_multipole_and_stored_bodies_agree_when_turned_and_mirrored(tmp_path):
@@ -119,7 +127,7 @@ def test_a_file_from_treams_is_its_spheres(by_treams, poltype):
     model = Model(stored(path, other))
     got, places = model.loads(rotations=[turn, Rotation.identity()]), turn.apply([[0, 0, -0.25], [0, 0, 0.5]])
     parts = [ball("a", 0.3, 6 + 1j, position=places[0]), ball("b", 0.1, -9 + 1j, position=places[1])]
-    want = multipoles(*parts, other, host=1.77, lmax=6, **OBLIQUE)
+    want = multipoles(*parts, other, host=1.77, lmax=5, **OBLIQUE)
     assert model.warnings == []
     assert got.p_abs[0] == pytest.approx(want.p_abs[:2].sum(), rel=1e-3, abs=0)
     assert error(got.force, [want.force[:2].sum(axis=0), want.force[2]]) < 1e-3

@@ -150,6 +150,12 @@ def _multipole_warnings(solved: Solved, sources: list[int], routes: bool) -> lis
             f"{found.linked.orders[number]}, which leaves an estimated error of "
             f"{100 * found.relative[number]:.3g}%"
         )
+    tolerance, worst = solved.solver.scenario.tolerance, solved.estimate.worst[sources].max()
+    if tolerance and worst > tolerance and not any("estimated error" in each for each in warnings):
+        warnings.append(
+            f"the meshes and the orders each meet tolerance {tolerance:g}, but together their estimated "
+            f"error is {100 * worst:.2g}%; set a smaller tolerance"
+        )
     loads, errors = solved.loads.of(sources), solved.estimate.errors[sources]
     if (imbalance := loads.energy_imbalance.max()) > max(ENERGY_IMBALANCE, found.relative.max()):
         warnings.append(

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.bem.domain import HOST
@@ -32,6 +33,7 @@ from bemplugin.study.setup.spheres import crowding_of, family, meshed_bodies, on
 LOWER_ORDERS = 2
 _FOR_DIFFERENCES = 1e-3  # of the usual residual: a step of a hundredth magnifies it
 _SLOPE_SAFETY = 4.0  # as for the loads themselves
+_FADING = 8  # the power of distance with which a field's error falls, as a multipole past the mesh's degree
 _CHEAP_ORDER = 60  # up to which the far field costs less than the solve
 
 
@@ -99,6 +101,29 @@ class MultipoleScene:
         dissipated = self.bodies.solved[body].dissipated(arrangement.poses[body], exciting, len(shells))
         return {row: float(dissipated[np.isin(shells, held)].sum()) for row, held in rows.items()}
 
+    def _add_reactions(self, scales: Reals, errors: Reals) -> Reals:
+        """A small body beside a large one of the other kind shares the error of their mutual force, which is
+        little to the large one. At most it is the error of the field there: the root of that of the loads.
+
+        Returns the worst relative error that this adds.
+        """
+        outer, (centres, radii) = outermost(self.arrangement), self._balls()
+        kinds = np.isin(outer, self.bodies.indices)
+        reach = np.maximum(cdist(centres, centres) - radii[:, None], radii)
+        closeness = (radii / reach) ** _FADING * (kinds[:, None] != kinds)
+        theirs, own = errors[:, None, outer, 2], scales[:, outer, 1]
+        by_field = np.sqrt(theirs / (own[:, None] + 1e-300)) * closeness * own[..., None]
+        added = np.nansum(np.minimum(theirs, by_field), axis=2)
+        errors[:, outer, 2] += added
+        errors[:, outer, 3] += added * radii
+        return np.nan_to_num(added / (own + 1e-300)).max(axis=1)
+
+    def _balls(self) -> tuple[Reals, Reals]:
+        """The centres and radii of the outermost bodies."""
+        arrangement, outer = self.arrangement, outermost(self.arrangement)
+        centres = [arrangement.poses[n].points(arrangement.surface(n).ball[0]) for n in outer]
+        return np.array(centres), np.array([arrangement.surface(n).ball[1] for n in outer])
+
     def gathered(self) -> tuple[list[SceneLoads], Estimate]:
         """The loads at the orders and at each lower one, and their errors. `solved` adds what they lack: the
         power of held bodies and of dipoles, and the energy balance."""
@@ -116,6 +141,8 @@ class MultipoleScene:
             values[:, column, bodies.indices] = bodies.values(found)[:, :, None]
             judged = bodies.judged(found, meshed.estimate.worst[column] if meshed else None)
             scales[column, bodies.indices], errors[column, bodies.indices] = judged
+        if meshed:
+            worst = np.maximum(worst, self._add_reactions(scales, errors))
         outer = outermost(arrangement)
         arms = np.array([arrangement.origin(body) for body in outer])
         values[:, :, -1] = values[:, :, outer].sum(axis=2)
@@ -131,12 +158,7 @@ class MultipoleScene:
         """All that is scattered, from the scattered field alone. NaN where that cannot be integrated."""
         if not self.meshed:
             return np.array([each.values[0, :, OUTFLOW].sum() for each in self.found])
-        green, arrangement = self.meshed.currents[0].domain.regions[HOST].green, self.arrangement
-        balls = [(arrangement.poses[n], *arrangement.surface(n).ball) for n in outermost(arrangement)]
-        centres, radii = (
-            np.array([pose.points(centre) for pose, centre, _ in balls]),
-            np.array([each[2] for each in balls]),
-        )
+        green, (centres, radii) = self.meshed.currents[0].domain.regions[HOST].green, self._balls()
         reach = (np.linalg.norm(centres - centres.mean(axis=0), axis=1) + radii).max()
         order = multipole_order(green.medium.wavenumber.real * reach)
         if order > _CHEAP_ORDER or (isinstance(green, Layered) and green.keeps_light):
