@@ -32,6 +32,7 @@ _MOST_GUESSED = (
 )
 _WORTH_RAISING = 0.3  # of the accuracy: a body with so much error may be the cause of another's
 _SPENT = 1e-4  # of the accuracy: what the geometry may leave of a body's series before it is ruled out
+_PROGRESS = 0.5  # of the error, which a rise in order should at least halve
 _MORE_FOR_FIELDS = 6
 _RESIDUAL = 1e-2  # times the accuracy
 _LEAST_RESIDUAL, _STALLED = 1e-13, 1e-7
@@ -147,12 +148,15 @@ class Cluster:
         """Where these orders give the loads."""
         return np.minimum(2 * orders - np.minimum(self._alone, orders) + _MORE_FOR_FIELDS, self.highest)
 
-    def next_orders(self, found: Scattered) -> Integers | None:
-        """None if the accuracy is met, or if no order that would help can rise."""
+    def next_orders(self, found: Scattered, stalled: bool) -> Integers | None:
+        """None if the accuracy is met, or if no order that would help can rise.
+
+        Where the last rise has `stalled`, the cause is a body that nothing pointed to, so all rise.
+        """
         orders, worst = found.linked.orders, found.relative.max()
         if worst <= self.accuracy:
             return None
-        rising = self.suspects(found) & (orders < self.highest)
+        rising = (self.suspects(found) | stalled) & (orders < self.highest)
         steps = math.ceil(math.log(self.accuracy / worst) / math.log(found.decay))
         raised = np.minimum(orders + rising * np.minimum(steps, np.maximum(2, orders // 2)), self.highest)
         return raised if rising.any() and self._bytes(raised) < self._memory else None
@@ -212,11 +216,12 @@ class Cluster:
 
     def converged(self, at_orders: Callable[[Integers], Scattered], crowding: Reals) -> Scattered:
         """At the first orders that meet the accuracy, or else at the highest."""
-        found = at_orders(self.first_orders(crowding))
-        while (orders := self.next_orders(found)) is not None:
+        found, stalled = at_orders(self.first_orders(crowding)), False
+        while (orders := self.next_orders(found, stalled)) is not None:
             before, found = found, at_orders(orders)
             exhausted = (self.suspects(found) & (before.linked.orders == self.highest)).any()
-            if exhausted and not found.relative.max() < 0.7 * before.relative.max():
+            again, stalled = stalled, not found.relative.max() < _PROGRESS * before.relative.max()
+            if exhausted and stalled and again:
                 break  # the others' orders cannot make up for that body's
         return found
 
