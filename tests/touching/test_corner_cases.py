@@ -34,16 +34,29 @@ def test_a_core_too_large_for_its_cavity_overlaps(shell):
         arranged(shell, ball("core", 1.1, size=1.4, degree=2))
 
 
+def test_a_body_may_not_have_a_groups_name(shell):
+    core = ball("core", size=1.4, degree=2, rotation=TURN)
+    with pytest.raises(bemplugin.InputError, match=r"'shell\+core' is the name of a group"):
+        arranged(shell, core, core | {"name": "shell+core", "position": [9, 0, 0]})
+
+
 def test_flat_panels_on_a_common_curved_face_are_no_overlap():
     core = ball("core", size=0.6, order=1, rotation=TURN)
     cap = {"name": "cap", "geometry": "janus", "select": "cap", "material": material(3), "mesh": core["mesh"]}
     assert arranged(core, cap).rows == ["core+cap", "core", "cap"]
 
 
+def test_flat_panels_that_cross_in_a_thin_layer_are_refused():
+    with pytest.raises(bemplugin.InputError, match=r"cross|intersect"):
+        arranged(ball("a", size=0.6, order=1), ball("b", 0.99, size=0.6, order=1, rotation=TURN))
+
+
 def test_solids_of_one_body_are_graded_toward_a_point_of_contact(tmp_path):
     pair = script(tmp_path, "Sphere(1) = {0, 0, 0, 1};\nSphere(2) = {1.2, 1.28, 0.96, 1};\n")
     body = {"name": "pair", "geometry": pair, "select": "all", "material": material(-10 + 1j)}
-    surface = arranged(body).meshes[0].shells[0]
+    plan = make_plan(scenario(body))
+    assert any("no limit as the gap closes" in warning for warning in plan.warnings)
+    surface = plan.batches[0].arrangement.meshes[0].shells[0]
     distances = np.linalg.norm(surface.nodes.mean(axis=1) / UM - [0.6, 0.64, 0.48], axis=1)
     assert surface.panel_sizes[distances.argmin()] < 0.3 * UM
 
