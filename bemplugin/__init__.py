@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from bemplugin.scenario.substrate import Layer, Substrate
     from bemplugin.study.incident import incident_fields
+    from bemplugin.study.model import Model
     from bemplugin.study.solution import Solution, solve
 
     __version__: str
@@ -45,6 +46,7 @@ __all__ = [
     "Layer",
     "MagneticDipole",
     "Material",
+    "Model",
     "PlaneWave",
     "Results",
     "Scenario",
@@ -70,6 +72,7 @@ _HOMES = {
     "Scenario": "scenario.model",
     "Results": "results.results",
     "load": "results.results",
+    "Model": "study.model",
     "incident_fields": "study.incident",
     "Solution": "study.solution",
     "solve": "study.solution",

@@ -12,7 +12,6 @@ from bemplugin.bem.blocks import region_blocks
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import InputError
 from bemplugin.observables import power
-from bemplugin.observables.fields import scattered_far_field, total_fields
 from bemplugin.observables.loads import Loads
 from bemplugin.observables.overlap import OverlapMatrices, overlap_matrices, rwg_coefficients
 from bemplugin.observables.pft import load_forms
@@ -24,12 +23,14 @@ from bemplugin.scenario.names import TOTAL
 from bemplugin.solver.currents import Currents, joined
 from bemplugin.space.rwg import rwg_surface
 from bemplugin.study.arguments import check_point, index_of, vectors
-from bemplugin.study.evaluate import Ladders
 from bemplugin.study.plan import make_plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE, METHODS, TORQUE, SceneLoads, flat
-from bemplugin.study.point.load_matrices import LoadMatrices, load_matrices, row_values
+from bemplugin.study.point.load_matrices import LoadMatrices, load_matrices, multipole_values, row_values
+from bemplugin.study.point.scene_fields import MeshFields, MultipoleFields
+from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.spheres import MESH
 from bemplugin.study.solved_point import SolvedPoint
 from bemplugin.text import counted
 from bemplugin.threads import limited_threads
@@ -82,19 +83,20 @@ class Solution:
         self,
         scenario: Scenario,
         arrangement: Arrangement,
-        currents: Currents,
+        scenes: list[MeshFields],
         loads: SceneLoads,
         warnings: list[str],
         shown: SolvedPoint,
     ) -> None:
         self._shown = shown
-        self._scenario, self._arrangement, self._currents = scenario, arrangement, currents
+        self._scenario, self._arrangement, self._scenes = scenario, arrangement, scenes
+        self._lit = shown.lit
         self._loads, self._warnings = loads, warnings
 
     @property
     def omega(self) -> float:
         """In rad/s."""
-        return self._currents.domain.host.omega
+        return self._scenes[0].domain.host.omega
 
     @property
     def warnings(self) -> list[str]:
@@ -117,6 +119,14 @@ class Solution:
         wavelength = 2e9 * np.pi * SPEED_OF_LIGHT / self.omega
         counts = f"{counted(bodies, 'body', 'bodies')}, {counted(sources, 'source')}"
         return f"<Solution at {wavelength:.4g} nm: {counts}, {counted(len(self._warnings), 'warning')}>"
+
+    @property
+    def _currents(self) -> Currents:
+        if any(model != MESH for model in self._arrangement.models):
+            raise InputError(
+                "this needs surface currents, which multipole bodies lack; set model to mesh for all bodies"
+            )
+        return self._scenes[0].currents
 
     def _body(self, name: str | None) -> int:
         bodies = [body.name for body in self._arrangement.bodies]
@@ -166,7 +176,19 @@ class Solution:
         rows = [*self._arrangement.rows, TOTAL] if self._arrangement.bodies else []
         row = self._body(body) if body is None else index_of(body, rows, "body")
         about = None if origin is None else self._origin(row, origin)
-        return load_matrices(row_values(self._arrangement, self._forms, row, about), self._currents)
+        if self._by_multipoles is None:
+            values = row_values(self._arrangement, self._forms, row, about)
+        else:
+            values = self._by_multipoles[:, row].copy()
+            own = self._arrangement.origin(row) if row < len(self._arrangement.bodies) else np.zeros(3)
+            values[:, TORQUE] -= 0 if about is None else np.cross(about - own, values[:, FORCE])
+        return load_matrices(values, [scene.sources[n] for scene, n in self._lit], self._scenes[0].domain)
+
+    @cached_property
+    def _by_multipoles(self) -> Complexes | None:
+        lit = [each for each in self._scenes if isinstance(each, MultipoleFields)]
+        with limited_threads():
+            return multipole_values(lit[0].scene, [each.column for each in lit]) if lit else None
 
     @cached_property
     def _forms(self) -> list[Loads]:
@@ -175,24 +197,24 @@ class Solution:
 
     def fields(self, points: ArrayLike, source: str | None = None) -> tuple[Complexes, Complexes]:
         """Total E (V/m) and H (A/m), each shaped like `points`. NaN on a surface."""
-        places, column = vectors(points, "points") * self._scenario.metres, self._source(source)
-        fields = total_fields(self._currents, places.reshape(-1, 3))[..., column]
+        scene, column = self._lit[self._source(source)]
+        places = vectors(points, "points") * self._scenario.metres
+        fields = scene.total(places.reshape(-1, 3))[..., column]
         return fields[..., 0].reshape(places.shape), fields[..., 1].reshape(places.shape)
 
     def far_field(self, directions: ArrayLike, source: str | None = None) -> Complexes:
         """F (V), shaped like `directions`, where the bodies' field tends to F exp(ikr)/r."""
-        given, column = vectors(directions, "directions"), self._source(source)
+        given, (scene, column) = vectors(directions, "directions"), self._lit[self._source(source)]
         lengths = np.linalg.norm(given, axis=-1, keepdims=True)
         if not lengths.all():
             raise InputError("a direction must not be zero")
-        return scattered_far_field(self._currents, (given / lengths).reshape(-1, 3))[..., column].reshape(
-            given.shape
-        )
+        return scene.scattered((given / lengths).reshape(-1, 3))[..., column].reshape(given.shape)
 
     def optical_theorem(self, source: str | None = None) -> float:
         """The whole domain's P_ext from the forward amplitude, 2π Im(E₀*·F)/(kZ), under a plane wave."""
-        wave, host = self._currents.sources[self._source(source)], self._currents.domain.host
-        if not isinstance(wave, PlaneWave) or self._currents.domain.stack:
+        scene, column = self._lit[self._source(source)]
+        wave, host = scene.sources[column], scene.domain.host
+        if not isinstance(wave, PlaneWave) or scene.domain.stack:
             raise InputError("the optical theorem holds for a plane wave only, and with no substrate")
         forward = np.vdot(wave.fields(np.zeros((1, 3)), host)[0], self.far_field(wave.direction, source))
         return float(2 * np.pi * forward.imag / (host.wavenumber * host.impedance).real)
@@ -240,9 +262,13 @@ def solve(scenario: Scenario | str | os.PathLike[str], point: int = 0) -> Soluti
     batch = plan.batch_of[step]
     columns = batch.columns[batch.steps.index(step)]
     with limited_threads():
-        solved = Ladders(plan, plan.points[point].omega).solve(batch)
-        currents = joined(solved.currents).of_sources(columns)
+        solved = SceneSolver(plan, plan.points[point].omega).solve(batch)
+        scenes: list[MeshFields]
+        if solved.multipoles:
+            scenes = [MultipoleFields(solved.multipoles, n) for n in columns]
+        else:
+            scenes = [MeshFields(solved.arrangement, joined(solved.currents).of_sources(columns))]
     warnings = plan.warnings + checks.warnings_of(solved, columns)
     loads, errors = solved.loads.of(columns), solved.estimate.errors[columns]
-    shown = SolvedPoint(scenario, solved.arrangement, currents, loads, errors, warnings)
-    return Solution(scenario, solved.arrangement, currents, loads, warnings, shown)
+    shown = SolvedPoint(scenario, solved.arrangement, scenes, loads, errors, warnings)
+    return Solution(scenario, solved.arrangement, scenes, loads, warnings, shown)
