@@ -1,0 +1,1 @@
+"""What bodies do in a fluid under given loads: drag, mobility, Brownian steps and equilibria. In SI."""

@@ -1,0 +1,142 @@
+"""Rigid bodies in a fluid, among fixed obstacles and perhaps above a wall at z = 0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.linalg import block_diag
+from scipy.optimize import brentq
+
+from bemplugin.arrays import Reals
+from bemplugin.mesh.pose import Pose
+from bemplugin.motion.kernels import stepping
+from bemplugin.motion.kernels.mobility import Packed, inverse, turns_of
+from bemplugin.motion.rigid import carried, cross_matrices
+from bemplugin.motion.solids import Contact, Solid, contact
+from bemplugin.motion.wall import lubrication_table
+
+_MOST_PATH_CHECKS = 8  # a move that needs more is far too long anyway
+_NO_GAPS = np.empty(0)
+
+
+def centre_of_mobility(mobility: Reals) -> Reals:
+    """The point about which the coupling of translation and rotation is symmetric."""
+    shifts = cross_matrices(np.eye(3)) @ mobility[3:, 3:]  # what each metre takes from the coupling
+    first, second = np.triu_indices(3, 1)
+    skew = [matrix[..., first, second] - matrix[..., second, first] for matrix in (shifts, mobility[:3, 3:])]
+    return np.linalg.solve(skew[0].T, skew[1])
+
+
+def _sphere_mobility(radius: float) -> Reals:
+    return np.diag(np.repeat([1 / (6 * np.pi * radius), 1 / (8 * np.pi * radius**3)], 3))
+
+
+def _sphere_radius(mobility: Reals, size: float) -> float:
+    """Of the smallest sphere that is in no way more mobile than the body."""
+    whiten = np.linalg.inv(np.linalg.cholesky(mobility))
+
+    def excess(ratio: float) -> float:
+        return float(np.linalg.eigvalsh(whiten @ _sphere_mobility(ratio * size) @ whiten.T)[-1] - 1)
+
+    return float(brentq(excess, 1e-3, 10, xtol=1e-14) * size)
+
+
+def _packed(solids: Sequence[Solid], wall: bool) -> Packed:
+    rows, hulls = [], []
+    for solid in solids:
+        resistance = solid.resistance()
+        centre = centre_of_mobility(inverse(resistance.matrix))
+        own = resistance.about(centre).matrix
+        radius = _sphere_radius(inverse(own), solid.radius)
+        rows.append((centre, radius, inverse(own) - _sphere_mobility(radius), own @ _sphere_mobility(radius)))
+        hulls.append(solid.hull - np.append(centre, 0))
+    centres, radii, beyond, transfers = (np.array(column) for column in zip(*rows, strict=True))
+    firsts = np.cumsum([0, *map(len, hulls)])
+    table = lubrication_table() if wall else np.empty((0, 6, 6))
+    return Packed(centres, radii, beyond, transfers, np.vstack(hulls), firsts, table)
+
+
+class Suspension:
+    """A state has a row for each moving body: where its own origin is, and its quaternion, scalar first.
+
+    `obstacles` are in the lab frame. The fluid flows through them, but no body does: each keeps `min_gap`
+    from all else.
+    """
+
+    def __init__(
+        self,
+        solids: Sequence[Solid],
+        obstacles: Sequence[Solid] = (),
+        wall: bool = False,
+        min_gap: float = 0.0,
+    ) -> None:
+        self.solids, self._all, self._min_gap = solids, [*solids, *obstacles], min_gap
+        self._bodies = _packed(solids, wall)
+        hulls = np.split(self._bodies.hulls, self._bodies.firsts[1:-1])
+        self._sweeps = np.array([norm(hull[:, :3], axis=1).max() for hull in hulls])
+        self._reaches = 1.002 * self._sweeps + [hull[0, 3] for hull in hulls]  # the hull cuts corners
+        self._fixed = np.array([[*solid.centre, 1.01 * solid.radius] for solid in obstacles]).reshape(-1, 4)
+        self._wall_gaps = np.full(len(solids), min_gap)
+        self._no_normals = np.empty((0, 6 * len(solids)))
+
+    def mobility(self, state: Reals) -> Reals:
+        """(6 bodies, 6 bodies), about the bodies' own origins and for unit viscosity."""
+        to_origins = block_diag(*carried(state[:, :3] - self._centres(state)))
+        return to_origins @ stepping.mobility_at(self._bodies, state) @ to_origins.T
+
+    def _centres(self, state: Reals) -> Reals:
+        return stepping.centres_of(self._bodies, state, turns_of(state))
+
+    def _contacts(self, state: Reals, pairs: list[tuple[int, int]]) -> list[Contact]:
+        turns = turns_of(state)
+        poses = {
+            n: Pose(turns[n], state[n, :3]) if n < len(state) else Pose() for pair in pairs for n in pair
+        }
+        return [contact(self._all[a], poses[a], self._all[b], poses[b]) for a, b in pairs]
+
+    def _near(self, state: Reals, move: Reals) -> list[tuple[int, int]]:
+        balls = self._reaches, self._sweeps, self._fixed
+        return stepping.within_reach(self._bodies, state, move, *balls, self._min_gap)
+
+    def _widening(self, state: Reals, pairs: list[tuple[int, int]], contacts: list[Contact]) -> Reals:
+        """(pairs, 6 bodies): how each gap changes with a move."""
+        normals, centres = np.zeros((len(pairs), len(state), 6)), self._centres(state)
+        for row, pair, (_, point, normal) in zip(normals, pairs, contacts, strict=True):
+            for body, sign in zip(pair, (1, -1), strict=True):
+                if body < len(state):
+                    row[body, :3] = sign * normal
+                    if self._sweeps[body] > 1e-9 * self._reaches[body]:
+                        row[body, 3:] = np.cross(point - centres[body], sign * normal)
+        return normals.reshape(len(pairs), -1)
+
+    def _passes_clear(self, state: Reals, move: Reals, pairs: list[tuple[int, int]]) -> bool:
+        """Reflection knows only the nearest points of each pair, which is enough for spheres alone."""
+        pairs = [(a, b) for a, b in pairs if self._all[a].surface or self._all[b].surface]
+        if not pairs:
+            return True
+        shifts, spins = norm(move.reshape(-1, 2, 3), axis=2).T
+        thinnest = min(self._all[a].thickness + self._all[b].thickness for a, b in pairs) + self._min_gap
+        travel = 2 * (shifts + spins * self._sweeps).max()
+        checks = int(np.ceil(travel / max(thinnest, travel / _MOST_PATH_CHECKS, 1e-300)))
+        return all(
+            found.gap > self._min_gap / 2
+            for share in np.arange(checks, 0, -1) / checks
+            for found in self._contacts(stepping.moved(self._bodies, state, share * move), pairs)
+        )
+
+    def step(self, state: Reals, loads: Reals, heat: float, span: float, noise: Reals) -> Reals | None:
+        """As for `stepping.free_move`. None if the bodies are so hemmed in that no reflection clears them."""
+        bodies, normals, gaps = self._bodies, self._no_normals, _NO_GAPS
+        M = stepping.mobility_at(bodies, state)
+        move = stepping.free_move(bodies, state, M, loads, heat, span, noise)
+        pairs: list[tuple[int, int]] = []
+        while stepping.reflect(bodies, state, M, move, normals, gaps, self._wall_gaps):
+            # A reflection may send a body toward another that was out of its reach.
+            new = [pair for pair in self._near(state, move) if pair not in pairs]
+            if not new:
+                return stepping.moved(bodies, state, move) if self._passes_clear(state, move, pairs) else None
+            contacts = self._contacts(state, new)
+            pairs += new
+            normals = np.vstack([normals, self._widening(state, new, contacts)])
+            gaps = np.append(gaps, [found.gap - self._min_gap for found in contacts])
+        return None
