@@ -145,10 +145,27 @@ def _axes(value: Any) -> str:
 
 
 class Equilibrium(Model):
-    """Searches along these axes for where the force on a body vanishes. A lone body need not be named."""
+    """Searches along these axes for where a body, or several together, come to rest or to a steady orbit.
+
+    A lone body need not be named. With `rotation`, the bodies turn too.
+    """
 
     body: Name = ""
+    bodies: Many[Name] = ()
     axes: Annotated[str, BeforeValidator(_axes, json_schema_input_type=str | list[str])] = "xyz"
+    rotation: Flag = False
+
+    @model_validator(mode="after")
+    def _named_once(self) -> Self:
+        if self.body and self.bodies:
+            raise KeyProblem("body and bodies cannot be combined", "bodies")
+        if len(self.bodies) > limits.MAX_MOVING_BODIES:
+            raise KeyProblem(f"{len(self.bodies):,} are past the limit of {limits.MAX_MOVING_BODIES}", "bodies")
+        return self
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.bodies)) or (self.body,)
 
 
 class TMatrix(Model):
@@ -171,6 +188,7 @@ class Outputs(Model):
     far_field: Annotated[FarField | None, _switch({"pattern": True}, FarField)] = None
     stiffness: Annotated[Stiffness | None, _switch({}, Stiffness)] = None
     equilibrium: Annotated[Equilibrium | None, _switch({}, Equilibrium)] = None
+    drag: Flag = False
     moments: Flag = False
     tmatrix: TMatrix | None = None
     views: Flag | None = None
