@@ -1,8 +1,8 @@
 """Exact resistances in Stokes flow, for unit viscosity, and the surfaces that they belong to."""
 
 import numpy as np
-from scipy.special import elliprd, elliprf
 from scipy.spatial import Delaunay
+from scipy.special import elliprd, elliprf
 
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.triangle import barycentric, nodes_of

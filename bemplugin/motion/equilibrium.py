@@ -25,7 +25,7 @@ _RESOLVED = 1e-4  # of the largest stiffness: the error of its central differenc
 
 @dataclass(frozen=True)
 class Motion:
-    """The motion at one arrangement, linearised. Velocities are divided by `pace`, which makes them forces."""
+    """The linearised motion at one place. Velocities are divided by `pace`, which makes them forces."""
 
     landscape: Landscape
     places: Places
@@ -54,7 +54,7 @@ class Motion:
 
     @cached_property
     def _idle_spins(self) -> Reals:
-        """(n, coordinates): turns of one body that change no load, as of a sphere, or a rod about its length."""
+        """(n, coordinates): turns of one body that change no load, as of a rod about its length."""
         landscape, spins = self.landscape, []
         for body in np.flatnonzero(landscape.free[:, 3]):
             own = landscape.turning & (np.nonzero(landscape.free)[0] == body)
@@ -165,7 +165,7 @@ class Motion:
         return norm(self.landscape.motions(norm(answers * force_errors, axis=1)).reshape(-1, 2, 3), axis=2)
 
     def kind(self, force_errors: Reals) -> tuple[str, bool, int]:
-        """Its name; whether every body stays where it is, and returns there; and how many modes are neutral."""
+        """Its name; whether each body stays in its place and returns there; and the neutral modes."""
         rates = np.linalg.eigvals(self.restoring).real
         least = max(self.floor, _RESOLVED * abs(rates).max(initial=0))
         flat = int((abs(rates) <= least).sum())

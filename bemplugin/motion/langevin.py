@@ -50,8 +50,10 @@ class Langevin:
         for step in range(first, last_step - last_step % every):
             block, row = divmod(step, _NOISE_STEPS)
             if row == 0 or step == first:
-                noise = np.random.default_rng([seed, block]).standard_normal((_NOISE_STEPS, 6 * len(state)))
-            moved = self.suspension.step(state, loads, heat, span, noise[row])
+                random = np.random.default_rng([seed, block])
+                noise = random.standard_normal((_NOISE_STEPS, 6 * len(state)))
+                chances = random.standard_exponential((_NOISE_STEPS, len(state)))
+            moved = self.suspension.step(state, loads, heat, span, noise[row], chances[row])
             if moved is None:
                 held_back += 1
             else:
@@ -60,7 +62,7 @@ class Langevin:
                 yield Frame(step + 1, held_back, state, loads)
 
     def fastest_rate(self, frame: Frame) -> float:
-        """In 1/s: the largest eigenvalue of mobility times stiffness. Euler's steps err by half of rate · step."""
+        """In 1/s: the largest eigenvalue of mobility times stiffness. A step errs by rate · step / 2."""
         positions, turns, slopes = frame.state[:, :3], turns_of(frame.state), []
         for body, solid in enumerate(self.suspension.solids):
             for axis, unit in enumerate(np.eye(6)):

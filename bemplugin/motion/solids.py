@@ -38,7 +38,7 @@ class Solid:
         return cls(*surface.ball, surface)
 
     def resistance(self, over_wall: Pose | None = None) -> Resistance:
-        """About its own origin and on its own axes; or on the lab's axes, in this pose over the wall z = 0."""
+        """About its own origin: on its own axes, or on the lab's in this pose over the wall z = 0."""
         if self.surface is not None and over_wall:
             placed = self.surface.transformed(over_wall.orientation, over_wall.position)
             return resistance(placed, over_wall.position, wall=True)

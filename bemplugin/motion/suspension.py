@@ -15,7 +15,7 @@ from bemplugin.motion.rigid import carried, cross_matrices
 from bemplugin.motion.solids import Contact, Solid, contact
 from bemplugin.motion.wall import lubrication_table
 
-_MOST_PATH_CHECKS = 8  # a move that needs more is far too long anyway
+_MOST_CHECKS = 8  # of one kind in a step: a move that needs more is far too long anyway
 _NO_GAPS = np.empty(0)
 
 
@@ -70,13 +70,16 @@ class Suspension:
         wall: bool = False,
         min_gap: float = 0.0,
     ) -> None:
-        self.solids, self._all, self._min_gap = solids, [*solids, *obstacles], min_gap
+        self.solids, self._all = solids, [*solids, *obstacles]
         self._bodies = _packed(solids, wall)
         hulls = np.split(self._bodies.hulls, self._bodies.firsts[1:-1])
-        self._sweeps = np.array([norm(hull[:, :3], axis=1).max() for hull in hulls])
-        self._reaches = 1.002 * self._sweeps + [hull[0, 3] for hull in hulls]  # the hull cuts corners
-        self._fixed = np.array([[*solid.centre, 1.01 * solid.radius] for solid in obstacles]).reshape(-1, 4)
-        self._wall_gaps = np.full(len(solids), min_gap)
+        spheres = np.array([solid.surface is None for solid in self._all])
+        sweeps = np.array([norm(hull[:, :3], axis=1).max() for hull in hulls]) * ~spheres[: len(solids)]
+        radii = np.array([solid.radius for solid in self._all])
+        # A curved surface bulges a little past its nodes.
+        reaches = np.where(spheres, radii, 1.01 * np.append(sweeps, radii[len(solids) :]))
+        fixed = np.reshape([solid.centre for solid in obstacles], (-1, 3)).astype(float)
+        self._room = stepping.Room(fixed, reaches, spheres, sweeps, float(min_gap))
         self._no_normals = np.empty((0, 6 * len(solids)))
 
     def mobility(self, state: Reals) -> Reals:
@@ -94,10 +97,6 @@ class Suspension:
         }
         return [contact(self._all[a], poses[a], self._all[b], poses[b]) for a, b in pairs]
 
-    def _near(self, state: Reals, move: Reals) -> list[tuple[int, int]]:
-        balls = self._reaches, self._sweeps, self._fixed
-        return stepping.within_reach(self._bodies, state, move, *balls, self._min_gap)
-
     def _widening(self, state: Reals, pairs: list[tuple[int, int]], contacts: list[Contact]) -> Reals:
         """(pairs, 6 bodies): how each gap changes with a move."""
         normals, centres = np.zeros((len(pairs), len(state), 6)), self._centres(state)
@@ -105,38 +104,64 @@ class Suspension:
             for body, sign in zip(pair, (1, -1), strict=True):
                 if body < len(state):
                     row[body, :3] = sign * normal
-                    if self._sweeps[body] > 1e-9 * self._reaches[body]:
+                    if not self._room.spheres[body]:
                         row[body, 3:] = np.cross(point - centres[body], sign * normal)
         return normals.reshape(len(pairs), -1)
 
-    def _passes_clear(self, state: Reals, move: Reals, pairs: list[tuple[int, int]]) -> bool:
-        """Reflection knows only the nearest points of each pair, which is enough for spheres alone."""
-        pairs = [(a, b) for a, b in pairs if self._all[a].surface or self._all[b].surface]
-        if not pairs:
-            return True
-        shifts, spins = norm(move.reshape(-1, 2, 3), axis=2).T
-        thinnest = min(self._all[a].thickness + self._all[b].thickness for a, b in pairs) + self._min_gap
-        travel = 2 * (shifts + spins * self._sweeps).max()
-        checks = int(np.ceil(travel / max(thinnest, travel / _MOST_PATH_CHECKS, 1e-300)))
-        return all(
-            found.gap > self._min_gap / 2
-            for share in np.arange(checks, 0, -1) / checks
-            for found in self._contacts(stepping.moved(self._bodies, state, share * move), pairs)
-        )
+    def _first_fault(self, state: Reals, move: Reals, pairs: list[tuple[int, int]]) -> float | None:
+        """A share of the move at which some gap is under half its least, and if possible not yet closed."""
 
-    def step(self, state: Reals, loads: Reals, heat: float, span: float, noise: Reals) -> Reals | None:
-        """As for `stepping.free_move`. None if the bodies are so hemmed in that no reflection clears them."""
-        bodies, normals, gaps = self._bodies, self._no_normals, _NO_GAPS
+        def narrowest(share: float) -> float:
+            return min(
+                each.gap for each in self._contacts(stepping.moved(self._bodies, state, share * move), pairs)
+            )
+
+        room, (shifts, spins) = self._room, norm(move.reshape(-1, 2, 3), axis=2).T
+        thinnest = min(self._all[a].thickness + self._all[b].thickness for a, b in pairs) + room.min_gap
+        travel = 2 * (shifts + spins * room.sweeps).max()
+        checks = int(np.ceil(travel / max(thinnest, travel / _MOST_CHECKS, 1e-300)))
+        for share in np.arange(1, checks + 1) / checks:
+            if (gap := narrowest(share)) <= room.min_gap / 2:
+                for halving in range(1, _MOST_CHECKS + 1):
+                    if 0 < gap <= room.min_gap / 2:
+                        break
+                    share += (1 if gap > 0 else -1) / (checks * 2**halving)
+                    gap = narrowest(share)
+                return float(share)
+        return None
+
+    def step(
+        self, state: Reals, loads: Reals, heat: float, span: float, noise: Reals, chances: Reals
+    ) -> Reals | None:
+        """As for `stepping.free_move`, with an exponential number for each body in `chances`.
+
+        None if the bodies are so hemmed in that no reflection clears them.
+        """
+        bodies, room, normals, gaps = self._bodies, self._room, self._no_normals, _NO_GAPS
         M = stepping.mobility_at(bodies, state)
         move = stepping.free_move(bodies, state, M, loads, heat, span, noise)
-        pairs: list[tuple[int, int]] = []
-        while stepping.reflect(bodies, state, M, move, normals, gaps, self._wall_gaps):
+        dips = heat * span * chances
+        deepest, pairs = dips.max(), list[tuple[int, int]]()
+        for _ in range(_MOST_CHECKS):
+            if not stepping.reflect(bodies, room, state, M, move, normals, gaps, dips):
+                return None
             # A reflection may send a body toward another that was out of its reach.
-            new = [pair for pair in self._near(state, move) if pair not in pairs]
-            if not new:
-                return stepping.moved(bodies, state, move) if self._passes_clear(state, move, pairs) else None
-            contacts = self._contacts(state, new)
-            pairs += new
-            normals = np.vstack([normals, self._widening(state, new, contacts)])
-            gaps = np.append(gaps, [found.gap - self._min_gap for found in contacts])
+            near = [
+                pair
+                for pair in stepping.within_reach(bodies, room, state, M, move, deepest)
+                if pair not in pairs
+            ]
+            pairs += near
+            # It also knows only the points that were nearest, and others may come nearer on the way.
+            share = 0.0 if near else self._first_fault(state, move, pairs) if pairs else None
+            if share is None:
+                return stepping.moved(bodies, state, move)
+            there, met = stepping.moved(bodies, state, share * move), near or pairs
+            contacts = self._contacts(there, met)
+            if min(each.gap for each in contacts) <= 0:
+                return None
+            widening = self._widening(there, met, contacts)
+            normals = np.vstack([normals, widening])
+            gaps = np.append(gaps, [each.gap - room.min_gap for each in contacts] - share * widening @ move)
+            dips = np.append(dips, [bool(near) * heat * span * chances[(a + b) % len(state)] for a, b in met])
         return None

@@ -85,7 +85,9 @@ class Trajectories:
 
     def add(self, track: Track, leg: Leg) -> None:
         key, end = self._key(track, leg.first), leg.end._asdict()
-        self._store.add(Record(key, {"leg": {"values": leg.values.ravel()}}, solver=end, warnings=leg.warnings))
+        self._store.add(
+            Record(key, {"leg": {"values": leg.values.ravel()}}, solver=end, warnings=leg.warnings)
+        )
         self._stored.add(key)
 
     def legs(self, track: Track) -> Iterator[Leg]:
@@ -125,15 +127,21 @@ class TrajectoryGroup:
         # As for the other tables, `body` has all the labels of the root's.
         self._rows = [all_bodies.index(name) for name in labels.bodies]
         group.attrs[f"body{OWN_ROWS}"] = self._rows
-        named = {"point": points["point"], "source": labels.sources, "seed": labels.seeds, "body": all_bodies}
+        named: dict[str, Any] = {"point": points["point"], "source": labels.sources, "seed": labels.seeds, "body": all_bodies}
         group.dimensions = {name: len(values) for name, values in named.items()} | {"time_s": labels.frames}
         for name, values in named.items():
             add_variable(group, name, (name,), np.array(values))
         times = add_variable(group, "time_s", ("time_s",), dtype=float)
         for first in range(0, labels.frames, 2**16):
             times[first : first + 2**16] = labels.times(first, min(first + 2**16, labels.frames))
-        along = [add_variable(group, name, ("point",), points[name]).name for name in points if name != "point"]
-        options = {"dtype": float, "fillvalue": np.nan, "chunks": (1, 1, 1, 1, min(_CHUNK_FRAMES, labels.frames))}
+        along = [
+            add_variable(group, name, ("point",), points[name]).name for name in points if name != "point"
+        ]
+        options: dict[str, Any] = {
+            "dtype": float,
+            "fillvalue": np.nan,
+            "chunks": (1, 1, 1, 1, min(_CHUNK_FRAMES, labels.frames)),
+        }
         self._variables = [add_variable(group, name, (*named, "time_s"), **options) for name in COLUMNS]
         for variable in self._variables:
             variable.attrs["coordinates"] = " ".join(name.rpartition("/")[2] for name in along)
@@ -162,4 +170,6 @@ def glimpse(group: Any, track: Track, most_rows: int, frames: int | None = None)
     values = np.array([[group[name][*track, row, kept] for row in rows] for name in COLUMNS[:7]]).T
     reached = np.isfinite(values[:, 0, 0])
     names = group["body"][...].astype(str)[rows].tolist()
-    return Glimpse(names, group["time_s"][kept][reached], values[reached, :, :3], values[reached, :, 3:], kept.step)
+    return Glimpse(
+        names, group["time_s"][kept][reached], values[reached, :, :3], values[reached, :, 3:], kept.step
+    )

@@ -39,7 +39,9 @@ class Dynamics(Model):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (ratio := self.duration / self.step) > limits.MAX_TIME_STEPS:
-            raise KeyProblem(f"{ratio:.3g} time steps are past the limit of {limits.MAX_TIME_STEPS:.0e}", "duration")
+            raise KeyProblem(
+                f"{ratio:.3g} time steps are past the limit of {limits.MAX_TIME_STEPS:.0e}", "duration"
+            )
         if ratio < 1 - 1e-9:
             raise KeyProblem(f"{self.duration:g} s is less than one step of {self.step:g} s", "duration")
         if self.every > round(ratio):

@@ -160,7 +160,9 @@ class Equilibrium(Model):
         if self.body and self.bodies:
             raise KeyProblem("body and bodies cannot be combined", "bodies")
         if len(self.bodies) > limits.MAX_MOVING_BODIES:
-            raise KeyProblem(f"{len(self.bodies):,} are past the limit of {limits.MAX_MOVING_BODIES}", "bodies")
+            raise KeyProblem(
+                f"{len(self.bodies):,} are past the limit of {limits.MAX_MOVING_BODIES}", "bodies"
+            )
         return self
 
     @property

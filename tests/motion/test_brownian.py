@@ -168,7 +168,7 @@ def test_two_beads_that_pull_on_each_other_keep_boltzmanns_law_up_to_contact():
         apart = positions[1] - positions[0]
         return np.outer([1, -1], [*apart * KT / (length * np.linalg.norm(apart)), 0, 0, 0])
 
-    path = states(Suspension([BEAD] * 2), state([0, 0, 0], [2.2, 0, 0]), 10_000, 0.005 * TAU, pull)
+    path = states(Suspension([BEAD] * 2), state([0, 0, 0], [2.2, 0, 0]), 4000, 0.03 * TAU, pull)
     gaps = np.linalg.norm(path[:, 0, :3] - path[:, 1, :3], axis=1) - 2 * A
     x = np.linspace(0, 20 * length, 2000)
     assert gaps.min() >= 0
@@ -199,7 +199,7 @@ def test_a_disc_pressed_on_the_wall_slides_along_it_and_never_dips_into_it():
 
 
 def test_a_body_driven_at_a_thin_sheet_stays_on_its_own_side():
-    egg = Solid.within(irregular_sphere(12).transformed(np.diag([0.3, 0.2, 0.2]) * A))
+    egg = Solid.within(irregular_sphere(12, curved=False).transformed(np.diag([0.3, 0.2, 0.2]) * A))
     for solid in egg, Solid(np.zeros(3), 0.2 * A):
         suspension, push = (
             Suspension([solid], [plate()], min_gap=0.02 * A),

@@ -72,7 +72,7 @@ def _transformed(outer: Reals, inner: Reals) -> Reals:
 
 @kernel
 def inverse(matrix: Reals) -> Reals:
-    """Of a positive definite matrix. It is scaled first, since metres and radians would mislead the pivoting."""
+    """Of a positive definite matrix, scaled first since metres and radians would mislead the pivoting."""
     scales = 1 / np.sqrt(np.diag(matrix))
     both = np.outer(scales, scales)
     return np.ascontiguousarray(np.linalg.inv(matrix * both)) * both

@@ -26,7 +26,7 @@ def _spin_by_force(a: float, b: float, r: float) -> float:
 
 @inlined
 def add_unbounded(M: Reals, row: int, column: int, apart: Vector, a: float, b: float) -> None:
-    """Rotne, Prager and Yamakawa's tensors, for unequal spheres (Zuk, Wajnryb, Mizerski and Szymczak 2014)."""
+    """The Rotne-Prager-Yamakawa tensors for unequal spheres (Zuk, Wajnryb, Mizerski and Szymczak 2014)."""
     r = math.sqrt(apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2)
     if r >= a + b:
         size = (a**2 + b**2) / r**2

@@ -5,15 +5,39 @@ centre of mobility and a rotation vector, on the lab's axes.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Reals
 from bemplugin.jit import inlined, kernel
-from bemplugin.motion.kernels.mobility import Packed, lowest, mobility, turned, turns_of
+from bemplugin.motion.kernels.mobility import NEAREST, Packed, lowest, mobility, turned, turns_of
 
 _PROBE = 1e-5  # in radii and radians: well inside the narrowest gap that the mobility follows
-_MOST_BOUNCES = 50
+# Pushing a little too far, and farther each time, lets several contacts settle: from 1e-6 to 0.05 radii.
+_SPARE, _SPARE_GROWTH, _MOST_BOUNCES = 1e-6, 1.2, 60
+_ROCKING = 8  # bounces
+
+
+class Room(NamedTuple):
+    """What bodies may run into. The fixed ones are numbered after the moving ones."""
+
+    fixed: Reals  # (fixed, 3): the centres of their bounding balls
+    reaches: Reals  # the radii of all bounding balls; a moving body's is about its centre of mobility
+    spheres: Array  # which bodies are just those balls
+    sweeps: Reals  # (moving,): how far a radian can move any of the outline
+    min_gap: float
+
+
+@inlined
+def _length(v: Reals) -> float:
+    return math.sqrt(v[0] ** 2 + v[1] ** 2 + v[2] ** 2)
+
+
+@inlined
+def _add(total: Reals, factor: float, part: Reals) -> None:
+    for i in range(len(total)):
+        total[i] += factor * part[i]
 
 
 @kernel
@@ -31,7 +55,7 @@ def moved(bodies: Packed, state: Reals, move: Reals) -> Reals:
     after = np.empty_like(state)
     for n in range(len(state)):
         spin, w, v = move[6 * n + 3 : 6 * n + 6], state[n, 3], state[n, 4:]
-        angle = math.sqrt(spin[0] ** 2 + spin[1] ** 2 + spin[2] ** 2)
+        angle = _length(spin)
         cosine, sine = math.cos(angle / 2), math.sin(angle / 2) / angle if angle > 0 else 0.5
         after[n, 3] = cosine * w - sine * (spin[0] * v[0] + spin[1] * v[1] + spin[2] * v[2])
         for i in range(3):
@@ -70,7 +94,8 @@ def free_move(
         return M @ pushes
     L = np.linalg.cholesky(M)
     kick = L @ noise
-    move = M @ pushes + math.sqrt(2 * heat * span) * kick
+    move = M @ pushes
+    _add(move, math.sqrt(2 * heat * span), kick)
     if len(bodies.lubrication):  # without a wall, M about the centres of mobility has no divergence
         # (M(q + ε L W) - M(q)) L⁻ᵀ W / ε has the mean div M, for the price of one more M. With the step's own
         # W it also leans the step as Milstein's term does, which quarters the error beside a wall.
@@ -80,71 +105,131 @@ def free_move(
                 dual[i] -= L[j, i] * dual[j]
             dual[i] /= L[i, i]
             nudge = min(nudge, _PROBE * (bodies.radii[i // 6] if i % 6 < 3 else 1.0) / math.sqrt(M[i, i]))
-        move += heat * span / nudge * ((mobility_at(bodies, moved(bodies, state, nudge * kick)) - M) @ dual)
+        _add(move, heat * span / nudge, mobility_at(bodies, moved(bodies, state, nudge * kick)) @ dual)
+        _add(move, -heat * span / nudge, M @ dual)
     return move
 
 
-@inlined
-def _reflect(move: Reals, M: Reals, normal: Reals, gap: float) -> None:
-    """Makes a negative gap as far positive. Only a push through M, as by a real force, keeps Boltzmann's law."""
-    answer = M @ normal
-    push = -2 * gap / (normal @ answer)
-    for i in range(len(move)):
-        move[i] += push * answer[i]
+@kernel
+def _push_clear(
+    move: Reals, M: Reals, normal: Reals, before: float, after: float, dip: float, spare: float
+) -> bool:
+    """Widens a gap by as much as it fell below zero during the step. Returns whether it did.
+
+    That is Lépingle's reflection, exact at a flat wall under a steady force. `dip` is kT dt / η times an
+    exponential number, and draws the lowest point of the Brownian bridge. Only a push through M, as by a real
+    force, keeps Boltzmann's law.
+    """
+    answer, before = M @ normal, max(before, 0.0)
+    own = normal @ answer
+    least = (before + after - math.sqrt((after - before) ** 2 + 4 * dip * own)) / 2
+    if least >= -spare / 2 and after >= 0:
+        return False
+    _add(move, (spare - least) / own, answer)
+    return True
+
+
+@kernel
+def _clear_the_wall(
+    bodies: Packed,
+    state: Reals,
+    M: Reals,
+    move: Reals,
+    dips: Reals,
+    min_gap: float,
+    spare: float,
+    rocking: bool,
+) -> bool:
+    after, seen, pushed = moved(bodies, state, move), move.copy(), False
+    turns = turns_of(after)
+    centres = centres_of(bodies, after, turns)
+    for n in range(len(state)):
+        depth, ball = lowest(bodies, n, turns[n])
+        arm, normal = turned(turns[n], bodies.hulls[ball]), np.zeros(len(move))
+        normal[6 * n + 2] = 1.0
+        if not rocking:  # a body that lies flat is lifted by its middle instead
+            normal[6 * n + 3], normal[6 * n + 4] = arm[1], -arm[0]
+        before = centres[n, 2] - depth - min_gap - normal @ seen
+        # The mobility falls as gap / (gap + radius), so take its geometric mean on the way down.
+        radius = bodies.radii[n]
+        floor = max(min_gap, NEAREST * radius)
+        dip = dips[n] * math.sqrt((1 + radius / (floor + max(before, 0.0))) / (1 + radius / floor))
+        pushed |= _push_clear(move, M, normal, before, before + normal @ move, dip, spare)
+    return pushed
+
+
+@kernel
+def _clear_the_spheres(room: Room, places: Reals, M: Reals, move: Reals, dips: Reals, spare: float) -> bool:
+    count, pushed, apart, shift = len(M) // 6, False, np.empty(3), np.empty(3)
+    for a in range(count):
+        for b in range(a + 1, len(places) if room.spheres[a] else 0):
+            for i in range(3):
+                apart[i] = places[a, i] - places[b, i]
+                shift[i] = move[6 * a + i] - (move[6 * b + i] if b < count else 0.0)
+            distance, touching = _length(apart), room.reaches[a] + room.reaches[b] + room.min_gap
+            dip = dips[(a + b) % count]
+            spread = M[6 * a, 6 * a] + (M[6 * b, 6 * b] if b < count else 0.0)
+            if not room.spheres[b] or distance - touching > _length(shift) + math.sqrt(2 * dip * spread):
+                continue
+            normal = np.zeros(len(move))
+            for i in range(3):
+                normal[6 * a + i] = apart[i] / distance
+                if b < count:
+                    normal[6 * b + i] = -apart[i] / distance
+            ahead = distance + normal @ move
+            # The true distance, unless the move is so long that it might lead out on the far side.
+            after = _length(apart + shift) if ahead > 0.7 * touching else ahead
+            pushed |= _push_clear(move, M, normal, distance - touching, after - touching, dip, spare)
+    return pushed
+
+
+@kernel
+def _places(bodies: Packed, room: Room, state: Reals) -> Reals:
+    centres, places = centres_of(bodies, state, turns_of(state)), np.empty((len(room.reaches), 3))
+    for n in range(len(places)):
+        for i in range(3):
+            places[n, i] = centres[n, i] if n < len(state) else room.fixed[n - len(state), i]
+    return places
 
 
 @kernel
 def reflect(
-    bodies: Packed, state: Reals, M: Reals, move: Reals, normals: Reals, gaps: Reals, wall_gaps: Reals
+    bodies: Packed, room: Room, state: Reals, M: Reals, move: Reals, normals: Reals, gaps: Reals, dips: Reals
 ) -> bool:
-    """Changes `move` until each of gaps + normals · move is positive, and each body is `wall_gaps` above the
-    wall. False if it cannot."""
-    for _ in range(_MOST_BOUNCES):
-        clear = True
-        for contact in range(len(gaps)):
-            gap = gaps[contact] + normals[contact] @ move
-            if gap < 0:
-                _reflect(move, M, normals[contact], gap)
-                clear = False
+    """Changes `move` until it keeps clear of the wall, keeps spheres apart, and leaves each of
+    gaps + normals · move positive. False if it cannot.
+
+    `dips` has one for each body and then one for each gap, and is used up.
+    """
+    places, spare = _places(bodies, room, state), _SPARE * bodies.radii.min()
+    for bounce in range(_MOST_BOUNCES):
+        pushed = _clear_the_spheres(room, places, M, move, dips, spare)
+        for n in range(len(gaps)):
+            after = gaps[n] + normals[n] @ move
+            pushed |= _push_clear(move, M, normals[n], gaps[n], after, dips[len(state) + n], spare)
         if len(bodies.lubrication):
-            after = moved(bodies, state, move)
-            turns = turns_of(after)
-            centres = centres_of(bodies, after, turns)
-            for n in range(len(state)):
-                depth, ball = lowest(bodies, n, turns[n])
-                gap = centres[n, 2] - depth - wall_gaps[n]
-                if gap < 0:
-                    arm, normal = turned(turns[n], bodies.hulls[ball]), np.zeros(len(move))
-                    normal[6 * n + 2], normal[6 * n + 3], normal[6 * n + 4] = 1.0, arm[1], -arm[0]
-                    _reflect(move, M, normal, min(gap, -1e-9 * bodies.radii[n]))
-                    clear = False
-                    break
-        if clear:
+            pushed |= _clear_the_wall(bodies, state, M, move, dips, room.min_gap, spare, bounce > _ROCKING)
+        dips[:] = 0.0
+        if not pushed:
             return True
+        spare *= _SPARE_GROWTH
     return False
 
 
 @kernel
 def within_reach(
-    bodies: Packed, state: Reals, move: Reals, reaches: Reals, sweeps: Reals, fixed: Reals, margin: float
+    bodies: Packed, room: Room, state: Reals, M: Reals, move: Reals, dip: float
 ) -> list[tuple[int, int]]:
-    """The pairs whose bounding balls may come within `margin` of each other on this move.
-
-    `reaches` are the moving bodies' balls, `sweeps` how far a radian moves their outlines, and `fixed` the
-    balls (x, y, z, radius) of the bodies that follow them in number.
-    """
-    count, centres = len(state), centres_of(bodies, state, turns_of(state))
-    balls = np.empty((count + len(fixed), 4))
-    for n in range(len(balls)):
-        for i in range(4):
-            balls[n, i] = fixed[n - count, i] if n >= count else centres[n, i] if i < 3 else reaches[n]
-        if n < count:
-            shift, spin = move[6 * n : 6 * n + 3], move[6 * n + 3 : 6 * n + 6]
-            balls[n, 3] += math.sqrt(shift @ shift) + sweeps[n] * math.sqrt(spin @ spin)
+    """The pairs, other than of two spheres, whose bounding balls may come too near on this move."""
+    places, reaches = _places(bodies, room, state), room.reaches.copy()
+    for n in range(len(state)):
+        reaches[n] += _length(move[6 * n :]) + room.sweeps[n] * _length(move[6 * n + 3 :])
+        reaches[n] += math.sqrt(2 * dip * (M[6 * n, 6 * n] + room.sweeps[n] ** 2 * M[6 * n + 3, 6 * n + 3]))
     pairs = []
-    for a in range(count):
-        for b in range(a + 1, len(balls)):
-            squared = (balls[a, 0] - balls[b, 0]) ** 2 + (balls[a, 1] - balls[b, 1]) ** 2
-            if squared + (balls[a, 2] - balls[b, 2]) ** 2 < (balls[a, 3] + balls[b, 3] + margin) ** 2:
+    for a in range(len(state)):
+        for b in range(a + 1, len(places)):
+            if room.spheres[a] and room.spheres[b]:
+                continue
+            if _length(places[a] - places[b]) < reaches[a] + reaches[b] + room.min_gap:
                 pairs.append((a, b))
     return pairs

@@ -39,7 +39,7 @@ class Panels(NamedTuple):
 
 
 def flow_length(points: Reals, wall: bool) -> Reals:
-    """Over which the traction changes on a body of unit radius: near a wall, the width of the squeezed film."""
+    """Over which the traction changes on a body of unit radius: near a wall, the squeezed film's width."""
     return np.sqrt(np.clip(2 * points[..., 2], 0, 1)) if wall else np.ones(points.shape[:-1])
 
 

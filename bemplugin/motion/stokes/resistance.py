@@ -17,7 +17,7 @@ from scipy.sparse import block_diag, csr_array
 from bemplugin.arrays import Integers, Reals
 from bemplugin.mesh.quadrature import Rule, triangle_rule
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import CENTRE, barycentric, monomials, nodes_of, term_count
+from bemplugin.mesh.triangle import CENTRE, CORNERS, barycentric, monomials, nodes_of, term_count
 from bemplugin.motion.rigid import cross_matrices, shifted
 from bemplugin.motion.stokes.integrals import flows, squeeze
 from bemplugin.motion.stokes.panels import Panels, distance_from_sharp, flow_length, stokes_panels
@@ -80,7 +80,7 @@ def _nodes(panels: Panels, degrees: Integers) -> _Nodes:
     surface, found = panels.surface, []
     for degree in np.unique(degrees):
         chosen, (points, weights) = np.flatnonzero(degrees == degree), _rule(degree)
-        nudges = [0, [1e-6, 0], [0, 1e-6]]
+        nudges = 1e-6 * CORNERS
         places = [squeeze(points + nudge, panels.sharp[chosen]) for nudge in nudges]
         x, along_u, along_v = (
             monomials(at, surface.map_order) @ surface.polynomials[chosen] for at in places
@@ -120,7 +120,7 @@ def _patches(surface: Surface, wall: bool, count: int) -> list[Integers]:
 
 
 def _patch_functions(nodes: _Nodes, degrees: Integers, own: Integers) -> Reals:
-    """(own nodes, functions): the forces of quadratic tractions, of a pressure, and of an edge's singularity."""
+    """(own nodes, functions): the forces of quadratic tractions, a pressure and an edge's singularity."""
     areas, from_sharp = nodes.areas[own], nodes.from_sharp[own]
     x = nodes.points[own] - np.average(nodes.points[own], axis=0, weights=areas)
     linear = np.column_stack([np.ones(len(x)), x / (norm(x, axis=1).max() or 1)])

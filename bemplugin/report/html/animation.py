@@ -57,14 +57,19 @@ def _draw_facets(pen: ImageDraw.ImageDraw, pixels: Reals, facets: _Facets) -> No
     shades = np.clip((lit * _SHADES).astype(int) - facets.dark, 0, _SHADES - 1)
     order = np.argsort(pixels[..., 2].sum(axis=1))
     fills = _FIRST_SHADE + _SHADES * facets.colours + shades
-    for outline, fill in zip(pixels[order, :, :2].reshape(-1, 6).tolist(), fills[order].tolist(), strict=True):
+    for outline, fill in zip(
+        pixels[order, :, :2].reshape(-1, 6).tolist(), fills[order].tolist(), strict=True
+    ):
         pen.polygon(outline, fill)
 
 
 def animation(path: Glimpse, surfaces: dict[str, Surface], over_substrate: bool) -> str:
     """A data address. `surfaces` are where the bodies are at time 0, whether or not they move."""
     moving = {name: path.bodies.index(name) for name in surfaces if name in path.bodies}
-    parts = [_facets(surface, moving[name] % len(LINES) if name in moving else _GREY) for name, surface in surfaces.items()]
+    parts = [
+        _facets(surface, moving[name] % len(LINES) if name in moving else _GREY)
+        for name, surface in surfaces.items()
+    ]
     facets = _Facets(*map(np.concatenate, zip(*parts, strict=True)))
     count = min(len(path.times), MOST_FRAMES, max(12, _MOST_FACETS // (2 * len(facets.corners))))
     shown = np.linspace(0, len(path.times) - 1, count).round().astype(int)
@@ -79,7 +84,9 @@ def animation(path: Glimpse, surfaces: dict[str, Surface], over_substrate: bool)
         ])  # fmt: skip
 
     followed = facets.colours != _GREY
-    extents = np.array([[(at := corners_at(n)[followed]).min(axis=(0, 1)), at.max(axis=(0, 1))] for n in range(count)])
+    extents = np.array(
+        [[(at := corners_at(n)[followed]).min(axis=(0, 1)), at.max(axis=(0, 1))] for n in range(count)]
+    )
     low, high = extents[:, 0].min(axis=0), extents[:, 1].max(axis=0)
     middle, scale = (low + high) / 2, (_SIDE - 2 * _MARGIN) / (high - low).max()
     bar, pictures = round_step(40 / scale), []

@@ -28,12 +28,16 @@ def _animation(archive: Archive, track: Track, whole: Glimpse) -> Iterator[Html]
     size = min(surfaces[name].ball[1] for name in whole.bodies)
     # Frames between which a body moves more than its radius would show no motion, only jumps.
     lag = max(1, len(whole.times) // MOST_FRAMES)
-    while lag > 1 and np.median(np.linalg.norm(whole.positions[lag:] - whole.positions[:-lag], axis=2)) > size:
+    while (
+        lag > 1 and np.median(np.linalg.norm(whole.positions[lag:] - whole.positions[:-lag], axis=2)) > size
+    ):
         lag = 2 * lag // 3
     start = archive.glimpse(track, _ROWS, (lag + 1) * whole.stride * MOST_FRAMES)
     address = animation(start, surfaces, bool(layers_of(archive.info)))
     described = f"The first {si(start.times[-1], 's', 3)} of the motion"
-    yield tag("figure", Html(tag("img", src=address, alt=described, style="max-width:100%").removesuffix("</img>")))
+    yield tag(
+        "figure", Html(tag("img", src=address, alt=described, style="max-width:100%").removesuffix("</img>"))
+    )
     yield note(f"{described}. The dark stripes turn with the bodies.")
 
 
@@ -42,7 +46,12 @@ def _histogram(axis: str, values: Reals) -> Html:
     edges = np.histogram_bin_edges(values, _BINS, (values.min() - 1e-12, values.max() + 1e-12))
     shares = [100 * np.histogram(own, edges)[0] / len(own) for own in values.T]
     across = ChartAxis(axis, "m", edges.repeat(2)[1:-1])
-    return line_chart(f"Time spent at each {axis}", "%", across, [Trace(c, s.repeat(2)) for c, s in zip(LINES, shares, strict=False)])
+    return line_chart(
+        f"Time spent at each {axis}",
+        "%",
+        across,
+        [Trace(c, s.repeat(2)) for c, s in zip(LINES, shares, strict=False)],
+    )
 
 
 def motion_section(archive: Archive, point: int, source: int, where: str) -> Iterator[Html]:
@@ -58,9 +67,19 @@ def motion_section(archive: Archive, point: int, source: int, where: str) -> Ite
         yield from _animation(archive, Track(point, source, seed), whole)
     kept = slice(None, None, -(-whole.positions[..., 0].size // _PATH_POINTS))
     paths, colours = whole.positions[kept].swapaxes(0, 1), np.resize(LINES, len(whole.bodies)).tolist()
-    charts = [path_chart(f"Paths in {names}", names, colours, paths[..., axes]) for names, axes in (("xy", [0, 1]), ("xz", [0, 2]))]
+    charts = [
+        path_chart(f"Paths in {names}", names, colours, paths[..., axes])
+        for names, axes in (("xy", [0, 1]), ("xz", [0, 2]))
+    ]
     time = ChartAxis("t", "s", whole.times)
-    charts.append(line_chart("x against time", "m", time, [Trace(c, x) for c, x in zip(LINES, whole.positions[..., 0].T, strict=False)]))
+    charts.append(
+        line_chart(
+            "x against time",
+            "m",
+            time,
+            [Trace(c, x) for c, x in zip(LINES, whole.positions[..., 0].T, strict=False)],
+        )
+    )
     pooled = np.concatenate([each.positions for each in found.values()])[:, : len(LINES)]
     yield gallery(charts + [_histogram(axis, pooled[..., n]) for n, axis in enumerate("xyz")])
     some = f"the first {len(LINES)} bodies in " * (len(whole.bodies) > len(LINES))
