@@ -1,14 +1,18 @@
 """The wedges of space between the panels that meet on an edge."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from bemplugin.arrays import Array, Integers
+from bemplugin.arrays import Array, Integers, Reals
+from bemplugin.memo import per_owner
+from bemplugin.mesh.sharpness import MIDDLES, sharpness
 from bemplugin.mesh.surface import Surface
-from bemplugin.mesh.triangle import CORNERS, NODES
+from bemplugin.mesh.triangle import CORNERS
 
-_MIDDLES = NODES[[4, 5, 3]]  # of the side opposite each corner
+_ALIKE = np.radians(10)
 
 
 def runs_backward(surface: Surface) -> Array:
@@ -18,10 +22,10 @@ def runs_backward(surface: Surface) -> Array:
 
 def _angles(surface: Surface) -> Array:
     """(panels, 3): of each panel round that side, anticlockwise about the way to its higher vertex."""
-    tangents = surface.tangents(_MIDDLES)
+    tangents = surface.tangents(MIDDLES)
     along, inward = (
         np.einsum("ka,pkax->pkx", heading, tangents)
-        for heading in (CORNERS[[2, 0, 1]] - CORNERS[[1, 2, 0]], CORNERS - _MIDDLES)
+        for heading in (CORNERS[[2, 0, 1]] - CORNERS[[1, 2, 0]], CORNERS - MIDDLES)
     )
     along[runs_backward(surface)] *= -1
     lines = surface.edges.lines[surface.edges.of_panel]
@@ -52,6 +56,31 @@ def wedges(surface: Surface) -> Integers:
     following = np.arange(1, len(order) + 1)
     following[np.roll(first, -1)] = np.flatnonzero(first)
     return np.column_stack([order, order[following]])[ahead[order]]
+
+
+class Sectors(NamedTuple):
+    """The wedges round one edge, in their order."""
+
+    point: Reals
+    angles: Reals
+    regions: list[int]
+    sheets: Array  # whether each begins at a sheet
+
+
+@per_owner
+def sectors(surface: Surface) -> list[Sectors]:
+    """Of the sharp edges, one for each kind."""
+    edges, angles, found = surface.edges, _angles(surface), {}
+    lines, middles = edges.lines[edges.of_panel], surface.positions(MIDDLES)
+    ahead = np.where(runs_backward(surface), surface.between[:, :1], surface.between[:, 1:])
+    for line in np.unique(edges.lines[sharpness(surface).edges]):
+        panels, sides = np.nonzero(lines == line)
+        on_line = tuple(each[np.argsort(angles[panels, sides])] for each in (panels, sides))
+        widths = np.diff(angles[on_line], append=angles[on_line][0] + 2 * np.pi)
+        sheets = np.zeros(len(panels), bool) if surface.sheets is None else surface.sheets[on_line[0]]
+        kind = (widths / _ALIKE).round().tobytes(), ahead[on_line].tobytes(), sheets.tobytes()
+        found[kind] = Sectors(middles[on_line][0], widths, ahead[on_line].tolist(), sheets)
+    return list(found.values())
 
 
 def linked(links: Integers, count: int) -> Integers:

@@ -12,9 +12,11 @@ from bemplugin.errors import InputError
 from bemplugin.results.archive import Archive
 from bemplugin.results.file_names import PRIVATE
 from bemplugin.results.point_result import Record
+from bemplugin.text import counted
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
 
 class Results:
@@ -53,10 +55,10 @@ class Results:
         from bemplugin.results.datasets import dataset_of
 
         if table not in self.tables:
-            raise AttributeError(
-                f"these results have no {table}, since the scenario did not ask for it. "
-                f"They have {', '.join(self.tables)}."
-            )
+            why = "since the scenario did not ask for it"
+            if table == "binding":
+                why = "which takes two to eight separate bodies, and which earlier releases did not store"
+            raise AttributeError(f"these results have no {table}, {why}. They have {', '.join(self.tables)}.")
         return dataset_of(self._archive.table(table))
 
     @cached_property
@@ -68,6 +70,11 @@ class Results:
     def scales(self) -> "xarray.Dataset":
         """The natural scale of each body's power, force and torque, by point, source and body."""
         return self._dataset("scales")
+
+    @cached_property
+    def binding(self) -> "xarray.Dataset":
+        """The force along each pair's axis, negative for attraction, by point, source, body and partner."""
+        return self._dataset("binding")
 
     @cached_property
     def fields(self) -> "xarray.Dataset":
@@ -119,11 +126,25 @@ class Results:
         (record,) = self._archive.records([point])
         return record
 
+    def plot(self, source: str | None = None) -> "Figure":
+        """The binding force and the loads that change along the sweep; at a single point, bars.
+
+        `source` is a name, by default the first.
+        """
+        from bemplugin.report.notebook.result_figures import results_figure
+
+        return results_figure(self._archive, source)
+
+    def _repr_html_(self) -> str:
+        from bemplugin.report.notebook.displays import results_html
+
+        return results_html(self._archive)
+
     def __repr__(self) -> str:
         failed = f", {len(self.failures)} failed" if self.failures else ""
         return (
-            f"<Results: {self.info['points']} point(s){failed}, {len(self.warnings)} warning(s); "
-            f"tables {', '.join(self.tables)}>"
+            f"<Results: {counted(self.info['points'], 'point')}{failed}, "
+            f"{counted(len(self.warnings), 'warning')}; tables {', '.join(self.tables)}>"
         )
 
 
