@@ -208,7 +208,8 @@ def settle(landscape: Landscape, start: Places) -> Motion | None:
             stride = min(2 * stride, _LONGEST_STRIDE * wave_length)
         for fresh in (False, True) if converging else (True,):
             if fresh:
-                stiffness = -landscape.slopes(lambda there: landscape.forces(there)[0], places, steps)
+                slopes = landscape.slopes(landscape.nearby, places, steps)
+                stiffness = -slopes[landscape.free] / landscape.lengths[:, None]
                 budget -= 1
             motion = Motion(landscape, places, forces, scale, stiffness, steps, axis, shifts)
             # A force that is steady here may not be a long stride away, unless it also has little slope.

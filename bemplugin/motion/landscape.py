@@ -39,6 +39,9 @@ class Axis(NamedTuple):
 @dataclass(frozen=True)
 class Landscape:
     loads: Callable[[Places], tuple[Reals, float]]  # (bodies, 6), and the natural scale of the force
+    nearby: Callable[
+        [Places], Reals
+    ]  # the same just beside the last such place, smooth enough to differentiate
     clearance: Callable[[Places], float]  # the narrowest gap beside any of the bodies
     mobility: Callable[[Places], Reals] | None  # None will do for one body that does not turn
     free: Array  # (bodies, 6)
@@ -55,6 +58,11 @@ class Landscape:
     @cached_property
     def turning(self) -> Array:
         return np.nonzero(self.free)[1] >= 3
+
+    @cached_property
+    def idle(self) -> Array:
+        """The turns of spheres, on which nothing depends."""
+        return self.turning & self.spheres[np.nonzero(self.free)[0]]
 
     def motions(self, move: Reals) -> Reals:
         motions = np.zeros(self.free.shape)
@@ -77,15 +85,14 @@ class Landscape:
         return np.where(self.turning, np.minimum(step, STEP * self.lengths), step)
 
     def slopes(self, function: Callable[[Places], Reals], places: Places, steps: Reals) -> Reals:
-        """(..., coordinates), by central differences. Nothing depends on how a sphere is turned."""
-        idle = self.turning & self.spheres[np.nonzero(self.free)[0]]
+        """(..., coordinates), by central differences."""
         found = [
             (function(places.moved(self.motions(nudge))) - function(places.moved(self.motions(-nudge))))
             / (2 * nudge.sum())
-            for nudge in np.diag(steps)[~idle]
+            for nudge in np.diag(steps)[~self.idle]
         ]
         slopes = np.zeros((*found[0].shape, len(steps)))
-        slopes[..., ~idle] = np.stack(found, axis=-1)
+        slopes[..., ~self.idle] = np.stack(found, axis=-1)
         return slopes
 
     def about(self, axis: Axis, places: Places) -> Reals:

@@ -21,6 +21,7 @@ def search(loads, positions, free="xyz", mobility=None, turns=None, spheres=Fals
 
     landscape = Landscape(
         counted,
+        lambda places: counted(places)[0],
         lambda _: np.inf,
         lambda _: np.eye(6 * count) if mobility is None else mobility,
         np.tile([axis in free for axis in "xyzrrr"], (count, 1)),

@@ -1,0 +1,1 @@
+"""A study's bodies in motion: their drag, equilibria and trajectories."""

@@ -1,0 +1,100 @@
+"""The landscape of loads that one source makes for the bodies of `outputs.equilibrium`."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.linalg import norm
+
+from bemplugin.arrays import Reals
+from bemplugin.motion.landscape import STEP, Axis, Landscape, Places
+from bemplugin.physics.sources import parts
+from bemplugin.scenario.outputs import Equilibrium
+from bemplugin.study.motion.movers import Movers, state_of
+from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
+from bemplugin.study.point.nearby import nearby_loads
+from bemplugin.study.point.refinement import Solved, solve_once
+from bemplugin.study.setup import spheres
+
+
+class Search:
+    """Meshes stay as the point had them. Orders are chosen anew after any long move, but never within a
+    finite difference."""
+
+    def __init__(
+        self, movers: Movers, solved: Solved, source: int, request: Equilibrium, with_drag: bool
+    ) -> None:
+        self.movers, self._solved, self._number = movers, solved, source
+        stage, bodies = movers.stage, movers.bodies
+        self.source, self._anchor = stage.sources[source], None
+        suspension = movers.suspension() if with_drag else None
+        beside = stage.arrangement.domain(solved.solver.scenario, stage.omega).outside(bodies[0])
+        self.landscape = Landscape(
+            self._loads,
+            lambda places: self.nearby(places)[0],
+            movers.clearance,
+            suspension and (lambda places: suspension.mobility(state_of(places))),
+            np.tile([*(axis in request.axes for axis in "xyz"), *[request.rotation] * 3], (len(bodies), 1)),
+            stage.radii[bodies],
+            np.array(
+                [
+                    stage.balls[n].model == spheres.MIE and stage.radii[n] < 1.00001 * stage.balls[n].radius
+                    for n in bodies
+                ]
+            ),
+            1 / abs(beside.wavenumber),
+            self._axes(),
+        )
+
+    def _axes(self) -> list[Axis]:
+        """Along the light, through a focus, a fixed body or the middle of the moving ones."""
+        middles = [*self.movers.fixed_centres[:1], self.movers.start.positions.mean(axis=0)]
+        axes = [
+            Axis(np.asarray(point), getattr(part, "direction", np.array([0.0, 0, 1])))
+            for part in parts(self.source)[:2]
+            for point in (
+                [place]
+                if (place := getattr(part, "focus", getattr(part, "position", None))) is not None
+                else middles[:1]
+            )
+        ]
+        return axes
+
+    def solve(self, places: Places) -> Solved:
+        """With error estimates. Differences are then taken about here."""
+        stage, arranged = self.movers.stage, self.movers.arranged(*places)
+        if self._solved.multipoles:
+            self._solved = stage.solve(*arranged, [self._number]).solved
+        else:
+            moved = replace(self._solved.arrangement, poses=stage.poses(*arranged))
+            self._solved = solve_once(self._solved.solver, moved, [self.source])
+        self._anchor = places
+        return self._solved
+
+    def _scene_loads(self, places: Places, lower: bool) -> list[SceneLoads]:
+        moved = replace(
+            self._solved.arrangement, poses=self.movers.stage.poses(*self.movers.arranged(*places))
+        )
+        return nearby_loads(self._solved, moved, [self.source], lower)
+
+    def nearby(self, places: Places, lower: bool = False) -> Reals:
+        """(models, bodies, 6), as `Placed.nearby`."""
+        return np.array(
+            [
+                each.lorentz[0, self.movers.bodies, FORCE.start : TORQUE.stop]
+                for each in self._scene_loads(places, lower)
+            ]
+        )
+
+    def _is_far(self, places: Places) -> bool:
+        if self._anchor is None:
+            return True
+        shift = norm(places.positions - self._anchor.positions) / self.landscape.wave_length
+        return bool(max(shift, norm(places.turns - self._anchor.turns)) > STEP)
+
+    def _loads(self, places: Places) -> tuple[Reals, float]:
+        anew = self._solved.multipoles and self._is_far(places)
+        found, bodies = (
+            self.solve(places).loads if anew else self._scene_loads(places, False)[0],
+            self.movers.bodies,
+        )
+        return found.lorentz[0, bodies, FORCE.start : TORQUE.stop], float(found.scales[0, bodies, 1].max())
