@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Integers, Reals
 from bemplugin.mesh.surface import Surface
+from bemplugin.report.axes import round_step
+from bemplugin.report.colours import INK, LINES
 from bemplugin.report.formatting import length, si
-from bemplugin.report.html.axes import round_step
-from bemplugin.report.html.colours import INK, LINES
 from bemplugin.results.trajectories import Glimpse
 
 MOST_FRAMES = 150

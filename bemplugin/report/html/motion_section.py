@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.report.formatting import si
+from bemplugin.report.axes import ChartAxis
+from bemplugin.report.colours import LINES
+from bemplugin.report.curves import Trace
+from bemplugin.report.formatting import shortened, si
 from bemplugin.report.html.animation import MOST_FRAMES, animation
-from bemplugin.report.html.axes import ChartAxis
-from bemplugin.report.html.charts import Trace, line_chart, path_chart
-from bemplugin.report.html.colours import LINES
-from bemplugin.report.html.markup import Html, gallery, legend, note, shortened, tag
+from bemplugin.report.html.charts import line_chart, path_chart
+from bemplugin.report.html.markup import Html, gallery, legend, note, tag
 from bemplugin.report.substrate import layers_of
 from bemplugin.results.archive import Archive
 from bemplugin.results.trajectories import Glimpse, Track

@@ -7,9 +7,9 @@ from bemplugin.mesh.pose import Pose
 from bemplugin.motion.solids import Solid
 from bemplugin.motion.stokes.resistance import Resistance
 from bemplugin.results.point_result import Table
-from bemplugin.study.point.stage import Stage
 from bemplugin.study.motion.matrix_table import matrix_table
 from bemplugin.study.motion.movers import places_of, shape_warnings, solid_of
+from bemplugin.study.point.stage import Stage
 from bemplugin.study.setup.movable import unfree
 
 _UNITS = (("N s/m", "N s/rad"), ("N m s/m", "N m s/rad"))
