@@ -47,17 +47,14 @@ class Search:
 
     def _axes(self) -> list[Axis]:
         """Along the light, through a focus, a fixed body or the middle of the moving ones."""
-        middles = [*self.movers.fixed_centres[:1], self.movers.start.positions.mean(axis=0)]
-        axes = [
-            Axis(np.asarray(point), getattr(part, "direction", np.array([0.0, 0, 1])))
-            for part in parts(self.source)[:2]
-            for point in (
-                [place]
-                if (place := getattr(part, "focus", getattr(part, "position", None))) is not None
-                else middles[:1]
+        middle = [*self.movers.fixed_centres, self.movers.start.positions.mean(axis=0)][0]
+        return [
+            Axis(
+                getattr(part, "focus", getattr(part, "position", middle)),
+                getattr(part, "direction", np.eye(3)[2]),
             )
+            for part in parts(self.source)[:2]  # each costs a solve to try
         ]
-        return axes
 
     def solve(self, places: Places) -> Solved:
         """With error estimates. Differences are then taken about here."""
