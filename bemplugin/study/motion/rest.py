@@ -6,8 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Reals
 from bemplugin.motion.equilibrium import Motion, settle
-from bemplugin.motion.escape import barrier
-from bemplugin.motion.landscape import STEP, Places
+from bemplugin.motion.landscape import STEP
 from bemplugin.physics.sources import parts
 from bemplugin.results.point_result import Table
 from bemplugin.scenario.motion import Fluid
@@ -75,18 +74,7 @@ class _Rest:
 
     def barrier(self, body: int, axis: int) -> Reals:
         """The greatest force and the work, each with its error, as this body alone leaves along the axis."""
-        landscape, start = self.landscape, self.motion.places
-
-        def shifted(distance: float) -> Places:
-            positions = start.positions.copy()
-            positions[body, axis] += distance
-            return Places(positions, start.turns)
-
-        found = barrier(
-            lambda x: landscape.loads(shifted(x))[0][body, axis],
-            lambda x: landscape.clearance(shifted(x)),
-            landscape.wave_length,
-        )
+        found = self.search.barrier(self.motion.places, body, axis)
         if found is None:
             return np.full(4, np.nan)
         # The force on the way is taken to be as good as the stiffness, or as the force at rest.

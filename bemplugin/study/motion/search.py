@@ -1,19 +1,31 @@
 """The landscape of loads that one source makes for the bodies of `outputs.equilibrium`."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import norm
+from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Reals
+from bemplugin.memo import per_owner
+from bemplugin.motion.escape import Barrier, barrier
 from bemplugin.motion.landscape import STEP, Axis, Landscape, Places
 from bemplugin.physics.sources import parts
 from bemplugin.scenario.outputs import Equilibrium
 from bemplugin.study.motion.movers import Movers, state_of
 from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
+from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.nearby import nearby_loads
 from bemplugin.study.point.refinement import Solved, solve_once
 from bemplugin.study.setup import spheres
+
+_GRID = 1e-3  # in 1/k and radians: far coarser than the searches' scatter, and far finer than any trap
+
+
+@per_owner
+def _barriers(_: FrequencySolver) -> dict[Hashable, Barrier | None]:
+    return {}
 
 
 class Search:
@@ -95,3 +107,26 @@ class Search:
             self.movers.bodies,
         )
         return found.lorentz[0, bodies, FORCE.start : TORQUE.stop], float(found.scales[0, bodies, 1].max())
+
+    def barrier(self, rest: Places, body: int, axis: int) -> Barrier | None:
+        """It starts from the nearest point of a grid, so that the points of a sweep that share a rest share it."""
+        landscape, grid = self.landscape, _GRID * self.landscape.wave_length
+        turns = Rotation.from_quat((Rotation.from_matrix(rest.turns).as_quat(True) / _GRID).round()).as_matrix()
+        start = (rest.positions / grid).round() * grid + 0.0
+
+        def shifted(distance: float) -> Places:
+            positions = start.copy()
+            positions[body, axis] += distance
+            return Places(positions, turns)
+
+        known, arrangement = _barriers(self._solved.solver), self._solved.arrangement
+        poses = [part.tobytes() for part in self.movers.arranged(start, turns)]
+        key = (self.source, arrangement.meshes, arrangement.thicknesses, self.movers.bodies[body], axis, *poses)
+        if key not in known:
+            self._anchor = None
+            known[key] = barrier(
+                lambda x: self._loads(shifted(x))[0][body, axis],
+                lambda x: self.movers.clearance(shifted(x)),
+                landscape.wave_length,
+            )
+        return known[key]
