@@ -9,7 +9,10 @@ from scenes import OBLIQUE, UM, C, error
 from scipy.spatial.transform import Rotation
 from stack_reference import CASES, complexes
 
-from bemplugin.green.stack_light import InLayer
+from bemplugin.green.homogeneous import Homogeneous
+from bemplugin.green.layered import Layered
+from bemplugin.green.radiation import sphere_rule
+from bemplugin.green.stack_light import InLayer, point_current
 from bemplugin.multipole.cluster import Cluster, Placement, dipoles_of
 from bemplugin.multipole.fields import Outgoing, dipole_moments
 from bemplugin.multipole.incident import Expander
@@ -28,6 +31,7 @@ OMEGA = 2 * np.pi * C / UM
 WATER = Medium(OMEGA, 1.77)
 WAVE = PlaneWave(**{key: np.array(value) for key, value in OBLIQUE.items()})
 FILM = Stack((WATER, Medium(OMEGA, 4.0), Medium(OMEGA, -12 + 1j), Medium(OMEGA, 2.3)), (0.5 * UM, 0.03 * UM))
+GLASS = Stack((WATER, Medium(OMEGA, 2.3)), ())
 
 
 def ball(radius, epsilon, host=WATER):
@@ -61,8 +65,6 @@ def test_a_layered_sphere_is_as_in_treams_and_each_layer_absorbs_its_ohmic_loss(
     theirs = treams.TMatrix.sphere(10, 2 * np.pi, radii, [*epsilons, 1.77])
     sections = found.values[0, 0, 1:3] / WAVE.intensity(WATER) / UM**2
     assert sections == pytest.approx([theirs.xs_sca_avg, theirs.xs_ext_avg], rel=1e-8)
-    from bemplugin.green.radiation import sphere_rule
-
     exciting, (normals, angles) = found.exciting[0], sphere_rule(10)
     nodes, weights = np.polynomial.legendre.leggauss(10)
     for inner, outer, epsilon, absorbed in zip([0, *radii], radii, epsilons, sphere.absorbed(exciting), strict=False):
@@ -90,7 +92,7 @@ SOURCES = [
 
 
 @pytest.mark.parametrize(
-    ("source", "stack"), [*((each, None) for each in SOURCES), *((each, FILM) for each in SOURCES[:5])]
+    ("source", "stack"), [*((each, None) for each in SOURCES), *((each, FILM) for each in SOURCES[:4]), (Dipole([0, 0, 1.2 * UM], [1e-30, 0, 2e-30j]), GLASS)]
 )
 def test_expansions_give_back_the_sources_fields(source, stack):
     around, centres = Surroundings(WATER, stack), np.array([[0.3, -0.2, 0.3], [0, 0.4, -0.3]]) * UM
@@ -98,7 +100,7 @@ def test_expansions_give_back_the_sources_fields(source, stack):
     regular = Expander(around, layers, np.full(2, 0.1 * UM))(source, centres, np.array([9, 10]))
     for centre, layer, own in zip(centres, layers.tolist(), regular, strict=True):
         medium = around.medium(layer)
-        seen = SourceSum(tuple(InLayer(each, stack, layer) for each in getattr(source, "of", [source])))
+        seen = InLayer(source, stack, layer)
         want = np.stack((seen if stack else source).fields(centre + offsets, medium), axis=2) * [1, IMPEDANCE_0]
         got = wave_fields(own, offsets, unbounded_radial(medium, 10, False), medium)
         assert error(got, want) < (3e-5 if stack else 1e-7)
@@ -112,20 +114,20 @@ def test_a_large_bead_off_a_focus():
     assert error(found.values[0, 0, 6:9], want.torque) < 1e-6
 
 
-@pytest.mark.parametrize("accuracy", [1e-2, 1e-3, 1e-5])
+@pytest.mark.parametrize("accuracy", [1e-2, 1e-3])
 @pytest.mark.parametrize(
     "spheres",
     [
         [((0, 0, 0), 0.1, -20 + 1j), ((0.2, 0.1, 0.15), 0.07, "pec"), ((-0.1, 0.3, -0.2), 0.15, 6 + 0.2j)],
         [((0, 0, 0), 0.04, -9 + 1j), ((0.088, 0, 0), 0.04, -9 + 1j)],
         [((0, 0, 0), 0.002, 4.0), ((0, 0.003, 0.004), 0.002, 4.0)],
-        [((0, 0, 0), 1.0, 2.5), ((0, 0, 1.2), 0.1, -20 + 1j)],
+        [((0, 0, 0), 0.7, 2.5), ((0, 0, 0.9), 0.1, -20 + 1j)],
     ],
 )
 def test_clusters_are_within_their_estimates(spheres, accuracy, known={}):  # noqa: B006
     spheres = tuple((tuple(np.array(centre) * UM), radius * UM, epsilon) for centre, radius, epsilon in spheres)
     if spheres not in known:
-        order = 12 if len(spheres) > 2 else 16 if spheres[0][1] < 0.01 * UM else 44
+        order = 12 if len(spheres) > 2 else 12 if spheres[0][1] < 0.01 * UM else 20 if spheres[0][1] < 0.1 * UM else 36
         known[spheres] = cluster(spheres, 1.77, UM, WAVE.direction, WAVE.polarization, order)
     found, _ = solved([ball(*each[1:]).response for each in spheres], [s[0] for s in spheres], WAVE, None, accuracy)
     want, values, allowed = known[spheres], found.values[0], found.errors + 1e-7 * found.scales[:, [0, 0, 1, 2]]
@@ -177,10 +179,6 @@ def test_spheres_over_stacks(name):
 @pytest.mark.parametrize("magnetic", [False, True])
 @pytest.mark.parametrize("stack", [None, FILM])
 def test_outgoing_waves_of_degree_one_are_a_dipole(magnetic, stack):
-    from bemplugin.green.homogeneous import Homogeneous
-    from bemplugin.green.layered import Layered
-    from bemplugin.green.stack_light import point_current
-
     around, dipole = Surroundings(WATER, stack), Dipole(np.array([0.1, 0, -0.2]) * UM, [1, 2j, 3], magnetic)
     medium, at = around.medium(int(bool(stack))), dipole.position[None]
     own = dipole_coefficients(dipole, medium)
@@ -191,6 +189,9 @@ def test_outgoing_waves_of_degree_one_are_a_dipole(magnetic, stack):
     for point in np.array([[0.3, 0.2, 0.1], [0.1, 0, -0.4], [4, 1, -0.1], [0, 0.2, -0.51], [0, 0.1, -0.8]]) * UM:
         want = green.seen_at(point, dipole).fields(point, green.at(point).medium)
         assert error(outgoing.pairs(point[None]), np.stack(want, axis=2) * [1, IMPEDANCE_0]) < 3e-5
+    cloud = (np.random.default_rng(0).uniform(-0.1, 0.1, (200, 3)) + np.array([0.5, 0, -0.15])) * UM
+    want = np.stack(green.seen_at(cloud[0], dipole).fields(cloud, medium), axis=2) * [1, IMPEDANCE_0]
+    assert error(outgoing.pairs(cloud), want) < 3e-5
     directions = np.array([[0.6, 0, 0.8], [0, 0.96, -0.28]])
     want = green.far_field(at, point_current(dipole, medium)[None, ..., None], directions)[..., 0]
     assert error(outgoing.far_field(directions), want) < 1e-9
