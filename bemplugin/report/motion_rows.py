@@ -1,4 +1,4 @@
-"""What the terminal and the page say of traps, drag and trajectories. `at` is a point, a source and a body."""
+"""What the terminal and the page say of traps, drag and motion. `at` is a point, source and body."""
 
 import math
 from typing import Any

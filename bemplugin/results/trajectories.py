@@ -127,7 +127,12 @@ class TrajectoryGroup:
         # As for the other tables, `body` has all the labels of the root's.
         self._rows = [all_bodies.index(name) for name in labels.bodies]
         group.attrs[f"body{OWN_ROWS}"] = self._rows
-        named: dict[str, Any] = {"point": points["point"], "source": labels.sources, "seed": labels.seeds, "body": all_bodies}
+        named: dict[str, Any] = {
+            "point": points["point"],
+            "source": labels.sources,
+            "seed": labels.seeds,
+            "body": all_bodies,
+        }
         group.dimensions = {name: len(values) for name, values in named.items()} | {"time_s": labels.frames}
         for name, values in named.items():
             add_variable(group, name, (name,), np.array(values))

@@ -85,6 +85,6 @@ def motion_section(archive: Archive, point: int, source: int, where: str) -> Ite
     yield gallery(charts + [_histogram(axis, pooled[..., n]) for n, axis in enumerate("xyz")])
     some = f"the first {len(LINES)} bodies in " * (len(whole.bodies) > len(LINES))
     yield note(
-        f"The histograms count {some}{counted(len(pooled), 'frame')} of {counted(len(found), 'seed')}, from time 0. "
-        "trajectory.csv has every frame."
+        f"The histograms count {some}{counted(len(pooled), 'frame')} of {counted(len(found), 'seed')}, "
+        "from time 0. trajectory.csv has every frame."
     )

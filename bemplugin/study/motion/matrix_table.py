@@ -15,7 +15,7 @@ _STIFFNESS_UNITS = (("N/m", "N/rad"), ("N m/m", "N m/rad"))
 def matrix_table(
     names: Sequence[str], values: Reals, errors: Reals, units: Sequence[Sequence[str]] = _STIFFNESS_UNITS
 ) -> Table:
-    """The values go by body, load, moved body and motion. `units` are by force or torque, then shift or turn."""
+    """Values go by body, load, moved body and motion; `units` by force or torque, then shift or turn."""
     body, load, moved, motion = np.indices((len(names), 6, len(names), 6)).reshape(4, -1)
     return {
         "body": np.array(names)[body],

@@ -98,8 +98,8 @@ class Movers:
 
 def shape_warnings(stage: Stage, bodies: Sequence[int]) -> list[str]:
     return [
-        f"{stage.names[body]!r} is known only by its T-matrix, so the fluid and the other bodies meet it as the "
-        "sphere round it; unless it is that sphere, its drag is too high"
+        f"{stage.names[body]!r} is known only by its T-matrix, so the fluid and the other bodies meet it "
+        "as the sphere round it; unless it is that sphere, its drag is too high"
         for body in bodies
         if stage.balls[body].model == spheres.FILE
     ]

@@ -109,9 +109,11 @@ class Search:
         return found.lorentz[0, bodies, FORCE.start : TORQUE.stop], float(found.scales[0, bodies, 1].max())
 
     def barrier(self, rest: Places, body: int, axis: int) -> Barrier | None:
-        """It starts from the nearest point of a grid, so that the points of a sweep that share a rest share it."""
+        """From the nearest point of a grid, so that the steps of a sweep that share a rest share it."""
         landscape, grid = self.landscape, _GRID * self.landscape.wave_length
-        turns = Rotation.from_quat((Rotation.from_matrix(rest.turns).as_quat(True) / _GRID).round()).as_matrix()
+        turns = Rotation.from_quat(
+            (Rotation.from_matrix(rest.turns).as_quat(True) / _GRID).round()
+        ).as_matrix()
         start = (rest.positions / grid).round() * grid + 0.0
 
         def shifted(distance: float) -> Places:
@@ -121,7 +123,14 @@ class Search:
 
         known, arrangement = _barriers(self._solved.solver), self._solved.arrangement
         poses = [part.tobytes() for part in self.movers.arranged(start, turns)]
-        key = (self.source, arrangement.meshes, arrangement.thicknesses, self.movers.bodies[body], axis, *poses)
+        key = (
+            self.source,
+            arrangement.meshes,
+            arrangement.thicknesses,
+            self.movers.bodies[body],
+            axis,
+            *poses,
+        )
         if key not in known:
             self._anchor = None
             known[key] = barrier(

@@ -1,4 +1,4 @@
-"""Following trajectories, a leg at a time. A leg ends soon enough to be stored, and to lose little in a kill."""
+"""Following trajectories a leg at a time. Legs are short, so that a kill loses little."""
 
 import time
 from collections.abc import Callable, Generator
@@ -18,7 +18,7 @@ from bemplugin.threads import limited_threads
 Job = tuple[Track, Bookmark | None]
 Legs = Generator[tuple[Job, Leg | Exception], None, None]
 Tracker = Callable[[Plan, list[Job]], Legs]
-"""Takes each trajectory somewhere from its bookmark to its end or to an error, and yields the legs in order."""
+"""Takes each trajectory from its bookmark to its end or to an error, and yields its legs in order."""
 
 _LEG_SECONDS, _LEG_ROWS = 2.0, 20_000
 _MIN_GAP = 0.01  # of the smallest radius
@@ -46,15 +46,16 @@ class Follower:
             harm = (
                 "is unstable"
                 if rate * step >= 2
-                else f"spreads them {rate * step / (2 - rate * step):.0%} too much in variance"
+                else f"adds {rate * step / (2 - rate * step):.0%} to the variance of their positions"
             )
             warnings.append(
-                f"dynamics.step is too long for the stiffness: the bodies relax in {1 / rate:.2g} s, so a step of "
-                f"{step:g} s {harm}; use {0.5 * _STIFF / rate:.1g} s or less"
+                f"dynamics.step is too long for the stiffness: the bodies relax in {1 / rate:.2g} s, so a "
+                f"step of {step:g} s {harm}; use {0.5 * _STIFF / rate:.1g} s or less"
             )
         if (stride := run.stride(frame)) * self._stage.wavenumber > 1:
             warnings.append(
-                f"dynamics.step is too long for the light: a body moves {stride:.2g} m in one, over which the force changes"
+                f"dynamics.step is too long for the light: a body moves {stride:.2g} m in one, "
+                "over which the force changes"
             )
         return warnings
 

@@ -34,7 +34,7 @@ def unfree(arrangements: Sequence[Arrangement], in_fluid: bool = False) -> dict[
 
 
 def with_free_movers(scenario: Scenario, arrangements: Sequence[Arrangement]) -> Scenario:
-    """Names the rigid bodies that are moved. Refuses one that is not free, and takes it off a default list."""
+    """Names the rigid bodies that are moved. Refuses one that is not free, but drops it from a default."""
     outputs, dynamics = scenario.outputs, scenario.dynamics
     stiffness, equilibrium = outputs.stiffness, outputs.equilibrium
     if not (stiffness or equilibrium or dynamics or outputs.drag):
