@@ -12,6 +12,7 @@ from bemplugin.mesh.surface import Surface
 from bemplugin.motion.landscape import Places
 from bemplugin.motion.solids import Solid
 from bemplugin.motion.suspension import Suspension
+from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.stage import Stage
 from bemplugin.study.setup import spheres
 from bemplugin.study.setup.source_checks import dipole_positions
@@ -74,6 +75,11 @@ class Movers:
             every[body] = positions[n] + turn @ (every[body] - self.start.positions[n])
             rotations[body] = turn @ rotations[body]
         return every, rotations
+
+    def wave_length(self, solved: Solved) -> float:
+        """1/k of the medium round the first."""
+        domain = self.stage.arrangement.domain(solved.solver.scenario, self.stage.omega)
+        return 1 / abs(domain.outside(self.bodies[0]).wavenumber)
 
     def clearance(self, places: Places) -> float:
         return float(self.stage.clearances(*self.arranged(*places))[self.bodies].min())

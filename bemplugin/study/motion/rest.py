@@ -14,7 +14,7 @@ from bemplugin.scenario.outputs import Equilibrium
 from bemplugin.study.motion.matrix_table import matrix_table
 from bemplugin.study.motion.movers import Movers, shape_warnings
 from bemplugin.study.motion.search import Search
-from bemplugin.study.point.mechanics import slope_errors
+from bemplugin.study.motion.stiffness import slope_errors
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.stage import Stage
 from bemplugin.study.setup.movable import unfree

@@ -14,9 +14,9 @@ from bemplugin.motion.landscape import STEP, Axis, Landscape, Places
 from bemplugin.physics.sources import parts
 from bemplugin.scenario.outputs import Equilibrium
 from bemplugin.study.motion.movers import Movers, state_of
+from bemplugin.study.motion.stiffness import loads_beside, on_bodies
 from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
 from bemplugin.study.point.frequency_solver import FrequencySolver
-from bemplugin.study.point.nearby import nearby_loads
 from bemplugin.study.point.refinement import Solved, solve_once
 from bemplugin.study.setup import spheres
 
@@ -37,9 +37,9 @@ class Search:
     ) -> None:
         self.movers, self._solved, self._number = movers, solved, source
         stage, bodies = movers.stage, movers.bodies
-        self.source, self._anchor = stage.sources[source], None
+        self._anchor: Places | None = None
+        self.source = stage.sources[source]
         suspension = movers.suspension() if with_drag else None
-        beside = stage.arrangement.domain(solved.solver.scenario, stage.omega).outside(bodies[0])
         self.landscape = Landscape(
             self._loads,
             lambda places: self.nearby(places)[0],
@@ -53,7 +53,7 @@ class Search:
                     for n in bodies
                 ]
             ),
-            1 / abs(beside.wavenumber),
+            movers.wave_length(solved),
             self._axes(),
         )
 
@@ -80,19 +80,11 @@ class Search:
         return self._solved
 
     def _scene_loads(self, places: Places, lower: bool) -> list[SceneLoads]:
-        moved = replace(
-            self._solved.arrangement, poses=self.movers.stage.poses(*self.movers.arranged(*places))
-        )
-        return nearby_loads(self._solved, moved, [self.source], lower)
+        return loads_beside(self._solved, self.movers, places, [self.source], lower)
 
     def nearby(self, places: Places, lower: bool = False) -> Reals:
         """(models, bodies, 6), as `Placed.nearby`."""
-        return np.array(
-            [
-                each.lorentz[0, self.movers.bodies, FORCE.start : TORQUE.stop]
-                for each in self._scene_loads(places, lower)
-            ]
-        )
+        return on_bodies(self._scene_loads(places, lower), self.movers.bodies)[:, 0]
 
     def _is_far(self, places: Places) -> bool:
         if self._anchor is None:
