@@ -35,4 +35,8 @@ def main(arguments: Namespace) -> int:
     )
     if failed:
         tell(f"error: {failed:,} of {points:,} points failed. The next run tries them again.")
-    return 1 if failed else 0
+    if stopped := len(results.info.get("trajectories", {}).get("stopped", [])):
+        tell(
+            f"error: {counted(stopped, 'trajectory', 'trajectories')} stopped early. trajectory.csv has what there is."
+        )
+    return 1 if failed or stopped else 0

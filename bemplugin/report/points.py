@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bemplugin.report.formatting import length
-from bemplugin.results.dimensions import storable, unit_of
+from bemplugin.results.dimensions import storable, unit_of, without_unit
 from bemplugin.results.netcdf import LabelledTable
 from bemplugin.units import SPEED_OF_LIGHT
 
@@ -16,7 +16,11 @@ def _swept_value(name: str, value: float) -> str:
         return f"{name.removesuffix('_m')} = {length(value)}"
     if unit == "rad":
         return f"{name.removesuffix('_rad')} = {math.degrees(value):.4g}°"
-    return f"{name} = {value:.4g}"
+    return (
+        f"{without_unit(name)} = {value:.4g} {unit}"
+        if unit and without_unit(name)
+        else f"{name} = {value:.4g}"
+    )
 
 
 def point_label(grid: LabelledTable, swept: list[str], point: int) -> str:

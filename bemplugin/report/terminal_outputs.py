@@ -1,4 +1,4 @@
-"""Short summaries of binding, dipoles, stiffness and equilibrium for the terminal."""
+"""Short summaries of binding, dipoles, stiffness, equilibrium and motion for the terminal."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ import numpy as np
 from bemplugin.report.binding import FIGURES, MEANING, ZERO_FIGURES, pairs_in, zero_rows
 from bemplugin.report.formatting import PN_PER_UM, columns, plain, si, si_numbers, stability, with_error
 from bemplugin.report.load_table import LoadTable
+from bemplugin.report.motion_rows import DRAG, HOLDING, drag_cells, holding_rows, trajectory_lines, turning
 from bemplugin.report.points import point_label
 from bemplugin.report.sweep_grid import sweep_of
 from bemplugin.results.netcdf import LabelledTable
@@ -50,6 +51,7 @@ def _equilibrium_rows(grid: LabelledTable) -> _Rows:
             yield where[0], [*names, "none found", *[""] * 5]
         elif grid["found"][where] == 1:
             state = stability(grid["stable"][where], grid["k1_N_m"][where])
+            state = grid["state"][where] if "state" in grid.variables else state
             numbers, unit = si_numbers([grid[f"{axis}_m"][where] for axis in "xyz"], "m")
             position = [f"{number} {unit}" for number in numbers]
             error = grid.optional("k_error_N_m", like="k1_N_m")[where] / PN_PER_UM
@@ -58,16 +60,31 @@ def _equilibrium_rows(grid: LabelledTable) -> _Rows:
             yield where[0], [*names, state, *position, doubt, ", ".join(filter(None, stiffness))]
 
 
-_SECTIONS: dict[str, tuple[str, list[str], int, Callable[[LabelledTable], _Rows]]] = {
-    "dipoles": ("Dipoles", ["source", "Purcell factor", "radiated", "total"], 1, _dipole_rows),
-    "stiffness": ("Stiffness (pN/µm)", ["source", "body", "k_x", "k_y", "k_z"], 2, _stiffness_rows),
-    "equilibrium": (
+def _by_body(
+    cells_of: Callable[[LabelledTable, tuple[int, ...]], list[list[str]]],
+) -> Callable[[LabelledTable], _Rows]:
+    def rows(grid: LabelledTable) -> _Rows:
+        for where in np.ndindex(*(len(grid[name]) for name in ("point", "source", "body"))):
+            for cells in filter(any, cells_of(grid, where)):
+                yield where[0], [grid["source"][where[1]], grid["body"][where[2]], *cells]
+
+    return rows
+
+
+_SECTIONS: list[tuple[str, str, list[str], int, Callable[[LabelledTable], _Rows]]] = [
+    ("dipoles", "Dipoles", ["source", "Purcell factor", "radiated", "total"], 1, _dipole_rows),
+    ("stiffness", "Stiffness (pN/µm)", ["source", "body", "k_x", "k_y", "k_z"], 2, _stiffness_rows),
+    (
+        "equilibrium",
         "Equilibrium",
         ["source", "body", "state", "x", "y", "z", "±", "stiffness (pN/µm)"],
         3,
         _equilibrium_rows,
     ),
-}
+    ("equilibrium", "At the equilibrium", ["source", "body", *HOLDING], 3, _by_body(holding_rows)),
+    ("equilibrium", "Steady motion", ["source", "body", "motion"], 3, _by_body(lambda *at: [[turning(*at)]])),
+    ("drag", "Drag", ["source", "body", *DRAG], 2, _by_body(lambda *at: [drag_cells(*at)])),
+]
 
 
 def binding_lines(results: Results, loads: LoadTable) -> list[str]:
@@ -89,7 +106,7 @@ def binding_lines(results: Results, loads: LoadTable) -> list[str]:
 
 def output_lines(results: Results) -> list[str]:
     lines = []
-    for table, (title, header, left, rows_of) in _SECTIONS.items():
+    for table, title, header, left, rows_of in _SECTIONS:
         if table in results.tables:
             grid = archive_of(results).table(table)
             found = list(itertools.islice(rows_of(grid), _ROWS + 1))
@@ -98,7 +115,7 @@ def output_lines(results: Results) -> list[str]:
                 [point_label(grid, results.info["swept"], point) if several else "", *cells]
                 for point, cells in found[:_ROWS]
             ]
-            lines += ["", title, *columns(["at", *header], rows, left + 1)]
+            lines += ["", title, *columns(["at", *header], rows, left + 1)] if rows else []
             if len(found) > _ROWS:
                 lines.append(f"  {table}.csv has the rest.")
-    return lines
+    return lines + trajectory_lines(results.info)

@@ -16,6 +16,7 @@ from bemplugin.results.codec import decode, decode_record, surfaces_from
 from bemplugin.results.dimensions import FORMAT_VERSION
 from bemplugin.results.netcdf import LabelledTable, read_table
 from bemplugin.results.point_result import Record
+from bemplugin.results.trajectories import Glimpse, Track, glimpse
 
 _HELD_BYTES = 8 * 2**20
 
@@ -74,6 +75,10 @@ class Archive:
         if keep:
             self._read[name] = table
         return table
+
+    def glimpse(self, track: Track, most_rows: int, frames: int | None = None) -> Glimpse:
+        with self._open() as root:
+            return glimpse(root["trajectory"], track, most_rows, frames)
 
     def records(self, points: Iterable[int]) -> Iterator[Record]:
         """Each of these points that finished, without its tables."""

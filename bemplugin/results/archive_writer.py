@@ -3,7 +3,7 @@
 import dataclasses
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from posixpath import basename
 from typing import Any
@@ -14,9 +14,10 @@ import numpy as np
 from bemplugin.arrays import Array
 from bemplugin.mesh.surface import Surface
 from bemplugin.results.codec import encode, encode_record, surface_arrays
-from bemplugin.results.dimensions import FORMAT_VERSION, TableDimensions
+from bemplugin.results.dimensions import FORMAT_VERSION, WORDS, TableDimensions
 from bemplugin.results.netcdf import OWN_ROWS, add_variable
 from bemplugin.results.point_result import Record, Table
+from bemplugin.results.trajectories import Leg, Track, TrackLabels, TrajectoryGroup
 
 _BUFFER_BYTES = 2**19
 
@@ -75,6 +76,8 @@ class _TableWriter:
         coordinates = " ".join([*(basename(variable.name) for variable in along), *dimensions.coordinates])
         for variable in self._variables.values():
             variable.attrs["coordinates"] = coordinates
+        for name in WORDS.keys() & self._variables.keys():
+            self._variables[name].attrs["words"] = ",".join(WORDS[name])
         length = min(self._count, max(1, _BUFFER_BYTES // (8 * dimensions.cells * len(self._variables))))
         self._block = np.full((len(self._variables), length, dimensions.cells), np.nan)
         self._start = self._stop = 0
@@ -88,7 +91,7 @@ class _TableWriter:
             self._start = point
         for values, name in zip(self._block[:, point - self._start], self._variables, strict=True):
             if name in table:
-                values[places] = table[name]
+                values[places] = list(map(WORDS[name].index, table[name])) if name in WORDS else table[name]
         self._stop = point + 1
 
     def _put_coordinates(self, table: Table, places: Array) -> None:
@@ -145,6 +148,7 @@ class ArchiveWriter:
         self, root: Any, file: _PatientFile, tables: dict[str, TableDimensions], points: Table
     ) -> None:
         self._root, self._file = root, file
+        self._bodies, self._points = list(tables["pft"].labels["body"]), points
         groups = {name: root if name == "pft" else root.create_group(name) for name in tables}
         self._tables = {
             name: _TableWriter(groups[name], tables[name], tables["pft"], points) for name in tables
@@ -159,6 +163,13 @@ class ArchiveWriter:
         self._details.add(record)
         if self._file.error:
             raise self._file.error
+
+    def add_trajectories(self, labels: TrackLabels, legs: Iterable[tuple[Track, Leg]]) -> None:
+        group = TrajectoryGroup(self._root.create_group("trajectory"), labels, self._bodies, self._points)
+        for track, leg in legs:
+            group.add(track, leg)
+            if self._file.error:
+                raise self._file.error
 
     def finish(self, info: dict[str, Any], surfaces: list[tuple[str, Surface]]) -> None:
         for writer in self._tables.values():

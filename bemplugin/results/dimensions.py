@@ -11,21 +11,35 @@ from bemplugin.results.point_result import Table
 
 FORMAT_VERSION = 2
 
-_NUMBERED = {"fields": "probe", "far_field": "direction"}
+_NUMBERED = {"fields": "probe", "far_field": "direction", "modes": "mode"}
 """The dimension that numbers the rows which share all their labels."""
 
 _COORDINATES: dict[str, dict[str, tuple[str, ...]]] = {
     "fields": {"x_m": ("probe",), "y_m": ("probe",), "z_m": ("probe",)},
     "far_field": {"theta_deg": ("direction",), "phi_deg": ("direction",)},
-    "stiffness": {"unit": ("load", "motion")},
+    **{name: {"unit": ("load", "motion")} for name in ("stiffness", "equilibrium_stiffness", "drag")},
 }
 """Columns that depend on these dimensions alone."""
+
+WORDS = {
+    "state": (
+        "none",
+        "stable",
+        "neutral",
+        "unstable",
+        "steady orbit",
+        "unstable orbit",
+        "steady spin",
+        "unstable spin",
+    )
+}
+"""Columns of text that are results rather than labels. results.nc has each word's place in its list."""
 
 # A suffix comes before the shorter ones that it ends with.
 _UNITS = {
     "_rad_s": "rad/s", "_m2_sr": "m^2/sr", "_W_sr": "W/sr", "_V_m": "V/m", "_A_m": "A/m", "_N_m": "N/m",
     "_Nm": "N m", "_Cm": "C m", "_Am2": "A m^2", "_W_m2": "W/m^2", "_m2": "m^2", "_m": "m", "_W": "W",
-    "_N": "N", "_V": "V", "_eV": "eV", "_rad": "rad", "_deg": "degree", "purcell": "1",
+    "_N": "N", "_V": "V", "_eV": "eV", "_Hz": "Hz", "time_s": "s", "_kT": "kT", "_rad": "rad", "_deg": "degree", "purcell": "1",
 }  # fmt: skip
 
 
@@ -86,7 +100,7 @@ class TableDimensions:
     def learn(self, table: Table) -> None:
         for name in [name for name in table if name not in self.columns]:
             self.columns[name] = None
-            if is_text(table[name]) and name not in self.coordinates:
+            if is_text(table[name]) and name not in self.coordinates and name not in WORDS:
                 self.labels[name] = {}
         if (signature := self._signature(table)) != self._learnt:
             self._learnt = signature

@@ -2,7 +2,20 @@
 
 import re
 
-CSV_TABLES = ("pft", "binding", "fields", "far_field", "dipoles", "moments", "stiffness", "equilibrium")
+CSV_TABLES = (
+    "pft",
+    "binding",
+    "fields",
+    "far_field",
+    "dipoles",
+    "moments",
+    "stiffness",
+    "equilibrium",
+    "equilibrium_stiffness",
+    "modes",
+    "drag",
+    "trajectory",
+)
 
 ALWAYS_WRITTEN = ("pft.csv", "report.html", "results.nc", "run.json")
 RESULT_FILES = (

@@ -64,6 +64,9 @@ def read_table(group: Any, points: slice) -> LabelledTable:
             values = values.take(np.atleast_1d(own[dim]), axis=dims.index(dim))
         if values.dtype == object:
             values = values.astype(str)
+        if "words" in attributes:
+            words = np.array([*attributes["words"].split(","), ""])
+            values = words[np.nan_to_num(values, nan=-1).astype(int)]
         kind = table.variables if "coordinates" in attributes else table.coordinates
         kind[attributes.get("long_name", name)] = Variable(dims, values, attributes.get("units"))
     return table

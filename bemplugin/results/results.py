@@ -106,6 +106,26 @@ class Results:
         """The equilibrium position and its stability, by point, source and body."""
         return self._dataset("equilibrium")
 
+    @cached_property
+    def equilibrium_stiffness(self) -> "xarray.Dataset":
+        """As `stiffness`, at the equilibrium and for the coordinates that were free."""
+        return self._dataset("equilibrium_stiffness")
+
+    @cached_property
+    def modes(self) -> "xarray.Dataset":
+        """How fast each mode of the motion about the equilibrium decays, by point, source and mode."""
+        return self._dataset("modes")
+
+    @cached_property
+    def drag(self) -> "xarray.Dataset":
+        """-∂load/∂velocity by point, source, body, load, moved_body and motion."""
+        return self._dataset("drag")
+
+    @cached_property
+    def trajectory(self) -> "xarray.Dataset":
+        """Positions, orientations and optical loads by point, source, seed, body and time_s. All is read."""
+        return self._dataset("trajectory")
+
     def tmatrix(self, point: int = 0) -> Complexes:
         """One point's T-matrix, with the modes in the order of tmatrix.h5."""
         matrix = self._record(point).tmatrix

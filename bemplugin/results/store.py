@@ -33,7 +33,7 @@ class PointStore:
     """Kept in memory when there is no path. A commit survives a killed process at once."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self._path = path
+        self.path = path
         self._synced = time.monotonic()
         with self._os_errors():
             self._database = sqlite3.connect(path or ":memory:")
@@ -49,9 +49,9 @@ class PointStore:
             yield
         except sqlite3.OperationalError as error:
             read_only = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_READONLY
-            raise OSError(errno.EACCES if read_only else errno.EIO, str(error), str(self._path)) from error
+            raise OSError(errno.EACCES if read_only else errno.EIO, str(error), str(self.path)) from error
         except sqlite3.DatabaseError as error:
-            raise DamagedStore(errno.EIO, str(error), str(self._path)) from error
+            raise DamagedStore(errno.EIO, str(error), str(self.path)) from error
 
     def add(self, record: Record) -> None:
         data = memoryview(encode_record(record))

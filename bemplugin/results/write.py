@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,7 @@ from bemplugin.results.point_result import Table
 from bemplugin.results.results import Results
 from bemplugin.results.store import PointStore
 from bemplugin.results.tmatrix_file import TMatrixSetting, write_tmatrix
+from bemplugin.results.trajectories import COLUMNS, Leg, Track, Trajectories
 
 
 class TMatrixFile(NamedTuple):
@@ -38,6 +39,23 @@ class Outline:
     tables: dict[str, TableDimensions]
     surfaces: list[tuple[str, Surface]]  # at the sweep's first step
     tmatrix_files: Iterable[TMatrixFile]  # read once, so that one step's meshes are held at a time
+    trajectories: Trajectories | None = None
+
+
+def _legs(trajectories: Trajectories, points: Table, csv_folder: Path | None) -> Iterator[tuple[Track, Leg]]:
+    """Each goes into trajectory.csv on its way."""
+    with ExitStack() as stack:
+        csv_file = None
+        if csv_folder:
+            file = stack.enter_context(
+                (csv_folder / "trajectory.csv").open("w", encoding="utf-8", newline="")
+            )
+            csv_file = CsvFile(file, points, ["source", "seed", "body", "time_s", *COLUMNS])
+        for track in trajectories.labels.tracks():
+            for leg in trajectories.legs(track):
+                if csv_file:
+                    csv_file.add(track.point, trajectories.rows(track, leg))
+                yield track, leg
 
 
 def _write_tables(
@@ -54,6 +72,8 @@ def _write_tables(
             archive.add(record)
             for name in csv_files.keys() & record.tables.keys():
                 csv_files[name].add(record.point, record.tables[name])
+        if trajectories := outline.trajectories:
+            archive.add_trajectories(trajectories.labels, _legs(trajectories, outline.points, csv_folder))
         archive.finish(outline.info, outline.surfaces)
 
 

@@ -27,6 +27,7 @@ from bemplugin.scenario.changes import Change, Changes
 from bemplugin.scenario.files import folder_of
 from bemplugin.scenario.importing import Import, imported
 from bemplugin.scenario.materials import PEC, AnyMaterial, Material, unknown_material
+from bemplugin.scenario.motion import Dynamics, Fluid
 from bemplugin.scenario.outputs import Outputs, Solver
 from bemplugin.scenario.parts import Piece, Selection, is_sheet
 from bemplugin.scenario.problems import KeyPath, KeyProblem, Origin, adding, first_problem, under
@@ -76,6 +77,8 @@ class Scenario(Model):
     tolerance: Positive | None = None
     sweep: Many[Sweep] = ()
     outputs: Annotated[Outputs, or_empty] = Field(default_factory=Outputs)
+    fluid: Fluid | None = None
+    dynamics: Dynamics | None = None
     solver: Annotated[Solver, or_empty] = Field(default_factory=Solver)
     _origin: Origin = PrivateAttr(default_factory=Origin)
     _built: dict[tuple[str | None, Material], optics.Material] = PrivateAttr(default_factory=dict)
@@ -119,6 +122,7 @@ class Scenario(Model):
             if any(map(is_sheet, selections)) and self._build(reference, path) is not None:
                 raise KeyProblem("a sheet has no thickness, so it can only be pec", *path)
         self._check_substrate()
+        self._check_motion()
         if any(entry.keyed for entry in self.sweep):
             self._grid().check()
         return self
@@ -165,6 +169,21 @@ class Scenario(Model):
                 "leave out the substrate to get that of the bodies alone"
             )
             raise KeyProblem(message, "outputs", "tmatrix")
+
+    def _check_motion(self) -> None:
+        if not self.fluid and (self.dynamics or self.outputs.drag):
+            message = "this needs the fluid; for water, add fluid: {viscosity: 1e-3, temperature: 295}"
+            raise KeyProblem(message, *(["dynamics"] if self.dynamics else ["outputs", "drag"]))
+        if not self.dynamics:
+            return
+        names.check_moving(self.dynamics.bodies, self.bodies)
+        count = self.spectrum.count * self.step_count * len(self.sources) * len(self.dynamics.seed)
+        if count > limits.MAX_TRAJECTORIES:
+            message = (
+                f"{count:,} trajectories (points times sources times seeds) are past the limit of "
+                f"{limits.MAX_TRAJECTORIES:,}"
+            )
+            raise KeyProblem(message, "dynamics")
 
     def _check_size(self) -> None:
         points = self.spectrum.count * self.step_count

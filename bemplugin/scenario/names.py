@@ -72,7 +72,7 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     """Checks the names that outputs give, and fills in those left out."""
     known = tuple(body.name for body in bodies)
     stiffness, equilibrium = outputs.stiffness, outputs.equilibrium
-    for key in "stiffness", "equilibrium", "moments", "tmatrix":
+    for key in "stiffness", "equilibrium", "drag", "moments", "tmatrix":
         if getattr(outputs, key) and not bodies:
             raise KeyProblem("this output needs a body, and there is none", key)
     if stiffness:
@@ -84,12 +84,25 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
         stiffness = Stiffness.model_construct(
             stiffness.model_fields_set - (set() if given else {"bodies"}), **filled
         )
-    if equilibrium:
+    if equilibrium and equilibrium.bodies:
+        for index, name in enumerate(equilibrium.bodies):
+            _check_body_or_group(name, known, "equilibrium", "bodies", index)
+    elif equilibrium:
         if not equilibrium.body and len(known) > 1:
-            raise KeyProblem("this key is required when there are several bodies", "equilibrium", "body")
+            message = (
+                "this key is required when there are several bodies; or list those that move under bodies"
+            )
+            raise KeyProblem(message, "equilibrium", "body")
         equilibrium = equilibrium.model_copy(update={"body": equilibrium.body or known[0]})
         _check_body_or_group(equilibrium.body, known, "equilibrium", "body")
     return outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
+
+
+def check_moving(moving: Sequence[str], bodies: Sequence[Body]) -> None:
+    if not bodies:
+        raise KeyProblem("this needs a body, and there is none", "dynamics")
+    for index, name in enumerate(moving):
+        _check_body_or_group(name, [body.name for body in bodies], "dynamics", "bodies", index)
 
 
 def _check_film(layer: int, layers: Sequence[Layer], *path: str | int) -> None:

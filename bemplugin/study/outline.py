@@ -33,6 +33,9 @@ def file_names(plan: "Plan") -> list[str]:
         tables.append("dipoles")
     if any(pairs_of(batch.arrangement) for batch in plan.batches):
         tables.append("binding")
+    if outputs.equilibrium:
+        tables += ["equilibrium_stiffness", *["modes"] * bool(plan.scenario.fluid)]
+    tables += ["trajectory"] * bool(plan.scenario.dynamics)
     tmatrices = [tmatrix_name(step, steps) for step in range(steps) if outputs.tmatrix]
     return [*ALWAYS_WRITTEN, *(f"{name}.csv" for name in tables), *tmatrices]
 

@@ -19,6 +19,8 @@ def _refuse(scenario: Scenario, parts: Counter[KeyPath], problem: str, other_way
     key = max((key for key in parts if key != ("bodies",)), key=parts.__getitem__)
     points = scenario.step_count * scenario.spectrum.count
     less = f"less of {'.'.join(map(str, key))}" if key[0] == "outputs" else "fewer points"
+    if key == ("dynamics",):
+        less = "a larger dynamics.every, a shorter duration or fewer seeds"
     with scenario.blame(*key):
         raise InputError(f"{counted(points, 'point')} would take {problem}. Ask for {less}{other_way}")
 

@@ -37,6 +37,22 @@ def captioned(chart: Chart) -> Html:
     return line_chart(symbol(chart.label), chart.unit, chart.axis, chart.traces, key)
 
 
+def path_chart(title: Content, names: str, colours: Sequence[str], paths: Reals) -> Html:
+    """To scale. `paths` is (paths, points, 2) in metres, along the two axes that `names` has."""
+    from bemplugin.report.html.plotting import paths_svg
+
+    low, high = paths.min(axis=(0, 1)), paths.max(axis=(0, 1))
+    ends = (low + high)[:, None] / 2 + 0.55 * (high - low).max() * np.array([-1, 1])
+    x, y = (Span(each, "m") for each in ends)
+    lines = [
+        (colour, x.places(path[:, 0]), y.places(path[:, 1]))
+        for colour, path in zip(colours, paths, strict=True)
+    ]
+    return tag(
+        "figure", tag("figcaption", title), paths_svg(x, y, (x.label(names[0]), y.label(names[1])), lines)
+    )
+
+
 def _cells(axis: ChartAxis) -> tuple[Span, Integers, Reals]:
     """The span, the cells' order and their edges. The values need be neither sorted nor evenly spaced."""
     span = Span(axis.values, axis.unit, axis.logarithmic, margin=0.5 / max(1, len(axis.values) - 1))

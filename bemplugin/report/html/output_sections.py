@@ -1,4 +1,4 @@
-"""The optional outputs: fields, far field, dipoles, moments, stiffness and equilibrium."""
+"""The optional outputs: fields, far field, dipoles, moments, stiffness, equilibrium and drag."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from bemplugin.report.curves import Trace
 from bemplugin.report.formatting import PN_PER_UM, length, plain, si, stability, with_error
 from bemplugin.report.html.charts import line_chart, map_chart
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
+from bemplugin.report.motion_rows import DRAG, HOLDING, drag_cells, holding_rows, turning
 from bemplugin.report.sweep_grid import FoldedSweep
 from bemplugin.results.archive import Archive
 from bemplugin.results.netcdf import LabelledTable
@@ -44,6 +45,7 @@ class OutputSections:
             "dipoles": ("Dipole emission", self._dipoles),
             "stiffness": ("Stiffness", self._stiffness),
             "equilibrium": ("Equilibrium", self._equilibrium),
+            "drag": ("Drag", self._drag),
             "moments": ("Induced dipole moments", self._moments),
         }
         self._sections = [
@@ -137,9 +139,20 @@ class OutputSections:
             numbers.append(si(found.get("position_error_m", math.nan), "m", 2))
             error = found.get("k_error_N_m", math.nan) / PN_PER_UM
             numbers += [with_error(found[f"k{n}_N_m"] / PN_PER_UM, error) for n in "123"]
-            state = stability(found["stable"], found["k1_N_m"])
+            state = found.get("state") or stability(found["stable"], found["k1_N_m"])
             rows.append([name, state, *numbers] if found["found"] == 1 else [name, "none found", *[""] * 7])
         yield table(["Body", "State", *"xyz±", *(symbol(f"k_{n} (pN/µm)") for n in "123")], rows, left=2)
+        places = [(0, source, body) for body in range(len(grid["body"]))]
+        holding = [[grid["body"][at[2]], *row] for at in places for row in holding_rows(grid, at)]
+        yield table(["Body", *HOLDING], holding, left=2)
+        yield from (note(f"{grid['body'][at[2]]} {words}.") for at in places if (words := turning(grid, at)))
+
+    def _drag(self, grid: LabelledTable, source: int) -> Iterator[Html]:
+        rows = [
+            [name, *drag_cells(grid, (0, source, body))] for body, name in enumerate(grid["body"].tolist())
+        ]
+        yield table(["Body", *DRAG], rows)
+        yield note("drag.csv has each body's whole matrix.")
 
     def _moments(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         sizes = zip(_magnitude(grid, "p", "Cm", source), _magnitude(grid, "m", "Am2", source), strict=True)

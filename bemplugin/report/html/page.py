@@ -9,6 +9,7 @@ from bemplugin.report.formatting import shortened
 from bemplugin.report.html.binding_section import binding_section
 from bemplugin.report.html.body_table import body_table
 from bemplugin.report.html.markup import Html, folded, joined, note, style_sheet, tag
+from bemplugin.report.html.motion_section import motion_section
 from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.picture import Picture
 from bemplugin.report.html.provenance import mesh_section, problems, provenance_section, substrate_section
@@ -90,6 +91,8 @@ def _source_sections(archive: Archive, loads: LoadTable) -> Iterator[Html]:
                 else each_body + binding
             )
         content += outputs.of(name, where)
+        if "trajectory" in archive.tables:
+            content += motion_section(archive, point, source, where)
         kind = "" if name == settings["type"] else settings["type"].replace("_", " ")
         heading = tag("h2", f"Source {name}", tag("small", kind))
         yield tag("section", folded(heading, content, shown=source < _OPEN_SOURCES))

@@ -100,6 +100,20 @@ def lines_svg(x: Span, y: Span, label: str, strokes: Sequence[Stroke]) -> Html:
         return _svg(figure)
 
 
+def paths_svg(x: Span, y: Span, labels: tuple[str, str], paths: Sequence[tuple[str, Reals, Reals]]) -> Html:
+    """In a square. Each path is a colour and its places, and has a dot at its start."""
+    with _styled():
+        figure, axes = _framed(230, 230)
+        axes.grid()
+        axes.set(xlim=x.limits, ylim=y.limits, xlabel=labels[0], ylabel=labels[1])
+        set_ticks(axes.xaxis, x, 6)
+        set_ticks(axes.yaxis, y, 6)
+        for colour, across, up in paths:
+            axes.plot(across, up, color=colour, linewidth=0.6, alpha=0.75)
+            axes.plot(across[:1], up[:1], "o", color=colour, markeredgecolor="white", zorder=3)
+        return _svg(figure)
+
+
 def map_svg(
     spans: tuple[Span, Span, Span],
     labels: tuple[str, str],
