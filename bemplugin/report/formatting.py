@@ -97,7 +97,12 @@ def mesh_cells(body: dict[str, Any]) -> list[str]:
     """A body's name, its material, what it is inside, and its panels."""
     panels = f"{body['panels']:,} {'flat' if body['order'] == 1 else 'curved'}"
     panels += f", degree {body['degree']}" if body.get("degree", 1) > 1 else ""
-    return [body["name"], body["material"], body["inside"] or "", panels]
+    models = {
+        "mie": "none: Mie theory",
+        "tmatrix": f"{panels}, for a T-matrix",
+        "file": "none: T-matrix file",
+    }
+    return [body["name"], body["material"], body["inside"] or "", models.get(body.get("model", ""), panels)]
 
 
 def part_cells(body: dict[str, Any]) -> list[list[str]]:

@@ -217,7 +217,7 @@ class Scenario(Model):
 
     def materials_of(self, body: Body) -> list[optics.Material | None]:
         """That of each part, or the body's only one."""
-        return [self.material_of(each) for each in body.pieces or (body,)]
+        return [] if body.tmatrix else [self.material_of(each) for each in body.pieces or (body,)]
 
     def _fillings(self) -> Iterator[tuple[str | Material, tuple[Selection | None, ...], KeyPath]]:
         """Each body's or part's material, what it fills, and the path of its key."""

@@ -61,6 +61,10 @@ def tmatrix_setting(
     request, scatterers = scenario.outputs.tmatrix, []
     assert request is not None
     for body in scenario.bodies:
+        if body.tmatrix:
+            spheres = [[shell for name, shell in solved if name == body.name] for solved in surfaces]
+            scatterers.append(Scatterer(body.name, "unknown; the mesh is the sphere round it", [], spheres))
+            continue
         for piece, material in zip(piece_names(body), scenario.materials_of(body), strict=True):
             media = [material.medium(omega) for omega in omegas] if material else None
             # A sheet has no surface of its own, and is shown on that of its body or group.
