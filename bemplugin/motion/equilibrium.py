@@ -153,16 +153,16 @@ class Motion:
 
     def place_errors(self, force_errors: Reals, stiffness_errors: Reals) -> Reals:
         """(bodies, 2): in position and in angle, along the directions that hold the bodies."""
-        if not self.restoring.size:
-            return np.full((len(self.landscape.radii), 2), np.nan)
-        shifting = np.ix_(*[~self.landscape.turning] * 2)
-        yielding = pinv(
-            self.restoring, atol=max(self.floor, np.nan_to_num(norm(stiffness_errors[shifting], 2)))
+        landscape, unknown = self.landscape, np.full((len(self.landscape.radii), 2), np.nan)
+        if not self.restoring.size or np.isnan(force_errors).any():
+            return unknown
+        doubt = norm(np.nan_to_num(stiffness_errors[np.ix_(*[~landscape.turning] * 2)]), 2)
+        yielding = pinv(self.restoring, atol=max(self.floor, doubt / np.sqrt((~landscape.turning).sum())))
+        answers = self._across @ yielding @ self._across.T @ self._mobility / self.pace * force_errors
+        motions = np.array([landscape.motions(answer) for answer in answers.T]).reshape(
+            len(answers), -1, 2, 3
         )
-        answers = self._across @ yielding @ self._across.T @ self._mobility / self.pace
-        if not answers.any():
-            return np.full((len(self.landscape.radii), 2), np.nan)
-        return norm(self.landscape.motions(norm(answers * force_errors, axis=1)).reshape(-1, 2, 3), axis=2)
+        return norm(motions, 2, axis=(0, 3)) if answers.any() else unknown
 
     def kind(self, force_errors: Reals) -> tuple[str, bool, int]:
         """Its name; whether each body stays in its place and returns there; and the neutral modes."""

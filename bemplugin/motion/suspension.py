@@ -41,7 +41,7 @@ def _sphere_radius(mobility: Reals, size: float) -> float:
     return float(brentq(excess, 1e-3, 10, xtol=1e-14) * size)
 
 
-def _packed(solids: Sequence[Solid], wall: bool) -> Packed:
+def _packed(solids: Sequence[Solid], wall: bool, axes: str) -> Packed:
     rows, hulls = [], []
     for solid in solids:
         resistance = solid.resistance()
@@ -52,15 +52,16 @@ def _packed(solids: Sequence[Solid], wall: bool) -> Packed:
         hulls.append(solid.hull - np.append(centre, 0))
     centres, radii, beyond, transfers = (np.array(column) for column in zip(*rows, strict=True))
     firsts = np.cumsum([0, *map(len, hulls)])
+    held = np.flatnonzero(np.tile([axis not in axes for axis in "xyz"] + [False] * 3, len(solids)))
     table = lubrication_table() if wall else np.empty((0, 6, 6))
-    return Packed(centres, radii, beyond, transfers, np.vstack(hulls), firsts, table)
+    return Packed(centres, radii, beyond, transfers, np.vstack(hulls), firsts, table, held)
 
 
 class Suspension:
     """A state has a row for each moving body: where its own origin is, and its quaternion, scalar first.
 
     `obstacles` are in the lab frame. The fluid flows through them, but no body does: each keeps `min_gap`
-    from all else.
+    from all else. The centres of mobility move along `axes` only.
     """
 
     def __init__(
@@ -69,9 +70,10 @@ class Suspension:
         obstacles: Sequence[Solid] = (),
         wall: bool = False,
         min_gap: float = 0.0,
+        axes: str = "xyz",
     ) -> None:
         self.solids, self._all = solids, [*solids, *obstacles]
-        self._bodies = _packed(solids, wall)
+        self._bodies = _packed(solids, wall, axes)
         hulls = np.split(self._bodies.hulls, self._bodies.firsts[1:-1])
         spheres = np.array([solid.surface is None for solid in self._all])
         sweeps = np.array([norm(hull[:, :3], axis=1).max() for hull in hulls]) * ~spheres[: len(solids)]

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, model_validator
 
 from bemplugin import limits
 from bemplugin.errors import InputError
+from bemplugin.scenario.outputs import Axes
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.values import Count, Integer, Many, Model, Name, NonNegative, Positive, Some
 
@@ -26,7 +27,7 @@ def _seed(number: int) -> int:
 class Dynamics(Model):
     """Brownian motion of these bodies (all that are free, if left out), once for each seed. Times are in s.
 
-    Every `every`th step is kept. No body comes nearer than `min_gap` to another or to the substrate.
+    Every `every`th step is kept. Bodies move along `axes` only, and keep `min_gap` from all else.
     """
 
     step: Positive
@@ -34,6 +35,7 @@ class Dynamics(Model):
     seed: Some[Annotated[Integer, AfterValidator(_seed)]] = (0,)
     every: Count = 1
     bodies: Many[Name] = ()
+    axes: Axes = "xyz"
     min_gap: Positive | None = None
 
     @model_validator(mode="after")

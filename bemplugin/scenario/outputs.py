@@ -144,6 +144,9 @@ def _axes(value: Any) -> str:
     return "".join(sorted(chosen))
 
 
+Axes = Annotated[str, BeforeValidator(_axes, json_schema_input_type=str | list[str])]
+
+
 class Equilibrium(Model):
     """Searches along these axes for where a body, or several together, come to rest or to a steady orbit.
 
@@ -152,7 +155,7 @@ class Equilibrium(Model):
 
     body: Name = ""
     bodies: Many[Name] = ()
-    axes: Annotated[str, BeforeValidator(_axes, json_schema_input_type=str | list[str])] = "xyz"
+    axes: Axes = "xyz"
     rotation: Flag = False
 
     @model_validator(mode="after")

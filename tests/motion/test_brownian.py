@@ -177,6 +177,16 @@ def test_two_beads_that_pull_on_each_other_keep_boltzmanns_law_up_to_contact():
     )
 
 
+def test_a_body_held_in_a_plane_meets_the_drag_of_that_plane():
+    turn, push = Rotation.from_rotvec([0, 0.7, 0]), np.array([[1e-12, 0, 5e-12, 0, 0, 0]])
+    flat = Solid.within(disc().transformed(A * np.eye(3)))
+    (end,) = states(Suspension([flat], axes="xy"), state([0, 0, 0], turns=turn), 1, 1e-6, lambda *_: push, 0)[
+        0
+    ]
+    drag = ETA * A * (32 / 3 * np.cos(0.7) ** 2 + 16 * np.sin(0.7) ** 2)
+    assert end[:3] * drag / 1e-18 == pytest.approx([1, 0, 0], abs=1e-3)
+
+
 def test_a_cold_sphere_spins_at_the_torque_over_its_drag():
     torque, step = np.array([1, -2, 2]) * 1e-20, 1e-5
     path = states(

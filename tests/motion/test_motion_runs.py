@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from multipole_reference import cluster
 from scipy.optimize import brentq, minimize_scalar
-from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 from stokes_reference import brenner, ellipsoid
 from trapping import (
@@ -56,7 +56,7 @@ def test_drag_is_perrins_on_the_labs_axes_and_is_laid_out_as_stiffness(tmp_path)
         "geometry": "ellipsoid",
         "parameters": dict(zip(("radius_x", "radius_y", "radius_z"), axes, strict=True)),
         "material": {"epsilon": LATEX},
-        "rotation": {"axis": [1, 0, 0], "angle": np.degrees(0.7)},
+        "rotation": {"axis": [1, 0, 0], "degrees": np.degrees(0.7)},
     }
     drag = bemplugin.run(
         scene([body], [wave()], fluid=WATER, outputs={"drag": True}), tmp_path
@@ -92,7 +92,8 @@ def test_a_trap_has_the_corner_frequency_efficiency_and_depth_of_mie_theory():
     assert row.state == "stable"
     assert abs(row.corner_x_Hz - corner) < row.corner_x_error_Hz < 0.01 * corner
     assert abs(row.efficiency_x - efficiency) < row.efficiency_x_error < 0.05 * efficiency
-    work = -UM * quad(force, 0, brentq(force, 0.4, 0.9, xtol=1e-3), epsabs=0, epsrel=1e-3)[0] / KT
+    x = np.linspace(0, 1.5, 25)
+    work = -UM * CubicSpline(x, list(map(force, x))).antiderivative()(np.linspace(0, 1.5, 300)).min() / KT
     assert abs(row.escape_x_kT - work) < row.escape_x_error_kT < 0.05 * work
     corners = np.sort([row.corner_x_Hz, row.corner_y_Hz, row.corner_z_Hz])
     assert results.modes.corner_Hz.values.ravel() == pytest.approx(corners, rel=1e-4)
@@ -128,7 +129,7 @@ def test_a_rod_turns_until_it_lies_along_the_polarisation():
         "geometry": "capped_rod",
         "parameters": {"radius": 0.02, "length": 0.1},
         "material": {"epsilon": 6},
-        "rotation": {"axis": [0.3, 1, 0], "angle": 60},
+        "rotation": {"axis": [0.3, 1, 0], "degrees": 60},
         "model": "multipole",
     }
     request = {"equilibrium": {"axes": "xy", "rotation": True}}

@@ -16,6 +16,7 @@ from bemplugin.motion.kernels.spheres import between
 
 # Gaps, in radii. Below the first, real surfaces are rough; past the second, lubrication is below 1e-6.
 NEAREST, FARTHEST = 1e-3, 30.0
+_HELD = 1e30  # times its drag: such a coordinate moves by rounding errors, and M stays definite
 
 
 class Packed(NamedTuple):
@@ -28,6 +29,7 @@ class Packed(NamedTuple):
     hulls: Reals  # (points, 4): balls, from the centre of mobility, whose convex hull is the body's
     firsts: Integers  # (bodies + 1,): each body's rows of `hulls`
     lubrication: Reals  # wall.lubrication_table, or no rows if there is no wall
+    held: Integers  # the rows of M that are shifts along an axis that is not free
 
 
 @kernel
@@ -119,10 +121,12 @@ def mobility(bodies: Packed, centres: Reals, turns: Reals) -> Reals:
     M = between(spheres, bodies.radii, spheres, bodies.radii, wall)
     for n in range(len(centres)):
         _add_block(M, n, _transformed(_both(turns[n]), bodies.beyond[n]))
-    if not wall:
+    if not wall and not len(bodies.held):
         return M
     R = inverse(M)
-    for n in range(len(centres)):
+    for n in range(len(centres) if wall else 0):
         transfer = _transformed(_both(turns[n]), bodies.transfers[n])
         _add_block(R, n, _transformed(transfer, _lubrication(bodies.lubrication, gaps[n], bodies.radii[n])))
+    for row in bodies.held:
+        R[row, row] *= _HELD
     return inverse(R)

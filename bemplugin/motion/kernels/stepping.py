@@ -96,7 +96,7 @@ def free_move(
     kick = L @ noise
     move = M @ pushes
     _add(move, math.sqrt(2 * heat * span), kick)
-    if len(bodies.lubrication):  # without a wall, M about the centres of mobility has no divergence
+    if len(bodies.lubrication) or len(bodies.held):  # else M about the centres of mobility has no divergence
         # (M(q + ε L W) - M(q)) L⁻ᵀ W / ε has the mean div M, for the price of one more M. With the step's own
         # W it also leans the step as Milstein's term does, which quarters the error beside a wall.
         dual, nudge = noise.copy(), math.inf
@@ -117,8 +117,8 @@ def _push_clear(
     """Widens a gap by as much as it fell below zero during the step. Returns whether it did.
 
     That is Lépingle's reflection, exact at a flat wall under a steady force. `dip` is kT dt / η times an
-    exponential number, and draws the lowest point of the Brownian bridge. Only a push through M, as by a real
-    force, keeps Boltzmann's law.
+    exponential number, and draws the lowest point of the Brownian bridge. Only a push through M, as by a
+    real force, keeps Boltzmann's law.
     """
     answer, before = M @ normal, max(before, 0.0)
     own = normal @ answer
@@ -211,6 +211,8 @@ def reflect(
             pushed |= _clear_the_wall(bodies, state, M, move, dips, room.min_gap, spare, bounce > _ROCKING)
         dips[:] = 0.0
         if not pushed:
+            for row in bodies.held:
+                move[row] = 0.0
             return True
         spare *= _SPARE_GROWTH
     return False

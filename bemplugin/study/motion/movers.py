@@ -92,14 +92,14 @@ class Movers:
     def fixed_centres(self) -> Reals:
         return places_of(self.stage, self._still).positions
 
-    def suspension(self, min_gap: float = 0.0) -> Suspension:
+    def suspension(self, min_gap: float = 0.0, axes: str = "xyz") -> Suspension:
         arrangement, obstacles = self.stage.arrangement, []
         for body in (body for body in self._still if not arrangement.layers[body]):
             solid, ((position,), (turn,)) = solid_of(self.stage, body), places_of(self.stage, [body])
             surface = solid.surface and solid.surface.transformed(turn, position)
             obstacles.append(Solid(position + turn @ solid.centre, solid.radius, surface))
         obstacles += [Solid(position, 0.0) for position in dipole_positions(self.stage.sources)]
-        return Suspension(self.solids, obstacles, arrangement.thicknesses is not None, min_gap)
+        return Suspension(self.solids, obstacles, arrangement.thicknesses is not None, min_gap, axes)
 
 
 def shape_warnings(stage: Stage, bodies: Sequence[int]) -> list[str]:

@@ -11,12 +11,11 @@ from bemplugin.arrays import Reals
 from bemplugin.memo import per_owner
 from bemplugin.motion.escape import Barrier, barrier
 from bemplugin.motion.landscape import STEP, Axis, Landscape, Places
-from bemplugin.physics.sources import parts
+from bemplugin.physics.sources import Source, parts
 from bemplugin.scenario.outputs import Equilibrium
 from bemplugin.study.motion.movers import Movers, state_of
 from bemplugin.study.motion.stiffness import loads_beside, on_bodies
 from bemplugin.study.point.body_loads import FORCE, TORQUE, SceneLoads
-from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.refinement import Solved, solve_once
 from bemplugin.study.setup import spheres
 
@@ -24,7 +23,7 @@ _GRID = 1e-3  # in 1/k and radians: far coarser than the searches' scatter, and 
 
 
 @per_owner
-def _barriers(_: FrequencySolver) -> dict[Hashable, Barrier | None]:
+def _barriers(_: Source) -> dict[Hashable, Barrier | None]:
     return {}
 
 
@@ -113,16 +112,15 @@ class Search:
             positions[body, axis] += distance
             return Places(positions, turns)
 
-        known, arrangement = _barriers(self._solved.solver), self._solved.arrangement
+        known, arrangement = _barriers(self.source), self._solved.arrangement
         poses = [part.tobytes() for part in self.movers.arranged(start, turns)]
-        key = (
-            self.source,
+        setting = (
+            self.movers.stage.omega,
             arrangement.meshes,
             arrangement.thicknesses,
-            self.movers.bodies[body],
-            axis,
-            *poses,
+            *map(id, arrangement.strata),
         )
+        key = (*setting, self.movers.bodies[body], axis, *poses)
         if key not in known:
             self._anchor = None
             known[key] = barrier(

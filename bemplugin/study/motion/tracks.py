@@ -37,7 +37,7 @@ class Follower:
         self._radius = min(solid.radius for solid in self._movers.solids)
         given = self._dynamics.min_gap
         self._suspension = self._movers.suspension(
-            given * plan.scenario.metres if given else _MIN_GAP * self._radius
+            given * plan.scenario.metres if given else _MIN_GAP * self._radius, self._dynamics.axes
         )
 
     def _step_warnings(self, run: Langevin, frame: Frame) -> list[str]:
