@@ -45,8 +45,8 @@ def _facets(surface: Surface, colour: int) -> _Facets:
     cuts = max(1, round((_FACETS / len(surface)) ** 0.5)) if surface.order > 1 else 1
     corners = surface.subdivided(cuts, order=1).nodes[:, :3]
     centre, radius = surface.ball
-    stripe = (abs(corners.mean(axis=1) - centre)[:, 0] < 0.14 * radius) & (colour != _GREY)
-    return _Facets(corners, np.full(len(corners), colour), 3 * stripe)
+    stripe = (abs(corners.mean(axis=1) - centre)[:, 0] < 0.17 * radius) & (colour != _GREY)
+    return _Facets(corners, np.full(len(corners), colour), 7 * stripe)
 
 
 def _draw_facets(pen: ImageDraw.ImageDraw, pixels: Reals, facets: _Facets) -> None:

@@ -56,7 +56,8 @@ def _histogram(axis: str, values: Reals) -> Html:
 
 
 def motion_section(archive: Archive, point: int, source: int, where: str) -> Iterator[Html]:
-    seeds = archive.info["scenario"]["dynamics"]["seed"]
+    dynamics = archive.info["scenario"]["dynamics"]
+    seeds = dynamics["seed"]
     found = {n: archive.glimpse(Track(point, source, n), _ROWS) for n in range(min(len(seeds), _SEEDS))}
     found = {n: each for n, each in found.items() if len(each.times) > 1}
     if not found:
@@ -82,7 +83,10 @@ def motion_section(archive: Archive, point: int, source: int, where: str) -> Ite
         )
     )
     pooled = np.concatenate([each.positions for each in found.values()])[:, : len(LINES)]
-    yield gallery(charts + [_histogram(axis, pooled[..., n]) for n, axis in enumerate("xyz")])
+    yield gallery(
+        charts
+        + [_histogram(axis, pooled[..., n]) for n, axis in enumerate("xyz") if axis in dynamics["axes"]]
+    )
     some = f"the first {len(LINES)} bodies in " * (len(whole.bodies) > len(LINES))
     yield note(
         f"The histograms count {some}{counted(len(pooled), 'frame')} of {counted(len(found), 'seed')}, "

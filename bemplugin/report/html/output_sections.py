@@ -9,7 +9,7 @@ from bemplugin.arrays import Reals
 from bemplugin.report.axes import ChartAxis
 from bemplugin.report.colours import LINES
 from bemplugin.report.curves import Trace
-from bemplugin.report.formatting import PN_PER_UM, length, plain, si, stability, with_error
+from bemplugin.report.formatting import PN_PER_UM, length, plain, si, si_numbers, stability, with_error
 from bemplugin.report.html.charts import line_chart, map_chart
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
 from bemplugin.report.motion_rows import DRAG, HOLDING, drag_cells, holding_rows, turning
@@ -135,7 +135,8 @@ class OutputSections:
         rows = []
         for body, name in enumerate(grid["body"].tolist()):
             found = {column: variable.values[0, source, body] for column, variable in grid.variables.items()}
-            numbers = [si(found[f"{axis}_m"], "m") for axis in "xyz"]
+            numbers, unit = si_numbers([found[f"{axis}_m"] for axis in "xyz"], "m")
+            numbers = [f"{number} {unit}" for number in numbers]
             numbers.append(si(found.get("position_error_m", math.nan), "m", 2))
             error = found.get("k_error_N_m", math.nan) / PN_PER_UM
             numbers += [with_error(found[f"k{n}_N_m"] / PN_PER_UM, error) for n in "123"]
