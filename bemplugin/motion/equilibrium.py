@@ -15,8 +15,8 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.motion.landscape import NO_FORCE, Axis, Landscape, Places
 from bemplugin.motion.rigid import cross_matrices
 
-_MOST_MOVES = 40  # that need a new stiffness, and so many more for each further coordinate:
-_MOVES_A_COORDINATE = 4
+_MOST_MOVES, _MOVES_A_COORDINATE = 40, 2  # that need a new stiffness; the second is for each past three
+_MOST_REUSES = 3  # of one stiffness, on the way down a steady slope
 _LONGEST_STRIDE = 32  # in 1/k
 _LONGEST_TURN = 0.4  # radians
 _NEUTRAL = 1e-7  # a stiffness below this, in units of the force's natural scale times k, is rounding error
@@ -112,12 +112,13 @@ class Motion:
         )
         move = pinv(A, atol=self.floor, rtol=1e-6) @ push  # none of it along a neutral direction
         balanced = norm(A @ move - push) <= NO_FORCE * self.scale + _RESOLVED * self.steps.max() * norm(A)
-        if balanced and norm(self._across @ move / limits) <= 1:
+        if balanced and self.landscape.largest(self._across @ move / limits) <= 1:
             return self._across @ move, True
-        growth, drag = max(0, -np.linalg.eigvals(A).real.min()), norm(push) / reach
+        growth = max(0, -np.linalg.eigvals(A).real.min())
+        drag = self.landscape.largest(self._across @ push) / reach
         while True:
             move = self._across @ np.linalg.solve(A + (growth + drag) * np.eye(len(A)), push)
-            if norm(move / limits) <= 1 + 1e-9:
+            if self.landscape.largest(move / limits) <= 1 + 1e-9:
                 return move, False
             drag *= 1.5
 
@@ -188,38 +189,33 @@ class Motion:
 def settle(landscape: Landscape, start: Places) -> Motion | None:
     """None if the bodies drift away or run into something.
 
-    A stiffness costs two solves a coordinate, so it is kept for as long as Newton's steps shrink quickly.
+    A stiffness costs two solves a coordinate, so it is kept while Newton's steps shrink quickly, and for a
+    few moves where the forces hardly change.
     """
     places, wave_length, contact = start, landscape.wave_length, 5e-3 * landscape.radii.min()
     if landscape.clearance(start) < contact:
         return None
     axis, shifts = landscape.symmetries(start)
-    stride, last_move, last_forces = (
-        wave_length,
-        np.zeros_like(landscape.lengths),
-        np.zeros_like(landscape.lengths),
-    )
-    budget, converging = _MOST_MOVES + _MOVES_A_COORDINATE * max(0, len(last_move) - 3), False
+    stride, last_move, last_forces = wave_length, *np.zeros((2, len(landscape.lengths)))
+    budget, converging, reuses = _MOST_MOVES + _MOVES_A_COORDINATE * max(0, len(last_move) - 3), False, 0
+    share = 0.4 if len(landscape.radii) == 1 else 0.3  # of a gap, which two bodies may both close
     while budget and (clearance := landscape.clearance(places)) >= contact:
         (forces, scale), steps = landscape.forces(places), landscape.steps(clearance)
         if not scale > 0:
             return None
-        if norm(forces - last_forces) < 0.2 * norm(forces):
+        if steady := norm(forces - last_forces) < 0.2 * norm(forces):
             stride = min(2 * stride, _LONGEST_STRIDE * wave_length)
-        for fresh in (False, True) if converging else (True,):
+        for fresh in (False, True) if converging or (steady and reuses < _MOST_REUSES) else (True,):
             if fresh:
                 slopes = landscape.slopes(landscape.nearby, places, steps)
-                stiffness = -slopes[landscape.free] / landscape.lengths[:, None]
-                budget -= 1
+                stiffness, budget = -slopes[landscape.free] / landscape.lengths[:, None], budget - 1
             motion = Motion(landscape, places, forces, scale, stiffness, steps, axis, shifts)
             # A force that is steady here may not be a long stride away, unless it also has little slope.
-            steady = max(wave_length, 0.5 * norm(forces) / (norm(stiffness) + motion.floor))
-            # Two bodies may each close the gap between them.
-            move, newton = motion.next_move(
-                min(stride, 0.4 * clearance / min(2, len(landscape.radii)) ** 0.5, steady)
-            )
-            arrived = newton and norm(move / steps) < 1e-2
-            if newton and not arrived and norm(move) < 0.3 * norm(last_move):
+            foreseen = max(wave_length, 0.5 * norm(forces) / (norm(stiffness) + motion.floor))
+            move, newton = motion.next_move(min(stride, share * clearance, foreseen))
+            arrived, reuses = newton and norm(move / steps) < 1e-2, 0 if fresh else reuses + 1
+            shrinking = newton and not arrived and norm(move) < 0.3 * norm(last_move)
+            if shrinking if converging else not newton:
                 break
         if arrived:
             there, forces = places.moved(landscape.motions(move)), forces - stiffness @ move
@@ -228,10 +224,6 @@ def settle(landscape: Landscape, start: Places) -> Motion | None:
         if norm(stiffness) < motion.floor and clearance == np.inf:
             return None  # the same push everywhere
         stride *= 0.5 if move @ last_move < 0 and not newton else 1
-        places, last_move, last_forces, converging = (
-            places.moved(landscape.motions(move)),
-            move,
-            forces,
-            newton,
-        )
+        places = places.moved(landscape.motions(move))
+        last_move, last_forces, converging = move, forces, newton
     return None

@@ -69,6 +69,10 @@ class Landscape:
         motions[self.free] = move / self.lengths
         return motions
 
+    def largest(self, values: Reals) -> float:
+        """Of the norms of each body's share of these coordinates."""
+        return float(np.sqrt(np.bincount(np.nonzero(self.free)[0], values**2).max()))
+
     def forces(self, places: Places) -> tuple[Reals, float]:
         loads, scale = self.loads(places)
         return loads[self.free] / self.lengths, scale

@@ -52,7 +52,11 @@ def drag_cells(grid: LabelledTable, at: tuple[int, ...]) -> list[str]:
     values, errors = (np.diag(grid[name][at][:, own]) for name in ("value", "error"))
     if np.isnan(values).all():
         return [""] * len(DRAG)
-    return [*(f"{value:.4g}" for value in values / _DRAG_UNITS), f"{100 * (errors / values).max():.1g}%"]
+    percent = 100 * (errors / values).max()
+    return [
+        *(f"{value:.4g}" for value in values / _DRAG_UNITS),
+        f"{percent:.1g}%" if percent > 1e-3 else "<0.001%",
+    ]
 
 
 def trajectory_lines(info: dict[str, Any]) -> list[str]:
