@@ -15,10 +15,6 @@ from bemplugin.multipole.incident import Expander
 from bemplugin.multipole.kernels import convergence
 from bemplugin.multipole.kernels.echo import Echoes
 from bemplugin.multipole.kernels.scattering import (
-    ABSORBED,
-    EXTINGUISHED,
-    OUTFLOW,
-    RADIATED,
     Responses,
     scatter,
 )
@@ -40,6 +36,8 @@ _MORE_FOR_FIELDS = 6
 _RESIDUAL = 1e-2  # times the accuracy
 _LEAST_RESIDUAL, _STALLED = 1e-13, 1e-7
 _BYTES_PER_CUBED_ORDER = 22  # of a pair's tables
+_ECHO_BYTES = 8e4  # of a pair or a mode, at the two thousand nodes of a typical integral
+_FEW = 30  # bodies, whose tables are too small to be worth counting at each step
 
 
 class Placement(NamedTuple):
@@ -71,13 +69,6 @@ class Scattered(NamedTuple):
     decay: float  # of the error, from one order to the next
     iterations: int
     residual: float
-
-    @property
-    def energy_imbalance(self) -> float:
-        """Extinction less absorption less the scattered field's outflow, relative."""
-        total = self.values[0].sum(axis=0)
-        excess = total[EXTINGUISHED] - total[ABSORBED] - total[OUTFLOW]
-        return float(abs(excess) / (abs(total[ABSORBED]) + total[RADIATED] + 1e-300))
 
 
 def dipoles_of(sources: Sequence[Source]) -> Reals:
@@ -112,7 +103,8 @@ class Cluster:
         self._momenta = force
         strengths = [each.strengths for each in responses]
         needed = [2 + np.flatnonzero(s >= _LAST_DEGREE * accuracy * s.max())[-1] for s in strengths]
-        self._alone = np.minimum(np.maximum(needed, len(_DROPS)), self.highest)
+        # A symmetric shape may skip a degree, so it takes one more.
+        self._alone = np.minimum(np.maximum(needed + self._turned, len(_DROPS)), self.highest)
         # A weak body's power and push are a small part of the field that it trades with the others.
         weakness = min(1.0, *(each.max() for each in strengths))
         self.tolerance = max(_LEAST_RESIDUAL, _RESIDUAL * accuracy * weakness)
@@ -166,11 +158,13 @@ class Cluster:
         return raised if rising.any() and self._bytes(raised) < self._memory else None
 
     def _bytes(self, orders: Integers) -> float:
-        return float(_BYTES_PER_CUBED_ORDER * ((orders[self._pairs].max(axis=1, initial=0) + 2.0) ** 3).sum())
+        direct = _BYTES_PER_CUBED_ORDER * ((orders[self._pairs].max(axis=1, initial=0) + 2.0) ** 3).sum()
+        echo = _ECHO_BYTES * (len(orders) ** 2 + 3 * (orders.max() + 2) ** 2) if self.around.stack else 0
+        return float(direct + echo)
 
     def link(self, placement: Placement, orders: Integers) -> Linked:
         (centres, rotations), above, stack = placement, orders + 1, self.around.stack
-        if len(self._pairs) > 1000 and (needed := self._bytes(orders)) > self._memory:
+        if (stack or len(orders) > _FEW) and (needed := self._bytes(orders)) > self._memory:
             raise InputError(
                 f"the couplings of {len(orders):,} multipole bodies need {needed / 1e9:.3g} GB, but "
                 f"{self._memory / 1e9:.3g} GB are allowed; use fewer bodies, or raise solver.memory_gb"
@@ -204,10 +198,10 @@ class Cluster:
     ) -> Scattered:
         """`driving` is the `incident` field with that of any other bodies."""
         orders = np.maximum(linked.orders - _DROPS, 0)
-        loads, exciting, outgoing, *effort = self._scatter(linked, orders, incident, driving, tolerance)
+        loads, a, p, iterations, residual = self._scatter(linked, orders, incident, driving, tolerance)
         values = loads * self._units
-        estimate = convergence.estimate(values, self._momenta, self.radii, crowding, effort[1])
-        return Scattered(linked, crowding, exciting, outgoing, values, *estimate, *effort)  # type: ignore[arg-type]
+        estimate = convergence.estimate(values, self._momenta, self.radii, crowding, residual)
+        return Scattered(linked, crowding, a, p, values, *estimate, iterations, residual)
 
     def alone(
         self, placement: Placement, source: Source, crowding: Reals, orders: Integers, tolerance: float = 1.0

@@ -15,6 +15,7 @@ CSV_TABLES = (
     "modes",
     "drag",
     "trajectory",
+    "optimum",
 )
 
 ALWAYS_WRITTEN = ("pft.csv", "report.html", "results.nc", "run.json")

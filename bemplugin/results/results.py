@@ -126,6 +126,11 @@ class Results:
         """Positions, orientations and optical loads by point, source, seed, body and time_s. All is read."""
         return self._dataset("trajectory")
 
+    @cached_property
+    def optimum(self) -> "xarray.Dataset":
+        """The weights of the best sum, with its load and that load's error, by point and source."""
+        return self._dataset("optimum")
+
     def tmatrix(self, point: int = 0) -> Complexes:
         """One point's T-matrix, with the modes in the order of tmatrix.h5."""
         matrix = self._record(point).tmatrix

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bemplugin import limits
 from bemplugin.arrays import Reals
 from bemplugin.errors import InputError
+from bemplugin.scenario.optimum import Optimum
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.ranges import Grid, Numbers, Points, Range, combinations, expand, length, rows
 from bemplugin.scenario.values import (
@@ -194,6 +195,7 @@ class Outputs(Model):
     stiffness: Annotated[Stiffness | None, _switch({}, Stiffness)] = None
     equilibrium: Annotated[Equilibrium | None, _switch({}, Equilibrium)] = None
     drag: Flag = False
+    optimum: Optimum | None = None
     moments: Flag = False
     tmatrix: TMatrix | None = None
     views: Flag | None = None

@@ -175,6 +175,8 @@ class Plan:
         for stored in (part.stored for part in dict.fromkeys(mesh.part for mesh in first.arrangement.meshes)):
             for matrix in stored.matrices.values() if stored else ():
                 digest.update(matrix.tobytes())
+        for part in (part for source in first.sources for part in parts(source)):
+            digest.update(part.fingerprint())
         if custom := [
             part for source in first.sources for part in parts(source) if isinstance(part, CustomSource)
         ]:

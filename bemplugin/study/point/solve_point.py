@@ -13,6 +13,7 @@ from bemplugin.study.motion.point_tables import motion_tables
 from bemplugin.study.plan import SourceGroup, mesh_figures
 from bemplugin.study.point import checks, tables
 from bemplugin.study.point.binding import binding_tables
+from bemplugin.study.point.optimum import optima
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.scene_fields import MeshFields, fields_of, scene_tmatrix
 from bemplugin.study.point.stage import Stage
@@ -37,6 +38,10 @@ class SolvedGroup:
         self._add("scales", tables.scale_tables(self._arrangement, self._loads))
         if binding := list(binding_tables(self._arrangement, self._loads, errors)):
             self._add("binding", binding)
+        request = self._scenario.outputs.optimum
+        self._optima = (
+            dict(zip(batch.steps, optima(request, solved, batch.columns), strict=True)) if request else {}
+        )
         self._tmatrix = self._find_tmatrix()
         with self._solver.workspace.timing("outputs"):
             moved, self._motion_warnings = motion_tables(batch, solved, stage_at)
@@ -124,6 +129,8 @@ class SolvedGroup:
         columns = self._batch.columns[self._batch.steps.index(step)]
         names = [source.name for source in self._scenario.sources]
         found = {name: stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
+        if best := self._optima.get(step):
+            found["optimum"] = {"source": np.array(names)} | best.table
         loads = self._loads.of(columns)
         views = zip(names, self._viewed.get(step, ()), strict=False)
         solver, residual = self._effort()
@@ -137,7 +144,7 @@ class SolvedGroup:
             checks={"residual": residual, "energy_balance": float(loads.energy_imbalance.max())}
             | {name: value for name, value in reached.items() if not np.isnan(value)},
             seconds=self._seconds,
-            warnings=self._warnings(columns, found),
+            warnings=self._warnings(columns, found) + (best.warnings if best else []),
             tmatrix=self._tmatrix,
             views=[
                 replace(view, source=name) for name, column in views for view in self._views.get(column, [])
