@@ -36,7 +36,5 @@ def main(arguments: Namespace) -> int:
     if failed:
         tell(f"error: {failed:,} of {points:,} points failed. The next run tries them again.")
     if stopped := len(results.info.get("trajectories", {}).get("stopped", [])):
-        tell(
-            f"error: {counted(stopped, 'trajectory', 'trajectories')} stopped early. trajectory.csv has what there is."
-        )
+        tell(f"error: {counted(stopped, 'trajectory', 'trajectories')} stopped early; the frames are kept.")
     return 1 if failed or stopped else 0

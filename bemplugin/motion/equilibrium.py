@@ -196,7 +196,8 @@ def settle(landscape: Landscape, start: Places) -> Motion | None:
     if landscape.clearance(start) < contact:
         return None
     axis, shifts = landscape.symmetries(start)
-    stride, last_move, last_forces = wave_length, *np.zeros((2, len(landscape.lengths)))
+    last_move = last_forces = 0 * landscape.lengths
+    stride = wave_length
     budget, converging, reuses = _MOST_MOVES + _MOVES_A_COORDINATE * max(0, len(last_move) - 3), False, 0
     share = 0.4 if len(landscape.radii) == 1 else 0.3  # of a gap, which two bodies may both close
     while budget and (clearance := landscape.clearance(places)) >= contact:

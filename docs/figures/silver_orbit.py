@@ -21,7 +21,8 @@ def main() -> None:
     save(figure, "silver-orbit")
     print(f"Steady: {2e9 * np.hypot(rest.x_m, rest.y_m):.1f} nm apart, at {rate:.1f} rad/s")
     print(
-        f"Trajectory: {1e9 * abs(apart).mean():.1f} ± {1e9 * abs(apart).std():.1f} nm, {angle[-1] / times[-1]:.0f} rad/s"
+        f"Trajectory: {1e9 * abs(apart).mean():.1f} ± {1e9 * abs(apart).std():.1f} nm, "
+        f"{angle[-1] / times[-1]:.0f} rad/s"
     )
 
 

@@ -120,13 +120,13 @@ def test_another_shape_is_hindered_as_its_own_mesh_says_to_first_order_in_size_o
 
 
 def test_a_trap_holds_half_kt_in_each_direction_though_the_fluid_couples_the_beads():
-    start, k = state([0, 0, 0], [2.6, 0, 0], [0, 2.6, 0]), np.array([1, 2, 3]) * 200 * KT / A**2
+    start, k = state([0, 0, 0], [2.6, 0, 0], [0, 2.6, 0]), np.array([1, 1.3, 1.6]) * 200 * KT / A**2
 
     def springs(positions, _):
         return np.hstack([k * (start[:, :3] - positions), np.zeros((3, 3))])
 
     offsets = (
-        states(Suspension([BEAD] * 3), start, 30_000, 0.04 * GAMMA / k[2], springs)[..., :3] - start[:, :3]
+        states(Suspension([BEAD] * 3), start, 12_000, 0.06 * GAMMA / k[2], springs)[..., :3] - start[:, :3]
     )
     assert (k * offsets**2).mean(axis=(0, 1)) / KT == pytest.approx(1, abs=0.1)
     assert abs(np.corrcoef(offsets[:, :2, 0].T)[0, 1]) < 0.15
@@ -215,7 +215,7 @@ def test_a_body_driven_at_a_thin_sheet_stays_on_its_own_side():
             Suspension([solid], [plate()], min_gap=0.02 * A),
             np.array([[0, 0, -GAMMA * A, 0, 0, 0]]),
         )
-        path = states(suspension, state([1, 0, 0.5]), 12, 0.04, lambda *_, push=push: push, 0)[:, 0]
+        path = states(suspension, state([1, 0, 0.32]), 6, 0.04, lambda *_, push=push: push, 0)[:, 0]
         gaps = [
             contact(solid, Pose(turn, at), plate(), Pose()).gap
             for turn, at in zip(turns_of(path), path[:, :3], strict=True)

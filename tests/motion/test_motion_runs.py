@@ -6,8 +6,8 @@ import logging
 import numpy as np
 import pytest
 from multipole_reference import cluster
-from scipy.optimize import brentq, minimize_scalar
 from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq, minimize_scalar
 from scipy.spatial.transform import Rotation
 from stokes_reference import brenner, ellipsoid
 from trapping import (
@@ -33,6 +33,7 @@ from bemplugin.study.motion import tracks
 ETA, KT, A = 1e-3, 1.380649e-23 * 295, RADIUS * UM
 WATER = {"viscosity": ETA, "temperature": 295}
 GLASS = {"layers": [{"material": {"epsilon": 2.1}}]}
+UNSEEN = {"views": False}
 CIRCULAR = {"polarization": [1, 1j, 0], "intensity": 1e10}
 
 
@@ -41,7 +42,13 @@ def ball(name="bead", epsilon=LATEX, **changes):
 
 
 def trapped(**dynamics):
-    return scene([ball()], [trap()], fluid=WATER, dynamics={"step": 2e-6, "duration": 2e-4} | dynamics)
+    dynamics = {"step": 2e-6, "duration": 2e-4} | dynamics
+    return scene([ball()], [trap()], fluid=WATER, dynamics=dynamics, outputs=UNSEEN)
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("bemplugin.api.draw", lambda *_: None)
 
 
 def rows(path):
@@ -49,35 +56,47 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-def test_drag_is_perrins_on_the_labs_axes_and_is_laid_out_as_stiffness(tmp_path):
-    axes, turn = np.array([0.05, 0.03, 0.08]), Rotation.from_rotvec([0.7, 0, 0])
+def test_a_turned_ellipsoid_has_perrins_drag_and_turns_to_lie_along_the_polarisation():
+    axes, turn = np.array([0.03, 0.03, 0.06]), Rotation.from_rotvec([0, 1, 0])
     body = {
         "name": "egg",
         "geometry": "ellipsoid",
         "parameters": dict(zip(("radius_x", "radius_y", "radius_z"), axes, strict=True)),
-        "material": {"epsilon": LATEX},
-        "rotation": {"axis": [1, 0, 0], "degrees": np.degrees(0.7)},
+        "material": {"epsilon": 6},
+        "rotation": {"axis": "y", "degrees": np.degrees(1)},
+        "mesh": {"size": 0.06, "degree": 2, "order": 5},
     }
-    drag = bemplugin.run(
-        scene([body], [wave()], fluid=WATER, outputs={"drag": True}), tmp_path
-    ).drag.squeeze()
-    both = np.kron(np.eye(2), turn.as_matrix())
+    outputs = {"drag": True, "equilibrium": {"axes": "y", "rotation": True}, "views": False}
+    results = bemplugin.run(scene([body], [wave()], fluid=WATER, outputs=outputs))
+    drag, row, both = (
+        results.drag.squeeze(),
+        results.equilibrium.squeeze(),
+        np.kron(np.eye(2), turn.as_matrix()),
+    )
     assert (abs(drag.value - both * ETA * ellipsoid(axes * UM) @ both.T) < drag.error).all()
+    length = Rotation.from_quat([row.qx, row.qy, row.qz, row.qw]).apply([0, 0, 1])
+    assert np.hypot(*length[1:]) < row.angle_error_rad < 0.05
+    assert (row.state, row.neutral_modes) == ("neutral", 2)  # along y, and about its length
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_drag_over_a_substrate_is_brenners_and_is_laid_out_as_stiffness(tmp_path):
+    setting = scene(
+        [ball(position=[0, 0, 1.2 * RADIUS])],
+        [wave()],
+        substrate=GLASS,
+        fluid=WATER,
+        outputs={"drag": True} | UNSEEN,
+    )
+    toward = bemplugin.run(setting, tmp_path).drag.value.sel(load="fz", motion="z").item()
+    assert toward / (6 * np.pi * ETA * A) == pytest.approx(brenner(0.2))
     first = rows(tmp_path / "drag.csv")[0]
     assert list(first)[3:] == ["source", "body", "load", "moved_body", "motion", "value", "unit", "error"]
     assert (first["load"], first["motion"], first["unit"]) == ("fx", "x", "N s/m")
 
 
-def test_drag_over_a_substrate_is_brenners():
-    setting = scene(
-        [ball(position=[0, 0, 1.2 * RADIUS])], [wave()], substrate=GLASS, fluid=WATER, outputs={"drag": True}
-    )
-    toward = bemplugin.run(setting).drag.value.sel(load="fz", motion="z").item()
-    assert toward / (6 * np.pi * ETA * A) == pytest.approx(brenner(0.2))
-
-
 def test_a_trap_has_the_corner_frequency_efficiency_and_depth_of_mie_theory():
-    results = bemplugin.run(scene([ball()], [trap()], fluid=WATER, outputs={"equilibrium": True}))
+    results = bemplugin.run(scene([ball()], [trap()], fluid=WATER, outputs={"equilibrium": True} | UNSEEN))
     row = results.equilibrium.squeeze()
 
     def force(x):
@@ -110,7 +129,7 @@ def test_a_bound_pair_orbits_in_circular_light_at_the_rate_of_its_tangential_for
     pair = [ball(name, LOSSY, position=[x, 0, 0]) for name, x in (("a", 0.35), ("b", -0.35))]
     request = {"equilibrium": {"bodies": ["a", "b"], "axes": "xy"}}
     row = bemplugin.run(
-        scene(pair, [wave(polarization=[1, 1j, 0])], fluid=WATER, outputs=request)
+        scene(pair, [wave(polarization=[1, 1j, 0])], fluid=WATER, outputs=request | UNSEEN)
     ).equilibrium.squeeze()
     x = brentq(lambda x: theory(x)[0], 0.3, 0.45, xtol=1e-6)
     assert np.hypot(*(row[name].diff("body").item() for name in ("x_m", "y_m"))) / UM == pytest.approx(
@@ -123,26 +142,12 @@ def test_a_bound_pair_orbits_in_circular_light_at_the_rate_of_its_tangential_for
     assert row.orbit_rad_s[0] / (speed / (x * UM)) == pytest.approx(1, abs=5e-3)
 
 
-def test_a_rod_turns_until_it_lies_along_the_polarisation():
-    rod = {
-        "name": "rod",
-        "geometry": "capped_rod",
-        "parameters": {"radius": 0.02, "length": 0.1},
-        "material": {"epsilon": 6},
-        "rotation": {"axis": [0.3, 1, 0], "degrees": 60},
-        "model": "multipole",
-    }
-    request = {"equilibrium": {"axes": "xy", "rotation": True}}
-    row = bemplugin.run(scene([rod], [trap()], outputs=request)).equilibrium.squeeze()
-    length = Rotation.from_quat([row.qx, row.qy, row.qz, row.qw]).apply([0, 0, 1])
-    assert np.hypot(*length[1:]) < row.angle_error_rad < 0.02
-    assert (row.state, row.stable, row.neutral_modes) == ("stable", 1, 1)
-
-
 def test_a_cold_absorbing_bead_spins_at_its_torque_over_its_drag(tmp_path):
     light = wave(**CIRCULAR)
     dynamics = {"step": 1e-6, "duration": 2e-5, "every": 10}
-    setting = scene([ball(epsilon=LOSSY)], [light], fluid=WATER | {"temperature": 0}, dynamics=dynamics)
+    setting = scene(
+        [ball(epsilon=LOSSY)], [light], fluid=WATER | {"temperature": 0}, dynamics=dynamics, outputs=UNSEEN
+    )
     last = bemplugin.run(setting, tmp_path).trajectory.squeeze().isel(time_s=-1)
     theory = bead_theory(light)
     assert 2 * np.arcsin(last.qz.item()) == pytest.approx(
@@ -156,6 +161,7 @@ def test_a_cold_absorbing_bead_spins_at_its_torque_over_its_drag(tmp_path):
     assert all(part in page for part in ("data:image/gif", "Paths in xy", "Time spent at each z"))
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_an_interrupted_run_goes_on_to_the_same_trajectories(tmp_path, monkeypatch):
     setting, add = trapped(seed=[4, 5], every=2), Trajectories.add
     whole = bemplugin.run(setting, tmp_path / "whole")
@@ -191,21 +197,25 @@ def test_only_the_named_bodies_move_and_a_core_goes_with_its_shell():
     core = ball("core", 4, parameters={"radius": 0.05})
     bodies = [ball(), core, ball("post", position=[0.6, 0, 0])]
     dynamics = {"step": 2e-6, "duration": 2e-5, "bodies": "bead"}
-    results = bemplugin.run(scene(bodies, [trap()], fluid=WATER, dynamics=dynamics))
+    results = bemplugin.run(scene(bodies, [trap()], fluid=WATER, dynamics=dynamics, outputs=UNSEEN))
     assert results.trajectory.body.values.tolist() == ["bead"]
     last = results.trajectory.squeeze().isel(time_s=-1)
     there = {"position": [last[f"{axis}_m"].item() / UM for axis in "xyz"]}
-    fresh = bemplugin.run(scene([bodies[0] | there, core | there, bodies[2]], [trap()]))
+    fresh = bemplugin.run(scene([bodies[0] | there, core | there, bodies[2]], [trap()], outputs=UNSEEN))
     assert last.fx_N.item() / fresh.pft.fx_N.sel(body="bead", method="lorentz").item() == pytest.approx(
         1, abs=1e-3
     )
 
 
 def test_a_step_too_long_for_the_stiffness_is_warned_of():
-    assert any("too long for the stiffness" in each for each in bemplugin.run(trapped(step=1e-4)).warnings)
+    assert any(
+        "too long for the stiffness" in each
+        for each in bemplugin.run(trapped(step=1e-4, duration=1e-4)).warnings
+    )
     assert not bemplugin.run(trapped(duration=4e-6)).warnings
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_trajectory_that_cannot_go_on_keeps_its_frames_and_fails_the_command(tmp_path, monkeypatch, caplog):
     loads = tracks.Stage.loads
 

@@ -121,7 +121,7 @@ def _push_clear(
     real force, keeps Boltzmann's law.
     """
     answer, before = M @ normal, max(before, 0.0)
-    own = normal @ answer
+    own = float(normal @ answer)
     least = (before + after - math.sqrt((after - before) ** 2 + 4 * dip * own)) / 2
     if least >= -spare / 2 and after >= 0:
         return False

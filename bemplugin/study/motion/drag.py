@@ -24,7 +24,7 @@ def _over_wall(solid: Solid, turn: tuple[float, ...], height: float) -> Resistan
 def resistance_at(solid: Solid, pose: Pose, wall: bool) -> Resistance:
     """On the lab's axes."""
     if wall:
-        return _over_wall(solid, tuple(pose.orientation.flat), float(pose.position[2]))
+        return _over_wall(solid, tuple(pose.orientation.ravel().tolist()), float(pose.position[2]))
     return solid.resistance().turned(pose.orientation)
 
 

@@ -21,7 +21,7 @@ def motion_tables(
     outputs, tables, warnings = scenario.outputs, defaultdict(list), [list[str]() for _ in range(count)]
     if not (outputs.stiffness or outputs.equilibrium or outputs.drag):
         return {}, warnings
-    first, shared = stage_at(batch.steps[0]), []
+    first, shared = stage_at(batch.steps[0]), list[str]()
     if stiffness := outputs.stiffness:
         dipoles = any(isinstance(part, Dipole) for source in batch.sources for part in parts(source))
         stages = [first, *map(stage_at, batch.steps[1:] if dipoles else ())]  # a swept dipole may come closer

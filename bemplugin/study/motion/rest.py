@@ -125,7 +125,7 @@ class _Rest:
             for n, value in enumerate(np.sort(np.linalg.eigvals(K[own]).real), 1):
                 table[f"k{n}_N_m"][body] = value
             table["k_error_N_m"][body] = norm(doubts[axes[0], axes])
-            for axis in axes:
+            for axis in axes.tolist():
                 for name, value in self._along(
                     body, axis, K[axis, axis], doubts[axis, axis], stable, fluid
                 ).items():

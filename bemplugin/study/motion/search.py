@@ -43,7 +43,7 @@ class Search:
             self._loads,
             lambda places: self.nearby(places)[0],
             movers.clearance,
-            suspension and (lambda places: suspension.mobility(state_of(places))),
+            (lambda places: suspension.mobility(state_of(places))) if suspension else None,
             np.tile([*(axis in request.axes for axis in "xyz"), *[request.rotation] * 3], (len(bodies), 1)),
             stage.radii[bodies],
             np.array(
