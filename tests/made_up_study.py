@@ -42,7 +42,7 @@ class MadeUpStudy:
         self.groups = [list(range(points))]
         self.warnings = []
         self.scenario = SimpleNamespace(
-            resolved=dict, axes=list, outputs=SimpleNamespace(fields=None, far_field=None)
+            resolved=dict, axes=list, dynamics=None, outputs=SimpleNamespace(fields=None, far_field=None)
         )
         self.solved, self.failing = [], {}
 

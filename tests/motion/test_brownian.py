@@ -126,7 +126,7 @@ def test_a_trap_holds_half_kt_in_each_direction_though_the_fluid_couples_the_bea
         return np.hstack([k * (start[:, :3] - positions), np.zeros((3, 3))])
 
     offsets = (
-        states(Suspension([BEAD] * 3), start, 12_000, 0.06 * GAMMA / k[2], springs)[..., :3] - start[:, :3]
+        states(Suspension([BEAD] * 3), start, 24_000, 0.04 * GAMMA / k[2], springs)[..., :3] - start[:, :3]
     )
     assert (k * offsets**2).mean(axis=(0, 1)) / KT == pytest.approx(1, abs=0.1)
     assert abs(np.corrcoef(offsets[:, :2, 0].T)[0, 1]) < 0.15

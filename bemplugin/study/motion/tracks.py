@@ -98,8 +98,8 @@ class Follower:
                 raise SolverError(f"after {start.step * dynamics.step:.6g} s, {error}") from error
         if frames[-1].step == last_step and frames[-1].held_back > _HELD_BACK * last_step:
             warnings.append(
-                f"{frames[-1].held_back / last_step:.0%} of the time steps were not taken, since they would have "
-                "pushed bodies into each other or the substrate; use a shorter dynamics.step"
+                f"{frames[-1].held_back / last_step:.0%} of the time steps were not taken, since they "
+                "would have pushed bodies into each other or the substrate; use a shorter dynamics.step"
             )
         return self._leg(frames, warnings)
 
