@@ -9,6 +9,7 @@ from typing import NamedTuple
 from bemplugin.scenario.changes import Target
 from bemplugin.scenario.problems import KeyPath
 from bemplugin.scenario.steps import RESHAPING
+from bemplugin.study.bands import saved_share
 from bemplugin.study.plan import Plan
 from bemplugin.study.point.binding import pairs_of
 from bemplugin.study.setup.spheres import MESH, TMATRIX
@@ -135,7 +136,8 @@ def estimate_cost(plan: Plan) -> Cost:
 
     solves, columns = frequencies * placements, sum(len(batch.sources) for batch in plan.batches)
     columns_a_solve = columns * steps / len(plan.batch_of) / placements
-    cost.seconds = solves * strategy.seconds(columns_a_solve) + points * _output_seconds(plan)
+    cost.seconds = solves * strategy.seconds(columns_a_solve) * (1 - saved_share(plan))
+    cost.seconds += points * _output_seconds(plan)
     cost.seconds += solves * columns_a_solve * strategy.unknowns * _SECONDS_PER_LOADS
     cost.seconds += frequencies * _multipole_seconds(plan)
     cost.solving["bodies",] = round(strategy.memory_bytes)
