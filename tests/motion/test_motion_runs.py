@@ -38,7 +38,7 @@ CIRCULAR = {"polarization": [1, 1j, 0], "intensity": 1e10}
 
 
 def ball(name="bead", epsilon=LATEX, **changes):
-    return bead(name, epsilon, **{"model": "multipole", "mesh": {}} | changes)
+    return bead(name, epsilon, **{"model": "multipole", "mesh": {"size": RADIUS}} | changes)
 
 
 def trapped(**dynamics):
