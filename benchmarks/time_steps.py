@@ -53,9 +53,13 @@ def main() -> None:
 def drag() -> None:
     rows = []
     for name in "capped_rod", "capped_rod", "dumbbell", "rounded_box", "chiral_torus", "helix":
-        body = {"name": name, "geometry": name, "material": "gold"}
+        body = {"name": name, "geometry": name, "material": {"index": 1.5}}
         setting = bemplugin.Scenario(
-            length_unit="um", medium="water", bodies=[body], sources=[BEAM], spectrum={"wavelength": 1}
+            length_unit="um",
+            medium={"index": 1.33},
+            bodies=[body],
+            sources=[BEAM],
+            spectrum={"wavelength": 20},
         )
         surface = make_plan(setting).batches[0].arrangement.surface(0)
         start = time.perf_counter()
