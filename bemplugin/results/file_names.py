@@ -11,6 +11,10 @@ CSV_TABLES = (
     "moments",
     "stiffness",
     "equilibrium",
+    "equilibrium_stiffness",
+    "modes",
+    "drag",
+    "trajectory",
     "optimum",
 )
 
