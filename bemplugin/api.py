@@ -19,6 +19,7 @@ from bemplugin.results.results import Results
 from bemplugin.scenario.loader import load_scenario
 from bemplugin.scenario.model import Scenario
 from bemplugin.study.cost import estimate_cost
+from bemplugin.study.motion.tracks import Tracker, tracks_in_process
 from bemplugin.study.outline import file_names
 from bemplugin.study.plan import Plan, make_plan
 from bemplugin.study.room import check_room
@@ -49,7 +50,7 @@ def run(
         folder: Where to write the results; by default they stay in memory. Points of the same scenario
             that are already there are reused, and results of another one are moved into a subfolder.
         overwrite: Discard the results that are already in the folder.
-        client: A `dask.distributed.Client`, or a scheduler's address, to spread the points over.
+        client: A `dask.distributed.Client`, or a scheduler's address, to spread the work over.
         threads: How many threads to use in this process; by default one a core.
         progress: Called with the number of points that are done and the number in all.
     """
@@ -57,7 +58,7 @@ def run(
         scenario = load_scenario(scenario)
     path = None if folder is None else Path(folder).expanduser()
     with ExitStack() as stack:
-        schedule, on_workers = stack.enter_context(_schedule(client, threads))
+        schedule, tracker, on_workers = stack.enter_context(_schedule(client, threads))
         start = time.perf_counter()
         plan = _plan_that_fits(scenario, memory_for(scenario, on_workers), path, overwrite)
         plan_seconds = time.perf_counter() - start
@@ -65,7 +66,9 @@ def run(
             _log.warning("%s", warning)
         stack.enter_context(explained_disk_errors(path))
         store = stack.enter_context(open_folder(path, identity(plan), overwrite, file_names(plan)))
-        results = run_plan(plan, store, path, schedule, progress or (lambda done, total: None), plan_seconds)
+        results = run_plan(
+            plan, store, path, schedule, progress or (lambda done, total: None), plan_seconds, tracker
+        )
         if path is not None:
             draw(results, path)
     _log_problems(results, already_told=plan.warnings)
@@ -91,19 +94,20 @@ def _plan_that_fits(scenario: Scenario, memory: Memory, folder: Path | None, ove
 
 
 @contextmanager
-def _schedule(client: Any, threads: int | None) -> Iterator[tuple[Schedule, float | None]]:
+def _schedule(client: Any, threads: int | None) -> Iterator[tuple[Schedule, Tracker, float | None]]:
     """With the memory that the smallest worker can use, if there is a cluster."""
     if threads is not None and not (isinstance(threads, int) and threads >= 1):
         raise InputError(f"threads must be a whole number from 1 up, not {threads!r}")
     if client is None:
-        yield partial(in_process, threads=threads), None
+        yield partial(in_process, threads=threads), partial(tracks_in_process, threads=threads), None
         return
     if threads is not None:
         raise InputError("threads cannot be set for a cluster: each worker uses the threads it was given")
-    from bemplugin.study.dask_schedule import connected, on_cluster, smallest_worker_bytes
+    from bemplugin.study.dask_schedule import connected, on_cluster, smallest_worker_bytes, tracks_on_cluster
 
     with connected(client) as connection:
-        yield partial(on_cluster, client=connection), smallest_worker_bytes(connection)
+        tracker = partial(tracks_on_cluster, client=connection)
+        yield partial(on_cluster, client=connection), tracker, smallest_worker_bytes(connection)
 
 
 def _log_problems(results: Results, already_told: list[str]) -> None:
@@ -112,5 +116,8 @@ def _log_problems(results: Results, already_told: list[str]) -> None:
     for warning in results.warnings:
         if warning not in already_told:
             _log.warning("%s", warning)
-    for line in failure_lines(results.failures.items()):
+    stopped = results.info.get("trajectories", {}).get("stopped", [])
+    for line in failure_lines(
+        [*results.failures.items(), *((each["point"], each["message"]) for each in stopped)]
+    ):
         _log.error("%s", line)

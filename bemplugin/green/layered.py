@@ -41,7 +41,7 @@ class Layered:
         return Echo(self.stack, self.layer_of(observer), self.layer_of(source))
 
     def seen_at(self, point: Reals, source: Source) -> Source:
-        return InLayer(source, self.stack, self.layer_of(point))
+        return source if source.with_echo else InLayer(source, self.stack, self.layer_of(point))
 
     def by_medium(self, points: Reals) -> Iterator[Array]:
         layers = layers_at(self.stack.levels, points[:, 2])

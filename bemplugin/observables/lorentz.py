@@ -17,7 +17,6 @@ from bemplugin.mesh.pose import mirror_at
 from bemplugin.observables.form import Form, Pairs, cross, force_and_torque, inner, pairs_of, product
 from bemplugin.observables.small_bodies import push_of
 from bemplugin.physics.medium import Medium
-from bemplugin.physics.sources import Dipole
 from bemplugin.solver.currents import Currents
 from bemplugin.solver.distant import UNCOMPRESSED
 from bemplugin.space.sampling import Sampling, halvings, sample, sample_finely
@@ -95,7 +94,7 @@ def incident_action(currents: Currents, index: int) -> Action:
     if abs(currents.domain.outside(index).wavenumber) * interface.ball[1] >= smallest:
         return found
     # A dipole's field varies on the body's own scale, so nothing cancels in its force.
-    dipoles = currents.illumination.only(lambda part: isinstance(part, Dipole))
+    dipoles = currents.illumination.only(lambda part: len(part.singularities()) > 0)
     near = interface.pose.inverse.pairs(
         dipoles.fields(interface.parent, currents.domain.points_of(index, sampling))
     )
@@ -103,7 +102,7 @@ def incident_action(currents: Currents, index: int) -> Action:
     pairs = pairs_of(currents)
     pushes = np.zeros((pairs.sources, pairs.sources, 4), complex)
     for column, part in currents.illumination.parts[interface.parent]:
-        if not isinstance(part, Dipole):
+        if not len(part.singularities()):
             seen = currents.domain.around(index).green.seen_at(interface.ball[0], part)
             push = push_of(currents, index, column, seen)
             pushes[pairs.partners(column), column] += np.column_stack([push.work, push.force])

@@ -22,6 +22,8 @@ from bemplugin.text import shown
 # The fixed result columns that a body's name joined to a parameter's could spell.
 _FIXED_COLUMN = re.compile(
     r"(wavelength|[xyz])_m|omega_rad_s|(theta|phi)_deg|moved_body|dcs_m2_sr|intensity_W_sr|k([123]|_error)_N_m"
+    r"|time_s|neutral_modes|k[xyz]_N_m|efficiency_[xyz](_error)?|angle_error_rad|escape_[xyz](_error)?_kT"
+    r"|(corner(_[xyz])?(_error)?|oscillation|error)_Hz|(orbit|spin)(_[xyz]|_error)?_rad_s"
     r"|position_error_m|p_sca(_only)?_error_W"
     r"|(p_(abs|sca|ext|radiated|total|abs_error)|power)_W|(f[xyz]|force(_error)?)_N|(t[xyz]|torque(_error)?)_Nm"
     r"|sigma_(abs|sca|ext)_m2|([ehpm][xyz]|f_theta|f_phi)_(re|im)_(V_m|A_m|V|Cm|Am2)"

@@ -9,6 +9,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.green.panels import panels_of
+from bemplugin.mesh.contact import distance
 from bemplugin.physics.sources import Dipole, Source, SourceSum, incident_fields, parts
 from bemplugin.solver.system import System
 from bemplugin.space.densities import densities_of, smoothed
@@ -59,13 +60,14 @@ class Illumination:
         medium = self.domain.beside(region, index).medium
         balls = panels_of(interface.space).balls
         nearness = np.zeros(len(balls))
-        for _, its_region, dipole in self.dipoles:
-            if its_region == region:
-                distances = np.linalg.norm(
-                    balls[:, :3] - interface.pose.inverse.points(np.array(dipole.position)), axis=1
-                )
+        for _, part in self.parts.get(region, []):
+            for ball in part.singularities():
+                centre = interface.pose.inverse.points(ball[:3])
+                gaps = np.linalg.norm(balls[:, :3] - centre, axis=1) - balls[:, 3]
+                if ball[3] and (gaps < balls[:, 3]).any():  # multipoles are sampled often, so measure
+                    gaps = np.maximum(gaps, distance(interface.shape, centre))
                 nearness = np.maximum(
-                    nearness, 2 * balls[:, 3] / np.maximum(distances - balls[:, 3], 0.01 * balls[:, 3])
+                    nearness, 2 * balls[:, 3] / np.maximum(gaps - ball[3], 0.01 * balls[:, 3])
                 )
         splits = halvings(nearness / interface.space.degrees**0.5, _MOST_SPLITS_NEAR_A_DIPOLE)
         rapid = (

@@ -24,7 +24,7 @@ Method = Literal["auto", "dense", "iterative"]
 _COMPRESS_FROM_BODIES = 4
 _COARSEST_COMPRESSION = 2e-5
 _FINEST_COMPRESSION = 1.9e-7  # skeletons come from a Gram matrix, which has half the digits
-_ALWAYS_DENSE_UNKNOWNS = 2000
+_ALWAYS_DENSE_UNKNOWNS, _DENSE_ON_THE_MOVE = 2000, 700
 _TYPICAL_ITERATIONS = 25
 
 # Rough costs on two cores of a 2021 server, to choose a path and to tell the user what to expect.
@@ -42,6 +42,7 @@ class Settings(NamedTuple):
     max_iterations: int
     memory_bytes: float
     accuracy: float  # the relative error that is aimed at
+    moving: bool = False  # whether the same bodies will be solved in many other places
 
 
 @dataclass(frozen=True)
@@ -165,12 +166,15 @@ def lone_body_bytes(unknowns: float) -> float:
 
 
 def choose_strategy(domain: Domain, settings: Settings, sources: int) -> Strategy:
-    method, _, memory_bytes, accuracy = settings
+    method, _, memory_bytes, accuracy, moving = settings
     if not domain.interfaces:
         return _strategy(domain, "dense", accuracy)
     if method != "auto":
         return _strategy(domain, method, accuracy)
-    if len(domain.children[HOST]) == 1 or domain.unknowns <= _ALWAYS_DENSE_UNKNOWNS:
+    several = len(domain.children[HOST]) > 1
+    if moving and several and sources == 1 and domain.unknowns > _DENSE_ON_THE_MOVE:
+        return _strategy(domain, "iterative", accuracy)  # which keeps each body's factors
+    if not several or domain.unknowns <= _ALWAYS_DENSE_UNKNOWNS:
         return _strategy(domain, "dense", accuracy)
     options = [_strategy(domain, "iterative", accuracy)]
     factorising = _SECONDS_PER_CUBED_UNKNOWN * domain.unknowns**3

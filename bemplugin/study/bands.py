@@ -44,6 +44,7 @@ def _may_reuse(plan: Plan) -> bool:
     return (
         len(plan.groups) >= FEWEST_FREQUENCIES
         and scenario.solver.spectrum == "auto"
+        and not any(body.multipole for body in scenario.bodies)
         and not (outputs.stiffness or outputs.equilibrium or outputs.tmatrix)  # which need full solves
         and all(len(batch.sources) <= _MOST_SOURCES for batch in plan.batches)
     )

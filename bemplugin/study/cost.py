@@ -33,6 +33,8 @@ _SECONDS_PER_SHAPE = 0.6
 _SECONDS_PER_MULTIPOLE_PAIR, _ECHO_COST = 1e-4, 50
 _SECONDS_PER_RESPONSE_UNKNOWN, _SECONDS_PER_MIXED_UNKNOWN = 2e-3, 3e-4
 _TYPICAL_MOVES = 6  # to an equilibrium
+_SECONDS_PER_TIME_STEP = 4e-4  # and moving body, as multipoles
+_NUMBERS_PER_FRAME, _BYTES_PER_TIME = 13, 20  # and body; the second is with the seed
 
 
 @dataclass
@@ -74,7 +76,11 @@ def _tables(plan: Plan, sweep_key: KeyPath) -> Iterator[_Table]:
     if outputs.stiffness:
         yield _Table(("outputs", "stiffness"), (6 * len(outputs.stiffness.bodies)) ** 2, 3, 2 * name + 11)
     if outputs.equilibrium:
-        yield _Table(("outputs", "equilibrium"), 1, 10, name)
+        count, key = len(outputs.equilibrium.names), ("outputs", "equilibrium")
+        yield _Table(key, count, 30, name)
+        yield _Table(key, (6 * count) ** 2, 2, 2 * name + 11)
+    if outputs.drag:  # results.nc has room for every pair of bodies
+        yield _Table(("outputs", "drag"), 36 * len(bodies), 3 + len(bodies) // 2, 2 * name + 15)
 
 
 def _output_seconds(plan: Plan) -> float:
@@ -83,7 +89,9 @@ def _output_seconds(plan: Plan) -> float:
     each = _SECONDS_PER_PROBE * outputs.fields.count if outputs.fields else 0.0
     each += _SECONDS_PER_DIRECTION * outputs.far_field.count if outputs.far_field else 0.0
     moves = 12 * len(outputs.stiffness.bodies) if outputs.stiffness else 0
-    searches = _TYPICAL_MOVES * (1 + 2 * len(outputs.equilibrium.axes)) if outputs.equilibrium else 0
+    request = outputs.equilibrium
+    coordinates = len(request.names) * (len(request.axes) + 3 * request.rotation) if request else 0
+    searches = _TYPICAL_MOVES * (1 + 2 * coordinates) if request else 0
     each += _SECONDS_PER_LOADS * (moves + searches)
     # A lone body keeps its factorisation as it moves. Among others, only its own blocks are kept.
     again = strategy.seconds(sources) - strategy.seconds(0) * (1 if len(plan.scenario.bodies) == 1 else 0.5)
@@ -154,6 +162,11 @@ def estimate_cost(plan: Plan) -> Cost:
         cost.disk[key] += points * sources * rows * row
         cost.solving[key] += _COPIES * at_once * rows * (8 * numbers + 4 * letters)
 
+    if dynamics := scenario.dynamics:
+        rows = points * sources * len(dynamics.seed) * dynamics.frames * len(dynamics.bodies)
+        row = lead + max(map(len, dynamics.bodies)) + _BYTES_PER_TIME + _BYTES_PER_NUMBER * _NUMBERS_PER_FRAME
+        cost.disk["dynamics",] = rows * row
+        cost.seconds += rows * dynamics.every * _SECONDS_PER_TIME_STEP
     if outputs.views is not False:
         panels = max(sum(len(space.surface) * space.degree**2 for space in own) for own in spaces)
         each = _BYTES_PER_VIEWED_PANEL * panels

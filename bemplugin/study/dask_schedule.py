@@ -5,15 +5,16 @@ import threading
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
 from bemplugin.results.messages import describe
-from bemplugin.study.dask_worker import advance, forget, worker_bytes
+from bemplugin.study.dask_worker import advance, follow, forget, worker_bytes
+from bemplugin.study.motion.tracks import Job, Legs, sequel
 from bemplugin.study.run_info import code_version
-from bemplugin.study.schedule import Outcome, Outcomes
+from bemplugin.study.schedule import Outcomes
 
 if TYPE_CHECKING:
     from bemplugin.study.plan import Plan
@@ -83,13 +84,23 @@ def split_largest(groups: deque[list[int]], wanted: int) -> None:
 
 
 class _Dispatcher:
-    """Gives each worker one task at a time, and the rest of a group to the worker that began it."""
+    """Gives each worker one task at a time, and the rest of a group to the worker that began it.
 
-    def __init__(self, client: Any, plan: "Plan", groups: list[list[int]]) -> None:
+    A group is of points or of trajectories. `rest` gives what is left of one after the outcomes of a `task`.
+    """
+
+    def __init__(
+        self,
+        client: Any,
+        plan: "Plan",
+        groups: list[list[Any]],
+        task: Callable[..., list[Any]],
+        rest: Callable[[list[Any], list[Any]], list[Any]],
+    ) -> None:
         import cloudpickle
 
         self.client, self.run = client, uuid.uuid4().hex
-        self.waiting = deque(groups)
+        self.waiting, self.task, self.rest = deque(groups), task, rest
         self.running: dict[Any, tuple[str | None, list[int]]] = {}
         self.employed: set[str | None] = set()
         self.news = threading.Event()  # distributed.wait works for the default client only
@@ -104,7 +115,7 @@ class _Dispatcher:
     def start(self, worker: str | None, indices: list[int]) -> None:
         place = {"workers": [worker], "allow_other_workers": True} if worker else {}
         future = self.client.submit(
-            advance, self.run, code_version(), self.plan, indices, pure=False, **place
+            self.task, self.run, code_version(), self.plan, indices, pure=False, **place
         )
         future.add_done_callback(lambda _: self.news.set())
         self.running[future] = worker, indices
@@ -120,7 +131,7 @@ class _Dispatcher:
         for worker in idle[: len(self.waiting)]:
             self.start(worker, self.waiting.popleft())
 
-    def collect(self, future: Any) -> list[Outcome]:
+    def collect(self, future: Any) -> list[Any]:
         from distributed import KilledWorker
 
         worker, indices = self.running.pop(future)
@@ -131,7 +142,7 @@ class _Dispatcher:
                 return [(indices[0], SolverError("every worker that tried it died, perhaps out of memory"))]
             self.waiting.extend([indices[:1], indices[1:]])
             return []
-        if rest := indices[len(batch) :]:
+        if rest := self.rest(indices, batch):
             self.go_on(worker, rest)
         return batch
 
@@ -143,7 +154,7 @@ class _Dispatcher:
         else:
             self.start(worker, rest)
 
-    def outcomes(self) -> Outcomes:
+    def outcomes(self) -> Generator[Any, None, None]:
         while self.waiting or self.running:
             if self.waiting:
                 self.fill_idle_workers()
@@ -159,12 +170,24 @@ class _Dispatcher:
                 self.client.run(forget, self.run, wait=True, on_error="ignore")
 
 
-def on_cluster(plan: "Plan", groups: list[list[int]], client: Any) -> Outcomes:
-    if not groups:
-        return
-    dispatcher = _Dispatcher(client, plan, groups)
+def _dispatched(dispatcher: _Dispatcher) -> Generator[Any, None, None]:
     try:
         with _explained_failures():
             yield from dispatcher.outcomes()
     finally:
         dispatcher.close()
+
+
+def on_cluster(plan: "Plan", groups: list[list[int]], client: Any) -> Outcomes:
+    if groups:
+        yield from _dispatched(
+            _Dispatcher(client, plan, groups, advance, lambda group, done: group[len(done) :])
+        )
+
+
+def tracks_on_cluster(plan: "Plan", jobs: list[Job], client: Any) -> Legs:
+    if jobs:
+        groups = [[job] for job in jobs]
+        yield from _dispatched(
+            _Dispatcher(client, plan, groups, follow, lambda _, done: sequel(plan, *done[0]))
+        )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bemplugin.errors import BempluginError, InputError, SolverError
 from bemplugin.results.messages import describe
+from bemplugin.study.motion.tracks import Follower, Job, next_leg
 from bemplugin.study.run_info import code_version
 from bemplugin.study.schedule import Outcome, Outcomes, solve_group
 from bemplugin.study.setup.machine import memory_for, usable_bytes
@@ -28,11 +29,12 @@ class _Bench:
     plan: Any = None
     remaining: list[int] = field(default_factory=list)
     outcomes: Outcomes | None = None
+    followers: list[Follower] = field(default_factory=list)
 
     def drop_group(self) -> None:
         if self.outcomes is not None:
             self.outcomes.close()
-        self.remaining, self.outcomes = [], None
+        self.remaining, self.outcomes, self.followers = [], None, []
 
 
 _bench = _Bench()
@@ -40,7 +42,7 @@ _bench = _Bench()
 _turn = threading.Lock()
 
 
-def _portable(outcome: Outcome) -> Outcome:
+def _portable(outcome: tuple[Any, Any]) -> tuple[Any, Any]:
     """Not every exception survives pickling, and its traceback would carry the matrices along."""
     index, result = outcome
     if isinstance(result, Exception):
@@ -62,8 +64,8 @@ def _within_own_memory(plan: "Plan") -> "Plan":
     return replace(plan, memory=own) if own.limit < plan.memory.limit else plan
 
 
-def advance(run: str, version: str, pickled_plan: bytes, indices: list[int]) -> list[Outcome]:
-    """Solve the first few of these points, and return soon so that they can be stored."""
+def _prepare(run: str, version: str, pickled_plan: bytes) -> int:
+    """Puts the run's plan on the bench. Returns the worker's threads."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -72,13 +74,27 @@ def advance(run: str, version: str, pickled_plan: bytes, indices: list[int]) -> 
             f"the worker {worker.address} has bemplugin {code_version()}, but this machine has {version}. "
             "Install the same one everywhere."
         )
+    if _bench.run != run:
+        _bench.drop_group()
+        _bench.run, _bench.plan = run, _within_own_memory(pickle.loads(pickled_plan))
+    return worker.state.nthreads
+
+
+def follow(run: str, version: str, pickled_plan: bytes, jobs: list[Job]) -> list[tuple[Job, Any]]:
+    """The next leg of one trajectory."""
     with _turn:
-        if (_bench.run, _bench.remaining) != (run, indices):
+        threads = _prepare(run, version, pickled_plan)
+        return [_portable((job, next_leg(_bench.plan, job, _bench.followers, threads))) for job in jobs]
+
+
+def advance(run: str, version: str, pickled_plan: bytes, indices: list[int]) -> list[Outcome]:
+    """Solve the first few of these points, and return soon so that they can be stored."""
+    with _turn:
+        threads = _prepare(run, version, pickled_plan)
+        if _bench.remaining != indices:
             _bench.drop_group()
-        if _bench.run != run:
-            _bench.run, _bench.plan = run, _within_own_memory(pickle.loads(pickled_plan))
         if _bench.outcomes is None:
-            _bench.outcomes = solve_group(_bench.plan, indices, worker.state.nthreads)
+            _bench.outcomes = solve_group(_bench.plan, indices, threads)
         deadline = time.monotonic() + _REPORT_SECONDS
         batch = []
         for outcome in _bench.outcomes:

@@ -9,25 +9,11 @@ from bemplugin.solver.reduced import NotReducible
 from bemplugin.study.bands import FEWEST_FREQUENCIES
 from bemplugin.study.plan import Plan, Point, SourceGroup
 from bemplugin.study.point.band_solver import BandSolver, noting_reuse
-from bemplugin.study.point.frequency_solver import FrequencySolver
-from bemplugin.study.point.refinement import Ladder, Solved
+from bemplugin.study.point.refinement import Solved
+from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.point.solve_point import SolvedGroup
+from bemplugin.study.point.stage import Stage
 from bemplugin.threads import limited_threads
-
-
-class Ladders:
-    """What the points of one frequency share."""
-
-    def __init__(self, plan: Plan, omega: float) -> None:
-        self._plan, self._solver = plan, FrequencySolver.empty(plan.scenario, omega, plan.memory)
-        self._ladder: tuple[SourceGroup, Ladder] | None = None
-
-    def solve(self, batch: SourceGroup) -> Solved:
-        pilot = self._plan.pilots[batch.arrangement.meshes]
-        if self._ladder is None or self._ladder[0] is not pilot:
-            self._ladder = None  # frees its matrices first, but for those that the next meshes share
-            self._ladder = pilot, Ladder(self._solver, pilot.arrangement, pilot.sources)
-        return self._ladder[1].solve(batch.arrangement, batch.sources)
 
 
 def _viewed_steps(plan: Plan, batch: SourceGroup, first_frequency: bool) -> set[int]:
@@ -42,10 +28,10 @@ def _by_batch(plan: Plan, indices: Sequence[int]) -> Iterator[tuple[SourceGroup,
         yield batch, [list(same) for _, same in groupby(members, lambda point: point.index - point.step)]
 
 
-def _records(plan: Plan, points: list[Point], solved: Solved) -> list[Record]:
-    batch = plan.batch_of[points[0].step]
-    viewed = _viewed_steps(plan, batch, first_frequency=points[0].index == points[0].step)
-    group = SolvedGroup(batch, solved, viewed)
+def _records(plan: Plan, points: list[Point], solved: Solved, solver: SceneSolver) -> list[Record]:
+    batch, first = plan.batch_of[points[0].step], points[0].index - points[0].step
+    viewed = _viewed_steps(plan, batch, first_frequency=first == 0)
+    group = SolvedGroup(batch, solved, viewed, lambda step: Stage(plan, first + step, solver=solver))
     return [noting_reuse(group.record(point.index, point.step), solved) for point in points]
 
 
@@ -53,25 +39,26 @@ def evaluate(
     plan: Plan, indices: Sequence[int], threads: int | None = None
 ) -> Iterator[tuple[int, Record | Exception]]:
     """For points of one of `work_groups`, in order. A point that fails gives its error, and others go on."""
-    band = BandSolver(plan, lambda within, omega, batch: Ladders(within, omega).solve(batch))
-    ladders_at = lru_cache(maxsize=1)(partial(Ladders, plan))
+    band = BandSolver(plan, lambda within, omega, batch: SceneSolver(within, omega).solve(batch))
+    solver_at = lru_cache(maxsize=1)(partial(SceneSolver, plan))
     for batch, frequencies in _by_batch(plan, indices):
         for done, points in enumerate(frequencies, 1):
             outcomes: Sequence[Record | Exception]
+            omega = points[0].omega
             try:
                 with limited_threads(threads):
                     if len(frequencies) >= FEWEST_FREQUENCIES:
-                        ladders_at.cache_clear()
-                        solved = band.solve(points[0].omega, batch, len(frequencies) - done)
+                        solver_at.cache_clear()
+                        solved = band.solve(omega, batch, len(frequencies) - done)
                     else:
                         band.forget()
-                        solved = ladders_at(points[0].omega).solve(batch)
+                        solved = solver_at(omega).solve(batch)
                     try:
-                        outcomes = _records(plan, points, solved)
+                        outcomes = _records(plan, points, solved, solver_at(omega))
                     except NotReducible:  # the optimum solves its sum of sources, which the basis may refuse
                         outcomes = []
                     del solved  # and its matrices, before the next ones are made
-                    outcomes = outcomes or _records(plan, points, band.direct(points[0].omega, batch))
+                    outcomes = outcomes or _records(plan, points, band.direct(omega, batch), solver_at(omega))
             except Exception as error:
                 outcomes = [error] * len(points)
             yield from zip((point.index for point in points), outcomes, strict=True)

@@ -21,11 +21,12 @@ from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.space.space import Space
 from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
-from bemplugin.study.setup.contacts import contact_warnings, resting_bodies, with_free_movers
+from bemplugin.study.setup.contacts import contact_warnings, resting_bodies
 from bemplugin.study.setup.groups import part_rows
 from bemplugin.study.setup.layers import layer_materials, layer_name
 from bemplugin.study.setup.machine import Memory, SizeRefusal, memory_for, solver_settings
 from bemplugin.study.setup.meshing import Mesher
+from bemplugin.study.setup.movable import with_free_movers
 from bemplugin.study.setup.remedies import remedies
 from bemplugin.study.setup.roominess import with_planned_models
 from bemplugin.study.setup.source_checks import check_sources, dipole_positions

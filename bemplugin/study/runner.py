@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,8 @@ from bemplugin.results.store import PointStore
 from bemplugin.results.summary import summarise
 from bemplugin.results.write import Outline, write_results
 from bemplugin.study.bands import work_groups
+from bemplugin.study.motion.journeys import open_trajectories, travel
+from bemplugin.study.motion.tracks import Tracker, tracks_in_process
 from bemplugin.study.outline import point_columns, tmatrix_files
 from bemplugin.study.run_info import run_info
 from bemplugin.study.schedule import Schedule
@@ -52,6 +54,7 @@ def run_plan(
     schedule: Schedule,
     progress: Progress,
     plan_seconds: float = 0.0,
+    tracker: Tracker = tracks_in_process,
 ) -> Results:
     if reused := len(store.finished()):
         _log.info("Reusing %d of %d points from %s.", reused, len(plan.points), folder)
@@ -59,11 +62,16 @@ def run_plan(
     failures = _solve_missing(plan, store, schedule, progress)
     seconds = {"plan": plan_seconds, "solve": time.perf_counter() - start}
     summary = summarise(store, several_points=len(plan.points) > 1)
-    outline = Outline(
-        run_info(plan, summary, failures, reused, seconds),
-        point_columns(plan),
-        summary.tables,
-        plan.surfaces(),
-        tmatrix_files(plan, summary.tmatrix_points, store),
-    )
-    return write_results(outline, store, folder)
+    with ExitStack() as stack:
+        trajectories, journeys = None, None
+        if plan.scenario.dynamics:
+            trajectories = stack.enter_context(closing(open_trajectories(plan, store)))
+            start = time.perf_counter()
+            journeys = travel(plan, trajectories, tracker, failures.keys(), summary.warnings)
+            seconds["dynamics"] = time.perf_counter() - start
+        info = run_info(plan, summary, failures, reused, seconds)
+        if journeys:
+            info |= {"tables": [*info["tables"], "trajectory"], "trajectories": journeys}
+        files = tmatrix_files(plan, summary.tmatrix_points, store)
+        outline = Outline(info, point_columns(plan), summary.tables, plan.surfaces(), files, trajectories)
+        return write_results(outline, store, folder)

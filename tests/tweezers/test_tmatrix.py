@@ -12,8 +12,8 @@ from scenes import UNEVEN_SPHERE, ball, scenario
 from trapping import FINE, HOST_EPSILON, LOSSY, RADIUS, UM, WAVELENGTH, bead, error, scene, wave
 
 import bemplugin
-from bemplugin.study.evaluate import Ladders
 from bemplugin.study.point.refinement import Ladder
+from bemplugin.study.point.scene_solver import SceneSolver
 
 
 def exported(folder, bodies, sources, wavelength=WAVELENGTH, **request):
@@ -83,7 +83,7 @@ def test_a_helix_tells_the_helicities_apart_and_its_mirror_image_swaps_them(tmp_
 
 def test_the_file_holds_the_mesh_that_each_frequency_was_solved_on(tmp_path, monkeypatch):
     """Refinement is made to halve the panels at the shorter wavelength alone."""
-    solve = Ladders.solve
+    solve = SceneSolver.solve
 
     def refined(self, batch):
         (mesh,) = batch.arrangement.meshes
@@ -93,7 +93,7 @@ def test_the_file_holds_the_mesh_that_each_frequency_was_solved_on(tmp_path, mon
         arrangement = replace(batch.arrangement, meshes=(finer,))
         return Ladder(self._solver, arrangement, batch.sources).solve(arrangement, batch.sources)
 
-    monkeypatch.setattr(Ladders, "solve", refined)
+    monkeypatch.setattr(SceneSolver, "solve", refined)
     body = ball(radius=0.1, size=0.6, position=[1, 0, 0])
     described = scenario(body, spectrum={"wavelength": [3, 1, 4]}, outputs={"tmatrix": {"lmax": 1}})
     for reused in (0, 3):

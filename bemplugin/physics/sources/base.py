@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Source(ABC):
     """An incident field for time dependence exp(-iωt), multiplied by `phase_factor`."""
 
     phase_factor: complex = field(default=1.0, kw_only=True)
+    with_echo: ClassVar[bool] = False  # whether its field already holds what a stack makes of it
 
     def fields(self, points: Reals, medium: Medium) -> tuple[Complexes, Complexes]:
         """Peak E (V/m) and H (A/m), each (n, 3), at points (n, 3) in metres."""
@@ -30,6 +31,10 @@ class Source(ABC):
     def fingerprint(self) -> bytes:
         """Changes with the values of whatever it reads or calls, if those do not depend on the scene."""
         return b""
+
+    def singularities(self) -> Reals:
+        """(n, 4): the centres and radii of balls toward which the field grows without bound."""
+        return np.empty((0, 4))
 
     def wavevector(self, medium: Medium) -> Complexes | None:
         """κ, if the field varies as exp(iκ·r)."""

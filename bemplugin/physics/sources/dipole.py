@@ -27,6 +27,9 @@ class Dipole(Source):
     def __post_init__(self) -> None:
         self._store(position=np.asarray(self.position, float), moment=np.asarray(self.moment, complex))
 
+    def singularities(self) -> Reals:
+        return np.append(self.position, 0.0)[None]
+
     def _far_moment(self, medium: Medium) -> Complexes:
         """The moment, scaled to be the far-field amplitude broadside on."""
         response = medium.impedance if self.magnetic else 1 / (EPSILON_0 * medium.epsilon)

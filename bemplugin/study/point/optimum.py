@@ -137,7 +137,12 @@ def optima(request: Optimum, solved: Solved, steps: list[list[int]]) -> list[Bes
         afresh = partial(_afresh_by_multipoles, scene, row)
         return [
             _best(
-                request, solved, [scene.sources[n] for n in own], multipole_values(scene, own)[:, row], scales[own], afresh
+                request,
+                solved,
+                [scene.sources[n] for n in own],
+                multipole_values(scene, own)[:, row],
+                scales[own],
+                afresh,
             )
             for own in steps
         ]
@@ -146,6 +151,13 @@ def optima(request: Optimum, solved: Solved, steps: list[list[int]]) -> list[Bes
     values = row_values(solved.arrangement, load_forms(currents), row)
     pairs = np.arange(len(values)).reshape(len(currents.sources), -1)
     return [
-        _best(request, solved, [currents.sources[n] for n in own], values[pairs[own][:, own].ravel()], scales[own], afresh)
+        _best(
+            request,
+            solved,
+            [currents.sources[n] for n in own],
+            values[pairs[own][:, own].ravel()],
+            scales[own],
+            afresh,
+        )
         for own in steps
     ]

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.unseen import shape_error, unseen_error
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.body_mesh import BodyMesh
+
+if TYPE_CHECKING:
+    from bemplugin.study.point.multipole_solver import MultipoleScene
 
 _MOST_RUNGS, _PATIENCE = 10, 3
 _BUDGET_SECONDS = 10.0  # for one rung, with no tolerance
@@ -55,6 +58,7 @@ class Solved(NamedTuple):
     estimate: Estimate
     shares: ByShell  # each graded panel's part of the worst error
     stopped_by: str = ""  # what kept the meshes from getting finer, if anything did
+    multipoles: "MultipoleScene | None" = None  # if there are any; it then holds the currents too
 
 
 def solve_once(
@@ -172,7 +176,8 @@ class Ladder:
         # A sweep comes back to its starting rung, so that one's matrices stay if there is room.
         for other in self._rungs[:level] + self._rungs[level + 1 :]:
             room = self._settings.memory_bytes - rung.strategy.memory_bytes
-            if is_pilot or other is not self._rungs[self._start] or other.strategy.memory_bytes > room:
+            revisited = any(other is each for each in self._rungs[self._start :][: 1 + self._settings.moving])
+            if is_pilot or not revisited or other.strategy.memory_bytes > room:
                 other.solver.workspace.kept.clear()
         solved = solve_once(rung.solver, replace(arrangement, meshes=rung.pilot.meshes), sources)
         if is_pilot:

@@ -6,22 +6,17 @@ from itertools import permutations
 import numpy as np
 
 from bemplugin.arrays import Reals
-from bemplugin.errors import InputError
 from bemplugin.memo import per_owner
 from bemplugin.mesh.contact import gap as gap_between
 from bemplugin.mesh.surface import Surface
 from bemplugin.mesh.wedges import separate_pieces
 from bemplugin.physics.materials import Material
 from bemplugin.scenario.model import Scenario
-from bemplugin.scenario.names import members
-from bemplugin.scenario.outputs import Stiffness
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.groups import members_of
 from bemplugin.study.setup.layers import Materials, contrast, layer_materials, layer_name
 
 _STRONG_IMAGE = 0.55  # as of an index of 2.5 under water, or of 1.9 under air
 _SHEET = -2  # beside the numbers of regions
-_RESTS = "rests on the substrate"
 
 
 def _metallic(material: Material | None, omegas: Reals) -> bool:
@@ -66,12 +61,12 @@ def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], om
             touches.append((names, materials[a], materials[b], layers[each.layers[a]]))
         for body, mesh, layer in zip(each.bodies, each.meshes, each.layers, strict=True):
             for pieces in _own_contacts(mesh.shells[0]) if mesh.joined else ():
-                own, met = (
+                first, second = (
                     tuple(each for n, each in enumerate(mesh.part.materials) if n in regions)
                     + (None,) * (_SHEET in regions)
                     for regions in pieces
                 )
-                touches.append(((body.name, "itself"), own, met, layers[layer]))
+                touches.append(((body.name, "itself"), first, second, layers[layer]))
     for (name, other), own, met, around in dict.fromkeys(touches):
         if _has_no_limit(own, met, around, omegas):
             yield (
@@ -83,53 +78,3 @@ def contact_warnings(scenario: Scenario, arrangements: Sequence[Arrangement], om
 def resting_bodies(arrangements: Iterable[Arrangement]) -> list[str]:
     names = (each.bodies[gap.body].name for each in arrangements for gap in each.plane_gaps if gap.resting)
     return list(dict.fromkeys(names))
-
-
-def _held(arrangements: Sequence[Arrangement]) -> dict[str, str]:
-    """The bodies that touch something anywhere in the sweep, and what they do."""
-    held: dict[str, str] = {}
-    for each in arrangements:
-        for pair in (approach[:2] for approach in each.approaches if approach.distance == 0):
-            a, b = (each.bodies[each.shells[shell].body].name for shell in pair)
-            held |= {a: f"touches {b!r}", b: f"touches {a!r}"}
-        held |= {each.bodies[gap.body].name: _RESTS for gap in each.plane_gaps if gap.touch}
-    return held
-
-
-def with_free_movers(scenario: Scenario, arrangements: Sequence[Arrangement]) -> Scenario:
-    """Names the rigid bodies that the outputs move. Refuses to move one that touches anything, and takes it
-    off the default list."""
-    held, stiffness, equilibrium = (
-        _held(arrangements),
-        scenario.outputs.stiffness,
-        scenario.outputs.equilibrium,
-    )
-    rigid = {each.name: body.name for body in arrangements[0].bodies for each in members_of(body)}
-
-    def mover(name: str, *key: str | int, must_be_free: bool = True) -> str:
-        found = {rigid[member] for member in members(name, rigid)}
-        with scenario.blame("outputs", *key):
-            if len(found) > 1:
-                raise InputError(f"the bodies of {name!r} share no face, so they are not one group")
-            if (name := found.pop()) in held and must_be_free:
-                advice = "lift it off the surface" if held[name] == _RESTS else "leave a gap"
-                raise InputError(
-                    f"{name!r} {held[name]}, where it cannot move freely, so it has no {key[0]}; {advice}"
-                )
-        return name
-
-    if equilibrium:
-        equilibrium = equilibrium.model_copy(update={"body": mover(equilibrium.body, "equilibrium", "body")})
-    if stiffness:
-        chosen = "bodies" in stiffness.model_fields_set
-        names = [
-            mover(name, "stiffness", "bodies", n, must_be_free=chosen)
-            for n, name in enumerate(stiffness.bodies)
-        ]
-        free = tuple(dict.fromkeys(name for name in names if name not in held))
-        free = free or (mover(stiffness.bodies[0], "stiffness"),)
-        stiffness = Stiffness.model_construct(stiffness.model_fields_set, bodies=free, step=stiffness.step)
-    if (stiffness, equilibrium) == (scenario.outputs.stiffness, scenario.outputs.equilibrium):
-        return scenario
-    outputs = scenario.outputs.model_copy(update={"stiffness": stiffness, "equilibrium": equilibrium})
-    return scenario.model_copy(update={"outputs": outputs})

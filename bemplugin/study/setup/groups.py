@@ -48,6 +48,7 @@ class Group(Body):
             position=first.position,
             torque_origin=tuple(origins[0].tolist()) if origins else None,
             mesh=_finest([each.mesh for each in members]),
+            model="multipole" if all(each.multipole for each in members) else None,
             members=tuple(members),
         )
 

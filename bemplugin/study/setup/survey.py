@@ -173,6 +173,11 @@ class Surveyor:
             "astride": f"are interlocked{placement.at}: one has pieces both inside the other and outside it; "
             "list those pieces as separate bodies",
         }[kind]
+        if any(arrangement.meshes[body].part.stored for body in (first, second)):
+            problem = (
+                f"are too close at {where}{placement.at}: a T-matrix holds only outside the sphere round "
+                "its body; move them apart, or give the geometry and material in place of the file"
+            )
         names = f"{arrangement.bodies[first].name!r} and {arrangement.bodies[second].name!r}"
         with self.scenario.blame("bodies", placement.listed[second], "position"):
             raise Collision(f"the bodies {names} {problem}")
