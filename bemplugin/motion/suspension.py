@@ -89,6 +89,10 @@ class Suspension:
         to_origins = block_diag(*carried(state[:, :3] - self._centres(state)))
         return to_origins @ stepping.mobility_at(self._bodies, state) @ to_origins.T
 
+    def own_mobilities(self, state: Reals) -> Reals:
+        """(bodies, 3): along each axis, at each body's centre of mobility and for unit viscosity."""
+        return np.diag(stepping.mobility_at(self._bodies, state)).reshape(-1, 6)[:, :3]
+
     def _centres(self, state: Reals) -> Reals:
         return stepping.centres_of(self._bodies, state, turns_of(state))
 

@@ -1,18 +1,23 @@
 """The tables of an equilibrium: where it is, what kind it is, and how well it holds."""
 
+from contextlib import suppress
+from functools import cached_property
+
 import numpy as np
 from numpy.linalg import norm
 from scipy.spatial.transform import Rotation
 
 from bemplugin.arrays import Reals
+from bemplugin.errors import InputError
 from bemplugin.motion.equilibrium import Motion, settle
-from bemplugin.motion.landscape import STEP
+from bemplugin.motion.landscape import NO_FORCE, STEP
 from bemplugin.physics.sources import parts
+from bemplugin.physics.sources.beam_power import power_matrix
 from bemplugin.results.point_result import Table
 from bemplugin.scenario.motion import Fluid
 from bemplugin.scenario.outputs import Equilibrium
 from bemplugin.study.motion.matrix_table import matrix_table
-from bemplugin.study.motion.movers import Movers, shape_warnings
+from bemplugin.study.motion.movers import Movers, shape_warnings, state_of
 from bemplugin.study.motion.search import Search
 from bemplugin.study.motion.stiffness import slope_errors
 from bemplugin.study.point.refinement import Solved
@@ -63,6 +68,18 @@ class _Rest:
         self.drag_error = (
             max(solid.resistance().error for solid in search.movers.solids) if landscape.mobility else 0.0
         )
+
+    @cached_property
+    def _momentum(self) -> float:
+        """n P / c, where P counts the beams' amplitudes and their interference. NaN if it is not finite."""
+        stage, source, power = self.search.movers.stage, self.search.source, np.nan
+        if len(beams := parts(source)) == 1:
+            power = getattr(beams[0], "power", np.nan) * abs(beams[0].phase_factor) ** 2
+        else:
+            with suppress(InputError):  # foci so far apart leave Q empty, which is no reason to lose the rest
+                matrix = power_matrix([source], stage.around.stack or stage.around.host)
+                power = np.nan if matrix is None else matrix[0, 0].real
+        return power * stage.wavenumber / stage.omega
 
     def in_si(self, matrix: Reals) -> Reals:
         """(bodies, 6, bodies, 6), and NaN for a coordinate that is held."""
@@ -134,20 +151,14 @@ class _Rest:
     def _along(
         self, body: int, axis: int, k: float, k_error: float, stable: bool, fluid: Fluid | None
     ) -> dict[str, float]:
-        found, mobility = {"k{}_N_m": k}, self.landscape.mobility
-        if fluid and mobility and k > 0:
-            corner = (
-                k
-                * mobility(self.motion.places)[6 * body + axis, 6 * body + axis]
-                / (2 * np.pi * fluid.viscosity)
-            )
+        found, suspension = {"k{}_N_m": k}, self.search.suspension
+        if fluid and suspension and k > 0:
+            mobility = suspension.own_mobilities(state_of(self.motion.places))[body, axis] / fluid.viscosity
+            corner = k * mobility / (2 * np.pi)
             found |= {"corner_{}_Hz": corner, "corner_{}_error_Hz": corner * (k_error / k + self.drag_error)}
-        power = sum(getattr(part, "power", np.nan) for part in parts(self.search.source))
         heat = BOLTZMANN * fluid.temperature if fluid else 0.0
-        if stable and k > 0 and (power > 0 or heat):
+        if stable and k > 0 and ((momentum := self._momentum) > 0 or heat):
             force, force_error, work, work_error = self.barrier(body, axis)
-            stage = self.search.movers.stage
-            momentum = power * stage.wavenumber / stage.omega  # n P / c
             found |= {"efficiency_{}": force / momentum, "efficiency_{}_error": force_error / momentum}
             if heat:
                 found |= {"escape_{}_kT": work / heat, "escape_{}_error_kT": work_error / heat}
@@ -158,6 +169,11 @@ class _Rest:
         return np.array([rates.real, rates.imag, errors + self.drag_error * abs(rates)]) / (
             2 * np.pi * viscosity
         )
+
+
+def _is_off_centre(stage: Stage, body: int) -> bool:
+    arm = stage.arrangement.own_origin(body) - stage.arrangement.meshes[body].centroid
+    return bool(norm(arm) > NO_FORCE * stage.radii[body])
 
 
 def equilibrium_tables(
@@ -179,6 +195,12 @@ def equilibrium_tables(
     stiffness = errors = np.full((6 * len(names),) * 2, np.nan)
     modes = np.full((3, search.landscape.free.sum()), np.nan)
     warnings = shape_warnings(stage, movers.bodies) if with_drag else []
+    warnings += [
+        f"{stage.names[body]!r} turns about its torque_origin, which is off its centroid, so a turn that "
+        "changes nothing may be counted as a drift and its state be misnamed; leave torque_origin out"
+        for body in movers.bodies
+        if request.rotation and _is_off_centre(stage, body)
+    ]
     if motion := settle(search.landscape, movers.start):
         rest = _Rest(search, motion)
         rest.describe(table, wet)

@@ -38,7 +38,7 @@ class Search:
         stage, bodies = movers.stage, movers.bodies
         self._anchor: Places | None = None
         self.source = stage.sources[source]
-        suspension = movers.suspension() if with_drag else None
+        self.suspension = suspension = movers.suspension() if with_drag else None
         self.landscape = Landscape(
             self._loads,
             lambda places: self.nearby(places)[0],
@@ -71,7 +71,7 @@ class Search:
         """With error estimates. Differences are then taken about here."""
         stage, arranged = self.movers.stage, self.movers.arranged(*places)
         if self._solved.multipoles:
-            self._solved = stage.solve(*arranged, [self._number]).solved
+            self._solved = stage.solve(*arranged, [self._number])
         else:
             moved = replace(self._solved.arrangement, poses=stage.poses(*arranged))
             self._solved = solve_once(self._solved.solver, moved, [self.source])
@@ -82,7 +82,7 @@ class Search:
         return loads_beside(self._solved, self.movers, places, [self.source], lower)
 
     def nearby(self, places: Places, lower: bool = False) -> Reals:
-        """(models, bodies, 6), as `Placed.nearby`."""
+        """(models, bodies, 6), where the models are those of `nearby_loads`."""
         return on_bodies(self._scene_loads(places, lower), self.movers.bodies)[:, 0]
 
     def _is_far(self, places: Places) -> bool:

@@ -13,13 +13,11 @@ from bemplugin.mesh.heights import lowest_and_highest
 from bemplugin.mesh.pose import Pose
 from bemplugin.multipole.cluster import Scattered, dipoles_of
 from bemplugin.multipole.kernels.convergence import crowding
-from bemplugin.physics.sources import Source
 from bemplugin.scenario.bodies import Rotation
 from bemplugin.study.plan import Plan
 from bemplugin.study.point import checks
 from bemplugin.study.point.body_loads import FORCE
 from bemplugin.study.point.multipole_bodies import MultipoleBodies
-from bemplugin.study.point.nearby import derived_errors, nearby_loads
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.setup import spheres
@@ -30,29 +28,6 @@ from bemplugin.study.setup.survey import Surveyor
 
 _NEAR = 0.05  # of a radius: a gap between balls from which the surfaces themselves are measured
 _MOST_WARNINGS = 20
-
-
-class Placed:
-    """One arrangement, solved."""
-
-    def __init__(self, stage: "Stage", solved: Solved, sources: Sequence[Source]) -> None:
-        self._stage, self.solved, self._sources = stage, solved, sources
-        self.loads, self.errors = solved.loads, solved.estimate.errors
-
-    def nearby(self, positions: Reals, rotations: Reals, lower: bool = True) -> Reals:
-        """(models, sources, bodies, 6) after a small move, on the same meshes and at the same orders.
-
-        With `lower`, the full model is followed by those that `derived_errors` compares it with.
-        """
-        poses = self._stage.poses(positions, rotations)
-        by_drop = nearby_loads(
-            self.solved, replace(self.solved.arrangement, poses=poses), self._sources, lower
-        )
-        return np.array([each.lorentz[:, : len(poses), FORCE.start :] for each in by_drop])
-
-    def derived_errors(self, by_drop: Reals, scales: Reals) -> Reals:
-        """Of differences of `nearby`, as (models, sources, ..., 2, 3), whose natural sizes are `scales`."""
-        return derived_errors(self.solved, by_drop, scales)
 
 
 class Stage:
@@ -85,11 +60,13 @@ class Stage:
         self._centres = np.reshape([ball.centre for ball in self.balls], (-1, 3))
         self._radii = np.array([ball.radius for ball in self.balls])
         self.radii = self._radii + np.linalg.norm(self._centres - own, axis=1)
-        self.wavenumber = self._solver.around(arrangement).host.wavenumber.real
+        self.around = self._solver.around(arrangement)
+        self.wavenumber = self.around.host.wavenumber.real
         self._faces, self._dipoles = spheres.faces_of(arrangement, everyone), dipoles_of(self.sources)
         self._own_dipoles = [dipoles_of([source]) for source in self.sources]
         self._round = np.array([ball.model != spheres.TMATRIX for ball in self.balls], bool)
-        self._side_by_side = len(spheres.outermost(arrangement)) == len(bodies)
+        self._outer = np.array(spheres.outermost(arrangement), int)
+        self._side_by_side = len(self._outer) == len(bodies)
         self.warnings: list[str] = []
 
     def poses(self, positions: Reals, rotations: Reals) -> tuple[Pose, ...]:
@@ -170,20 +147,20 @@ class Stage:
             check_dipoles(scenario, arrangement, self._dipoles, np.array([self.omega]), placement.at)
         return arrangement
 
-    def solve(self, positions: Reals, rotations: Reals, sources: Sequence[int] | None = None) -> Placed:
+    def solve(self, positions: Reals, rotations: Reals, sources: Sequence[int] | None = None) -> Solved:
         chosen = self.sources if sources is None else [self.sources[n] for n in sources]
         solved = self._solver.solve(self._batch, self._arranged(positions, rotations), chosen, self._fastest)
         self._note(checks.warnings_of(solved, list(range(len(chosen))), routes=False))
-        return Placed(self, solved, chosen)
+        return solved
 
     def _note(self, warnings: Sequence[str]) -> None:
         self.warnings[:] = list(dict.fromkeys([*self.warnings, *warnings]))[:_MOST_WARNINGS]
 
     @cached_property
     def _all_multipoles(self) -> tuple[dict[int, spheres.Ball], Reals] | None:
-        """If every body may be one: their balls, and the crowding up to which they all stay so."""
+        """If every outermost body may be one: their balls, and the crowding up to which they all stay so."""
         balls = self._solver.candidates(self.arrangement, self._fastest)
-        if not 0 < len(balls) == len(self.arrangement.rows):
+        if not 0 < len(balls) == len(self._outer):
             return None
         return balls, np.array(spheres.crowding_limits(self.arrangement, balls))
 
@@ -198,25 +175,30 @@ class Stage:
         """What `solve` would find, and sooner, where all bodies are multipoles and meet the accuracy."""
         if self._all_multipoles is None:
             return None
-        centres = self._centres_at(positions, rotations)
-        crowded = crowding(centres, self._radii, self._faces, self._own_dipoles[source])
+        outer = slice(None) if self._side_by_side else self._outer
+        centres = self._centres_at(positions, rotations)[outer]
+        crowded = crowding(centres, self._radii[outer], self._faces[outer], self._own_dipoles[source])
         if not (crowded[0] <= self._all_multipoles[1]).all():
             return None
         cluster = self._bodies.cluster
-        found = cluster.solve(
-            self._bodies.placement(positions, rotations * self._mirrors), self.sources[source], crowded
-        )
+        placement = self._bodies.placement(positions[outer], (rotations * self._mirrors)[outer])
+        found = cluster.solve(placement, self.sources[source], crowded)
         return found if found.relative.max() <= cluster.accuracy else None
 
     def loads(self, positions: Reals, rotations: Reals, source: int = 0) -> Reals:
-        """(bodies, 6): the force, and the torque about each torque origin."""
+        """(bodies, 6): the force, and the torque about each torque origin, of the outermost bodies.
+
+        A body inside another must have been carried along with it.
+        """
         if found := self._by_multipoles(positions, rotations, source):
-            return self._bodies.values(found)[0, :, FORCE.start :]
+            loads = np.full((len(self.names), 6), np.nan)
+            loads[self._outer] = self._bodies.values(found)[0, :, FORCE.start :]
+            return loads
         return self.solve(positions, rotations, [source]).loads.lorentz[0, : len(self.names), FORCE.start :]
 
     def loads_with_errors(self, positions: Reals, rotations: Reals, source: int = 0) -> tuple[Reals, Reals]:
         """(bodies, 9) as in `SceneLoads`, and (bodies, 5) as in `Estimate`."""
-        if found := self._by_multipoles(positions, rotations, source):
+        if self._side_by_side and (found := self._by_multipoles(positions, rotations, source)):
             return self._bodies.values(found)[0], self._bodies.judged(found).errors
-        placed = self.solve(positions, rotations, [source])
-        return placed.loads.lorentz[0, : len(self.names)], placed.errors[0, : len(self.names)]
+        solved = self.solve(positions, rotations, [source])
+        return solved.loads.lorentz[0, : len(self.names)], solved.estimate.errors[0, : len(self.names)]
