@@ -51,6 +51,8 @@ def _one_way(
         stride = min(stride, 0.6 * room)
         distances.append(distances[-1] + stride)
         forces.append(restoring(distances[-1]))
+        if np.isnan(forces[-1]):
+            return None
         if forces[-1] <= forces[-2] and len(forces) < 5 and stride > 1e-3 * wave_length:
             distances, forces, stride = [0.0], [0.0], distances[-1] / 8  # a narrow trap
         elif forces[-1] <= 0 or (forces[-1] < _FADED * max(forces) and len(forces) > 4):
@@ -76,7 +78,7 @@ def barrier(
 ) -> Barrier | None:
     """The lesser force and the lesser work of the two ways out; None if both are blocked.
 
-    `force` is along the line, at a distance from the equilibrium.
+    `force` is along the line, at a distance from the equilibrium, and NaN where something is in the way.
     """
     ahead = _one_way(lambda x: -force(x), clearance, wave_length, None)
     behind = _one_way(lambda x: force(-x), lambda x: clearance(-x), wave_length, ahead)

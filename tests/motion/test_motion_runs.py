@@ -29,6 +29,7 @@ import bemplugin
 from bemplugin.cli import main
 from bemplugin.results.trajectories import Trajectories
 from bemplugin.study.motion import tracks
+from bemplugin.study.plan import make_plan
 
 ETA, KT, A = 1e-3, 1.380649e-23 * 295, RADIUS * UM
 WATER = {"viscosity": ETA, "temperature": 295}
@@ -119,6 +120,36 @@ def test_a_trap_has_the_corner_frequency_efficiency_and_depth_of_mie_theory():
     assert results.equilibrium_stiffness.value.sel(load="fz", motion="z").item() == row.kz_N_m
 
 
+def rest_along_x(bodies, source, /, **request):
+    outputs = {"equilibrium": {"axes": "x"} | request} | UNSEEN
+    return bemplugin.run(scene(bodies, [source], fluid=WATER, outputs=outputs))
+
+
+def test_efficiency_and_corner_frequency_depend_on_neither_amplitude_nor_torque_origin():
+    plain = rest_along_x([ball()], trap()).equilibrium
+    for doubled in (trap(amplitude=2), {"type": "sum", "of": [trap(), trap()]}):
+        row = rest_along_x([ball(torque_origin=[0, RADIUS, 0])], doubled).equilibrium
+        assert row.efficiency_x.item() == pytest.approx(plain.efficiency_x.item(), rel=1e-3)
+        assert row.corner_x_Hz.item() == pytest.approx(4 * plain.corner_x_Hz.item(), rel=1e-3)
+
+
+def test_turning_about_a_point_off_the_centroid_is_warned_of():
+    results = rest_along_x([ball(torque_origin=[0, 0, RADIUS])], trap(), rotation=True)
+    assert any("off its centroid" in each for each in results.warnings)
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_stored_bodies_that_are_drawn_too_close_have_no_equilibrium_or_no_way_out_on_that_side(tmp_path):
+    bemplugin.run(scene([ball(epsilon=6)], [wave()], outputs={"tmatrix": {"lmax": 3}} | UNSEEN), tmp_path)
+    stored = {"tmatrix": next(tmp_path.rglob("*.h5")), "radius": 1.01 * RADIUS}
+    pair = [stored | {"name": name, "position": [x, 0, 0]} for name, x in (("a", -0.3), ("b", 0.3))]
+    results = rest_along_x(pair, trap(), bodies=["a", "b"])
+    assert not results.equilibrium.found.any()
+    assert any("no equilibrium was found: on the way" in each for each in results.warnings)
+    pair = [pair[0] | {"position": [0, 0, 0]}, pair[1] | {"position": [4 * RADIUS, 0, 0]}]
+    assert rest_along_x(pair, trap(), body="a").equilibrium.efficiency_x.item() > 0
+
+
 def test_a_bound_pair_orbits_in_circular_light_at_the_rate_of_its_tangential_force():
     def theory(x):
         spheres = [((at * UM, 0, 0), A, LOSSY) for at in (x, -x)]
@@ -193,7 +224,8 @@ def test_seeds_spread_over_a_cluster_give_the_same_trajectories():
     assert spread.trajectory.equals(bemplugin.run(setting).trajectory)
 
 
-def test_only_the_named_bodies_move_and_a_core_goes_with_its_shell():
+def test_only_the_named_bodies_move_and_a_core_goes_with_its_shell(monkeypatch):
+    monkeypatch.delattr(tracks.Stage, "solve")  # the slow way, which a layered sphere has no need of
     core = ball("core", 4, parameters={"radius": 0.05})
     bodies = [ball(), core, ball("post", position=[0.6, 0, 0])]
     dynamics = {"step": 2e-6, "duration": 2e-5, "bodies": "bead"}
@@ -205,6 +237,15 @@ def test_only_the_named_bodies_move_and_a_core_goes_with_its_shell():
     assert last.fx_N.item() / fresh.pft.fx_N.sel(body="bead", method="lorentz").item() == pytest.approx(
         1, abs=1e-3
     )
+
+
+def test_a_core_is_not_moved_within_a_multipole_body():
+    bodies = [ball(), ball("core", 4, parameters={"radius": 0.05})]
+    assert make_plan(
+        scene(bodies, [trap()], outputs={"stiffness": True})
+    ).scenario.outputs.stiffness.bodies == ("bead",)
+    with pytest.raises(bemplugin.InputError, match="'core' is inside the multipole body 'bead'"):
+        rest_along_x(bodies, trap(), body="core")
 
 
 def test_a_step_too_long_for_the_stiffness_is_warned_of():

@@ -49,6 +49,16 @@ def test_a_dimer_is_within_its_estimates():
     assert (got.force_error < 3e-3 * np.linalg.norm(want.force, axis=1)).all()
 
 
+def test_a_load_that_changes_little_with_the_order_shares_the_others_errors():
+    bodies = [
+        sphere("a", 0.0576922, material="pec"),
+        sphere("b", 0.0861419, -20 + 1j, position=[0.0137033, -0.1925391, 0.2410519]),
+        sphere("c", 0.0315308, -2.5 + 0.3j, position=[0.1770018, -0.0512625, -0.1837158]),
+    ]
+    keys = {"k": 2 * np.pi, "medium": {"epsilon": 1.77}, "sources": LIGHT}
+    assert_agree(*(Model(scenario(*bodies, tolerance=each, **keys)).loads() for each in (None, 1e-8)))
+
+
 def test_a_small_multipole_body_beside_a_large_mesh_shares_its_error():
     small, large = sphere("a", 0.15, -4 + 0.5j), uneven_ball("b", 1, 6 + 0.1j, position=[0.738, 0, 0.984])
     got, want = (

@@ -23,6 +23,7 @@ from bemplugin.study.motion.stiffness import slope_errors
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.stage import Stage
 from bemplugin.study.setup.movable import unfree
+from bemplugin.study.setup.spheres import TooClose
 from bemplugin.units import BOLTZMANN
 
 
@@ -201,7 +202,13 @@ def equilibrium_tables(
         for body in movers.bodies
         if request.rotation and _is_off_centre(stage, body)
     ]
-    if motion := settle(search.landscape, movers.start):
+    subject = "the body drifts away or runs" if len(names) == 1 else "the bodies drift away or run"
+    cause = f"{subject} into something"
+    try:
+        motion = settle(search.landscape, movers.start)
+    except TooClose as error:
+        motion, cause = None, f"on the way, {error}"
+    if motion:
         rest = _Rest(search, motion)
         rest.describe(table, wet)
         stiffness, errors = rest.in_si(motion.stiffness), rest.in_si(rest.stiffness_errors)
@@ -209,8 +216,7 @@ def equilibrium_tables(
             found = rest.modes(wet.viscosity)
             modes[:, : found.shape[1]] = found
     else:
-        subject = "the body drifts away or runs" if len(names) == 1 else "the bodies drift away or run"
-        warnings.append(f"no equilibrium was found: {subject} into something")
+        warnings.append(f"no equilibrium was found: {cause}")
     tables = {"equilibrium": table, "equilibrium_stiffness": matrix_table(names, stiffness, errors)}
     if fluid:
         tables["modes"] = dict(zip(("corner_Hz", "oscillation_Hz", "error_Hz"), modes, strict=True))

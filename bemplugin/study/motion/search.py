@@ -112,6 +112,12 @@ class Search:
             positions[body, axis] += distance
             return Places(positions, turns)
 
+        def force(distance: float) -> float:
+            try:
+                return float(self._loads(shifted(distance))[0][body, axis])
+            except spheres.TooClose:
+                return np.nan
+
         known, arrangement = _barriers(self.source), self._solved.arrangement
         poses = [part.tobytes() for part in self.movers.arranged(start, turns)]
         setting = (
@@ -123,9 +129,5 @@ class Search:
         key = (*setting, self.movers.bodies[body], axis, *poses)
         if key not in known:
             self._anchor = None
-            known[key] = barrier(
-                lambda x: self._loads(shifted(x))[0][body, axis],
-                lambda x: self.movers.clearance(shifted(x)),
-                landscape.wave_length,
-            )
+            known[key] = barrier(force, lambda x: self.movers.clearance(shifted(x)), landscape.wave_length)
         return known[key]

@@ -17,8 +17,8 @@ from bemplugin.study.setup.arrangement import Arrangement
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # NumPy's own cross product takes a tenth of a time step
 _SHARE_BESIDE_MESHES = 0.5  # of the accuracy, for the orders
 # Of the worst relative error among the bodies. A load that happens to change little with the order still
-# feels the others' errors: in random close clusters, half of this covered every such case.
-_PASSED_ON = 0.1
+# feels the others' errors: without this, 11 of 397 random close clusters were outside their estimates.
+_PASSED_ON = 0.5
 _UNEVENNESS = 0.1  # of a T-matrix's error: the part that breaks the body's symmetry
 
 
@@ -81,7 +81,8 @@ class MultipoleBodies:
         errors[:, 4] *= changes[:, 0] / changes.max(axis=1)
         errors[:, 4] += found.residual * scales[:, 0]
         among_others = meshed is not None or len(scales) > 1
-        shared = self.shared_error(among_others) + (meshed or 0.0) + _PASSED_ON * found.relative.max()
+        shared = self.shared_error(among_others) + (meshed or 0.0)
+        shared += _PASSED_ON * found.relative.max() * (len(scales) > 1)
         scattered = scales[:, 0] if among_others else abs(values[0, :, P_SCA])
         errors += shared * np.column_stack([abs(values[0, :, P_ABS]), scales, scattered])
         # An uneven mesh turns some of the reactive power that a body trades into torque.

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bemplugin.errors import InputError, SolverError
+from bemplugin.errors import SolverError
 from bemplugin.multipole.cluster import dipoles_of
 from bemplugin.multipole.surroundings import Surroundings
 from bemplugin.physics.sources import Source
@@ -104,7 +104,7 @@ class SceneSolver:
         number = int(found.relative.argmax())
         if not found.relative[number] <= _USELESS and found.crowding[:, number].max() > _CLOSE:
             body = scene.bodies.indices[number]
-            raise InputError(
+            raise spheres.TooClose(
                 f"{scene.arrangement.bodies[body].name!r} is too close to another body, a dipole or the "
                 "substrate for its multipoles, which have not converged at their highest order, "
                 f"{found.linked.orders[number]}; " + spheres.no_mesh_advice(scene.bodies.solved[body].ball)

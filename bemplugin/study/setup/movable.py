@@ -10,12 +10,13 @@ from bemplugin.scenario.names import members
 from bemplugin.scenario.outputs import Stiffness
 from bemplugin.study.setup.arrangement import Arrangement
 from bemplugin.study.setup.groups import members_of
+from bemplugin.study.setup.spheres import holders
 
 
 def unfree(arrangements: Sequence[Arrangement], in_fluid: bool = False) -> dict[str, tuple[str, str]]:
-    """The bodies that touch something anywhere in the sweep, with why they cannot move and what to do.
+    """The bodies that cannot move somewhere in the sweep, with why and what to do.
 
-    With `in_fluid`, also those that the host does not surround.
+    They touch something or lie in a multipole body; with `in_fluid`, also if the host does not surround them.
     """
     held: dict[str, tuple[str, str]] = {}
     for each in arrangements:
@@ -25,6 +26,9 @@ def unfree(arrangements: Sequence[Arrangement], in_fluid: bool = False) -> dict[
             held |= {a: (f"touches {b!r}", "leave a gap"), b: (f"touches {a!r}", "leave a gap")}
         resting = "rests on the substrate", "lift it off the surface"
         held |= {names[gap.body]: resting for gap in each.plane_gaps if gap.touch}
+        for body, holder in enumerate(holders(each)):
+            if holder != body and each.bodies[holder].multipole:  # whose one response has it fixed in place
+                held[names[body]] = f"is inside the multipole body {names[holder]!r}", "mesh that body"
         for body, name in enumerate(names if in_fluid else ()):
             if (parent := each.shells[body].parent) != HOST:
                 held[name] = f"is inside {names[each.shells[parent].body]!r}", "name the body that holds it"

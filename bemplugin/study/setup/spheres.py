@@ -31,6 +31,10 @@ _WORTH_MOVING = 0.98  # of the radius. The centroid keeps a body's symmetry, so 
 _FAR = 4.0  # radii, from which a mesh's ball tells its distance well enough
 
 
+class TooClose(InputError):
+    """For the multipoles of a body that has no mesh to turn to."""
+
+
 class Ball(NamedTuple):
     """Round an outermost body, in its own frame."""
 
@@ -245,7 +249,7 @@ def with_room(
         if not (troubled := [n for n, over in zip(balls, crowded[0] > limits, strict=True) if over]):
             return balls, crowded
         if not (meshed := to_be_meshed(arrangement, balls, troubled)):
-            raise InputError(
+            raise TooClose(
                 f"{arrangement.bodies[troubled[0]].name!r} is too close to another body, a dipole or the "
                 "substrate for multipoles, which hold only outside the sphere round it; "
                 + no_mesh_advice(balls[troubled[0]])
