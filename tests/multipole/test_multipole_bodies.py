@@ -51,7 +51,7 @@ def test_a_dimer_is_within_its_estimates():
 
 def test_a_load_that_changes_little_with_the_order_shares_the_others_errors():
     bodies = [
-        sphere("a", 0.0576922, material="pec"),
+        sphere("a", 0.0576922) | {"material": "pec"},
         sphere("b", 0.0861419, -20 + 1j, position=[0.0137033, -0.1925391, 0.2410519]),
         sphere("c", 0.0315308, -2.5 + 0.3j, position=[0.1770018, -0.0512625, -0.1837158]),
     ]
