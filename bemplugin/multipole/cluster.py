@@ -32,6 +32,7 @@ _MOST_GUESSED = (
 )
 _WORTH_RAISING = 0.3  # of the accuracy: a body with so much error may be the cause of another's
 _SPENT = 1e-4  # of the accuracy: what the geometry may leave of a body's series before it is ruled out
+_TIED = 1 - 1e-9  # a neighbour's own crowding and that which it causes are one number, but for rounding
 _PROGRESS = 0.5  # of the error, which a rise in order should at least halve
 _MORE_FOR_FIELDS = 6
 _RESIDUAL = 1e-2  # times the accuracy
@@ -140,7 +141,7 @@ class Cluster:
         """Whether each body's order may be a cause of the error. A small body feels that of a large one."""
         own, felt = np.minimum(found.crowding, 1)
         unspent = own ** np.maximum(found.linked.orders - self._alone, 1) > _SPENT * self.accuracy
-        return (unspent & (own >= felt[found.relative.argmax()])) | (
+        return (unspent & (own >= _TIED * felt[found.relative.argmax()])) | (
             found.relative > _WORTH_RAISING * self.accuracy
         )
 
