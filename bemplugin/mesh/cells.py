@@ -89,6 +89,7 @@ def enclosed(surface: Surface, panels: Integers) -> frozenset[int]:
     one, other = np.unique(spaces[cells[chosen]], axis=0).T.astype(np.int32)
     links = coo_array((np.ones(len(one)), (one, other)), shape=(spaces.max() + 1,) * 2).tocsr()
     depths = shortest_path(links, directed=False, unweighted=True, indices=int(spaces[0]))[spaces]
+    depths[np.isinf(depths)] = 1  # cut off from the outside, as where two shells cross
     has_inner_walls = (side_edges(surface.triangles[panels])[1] % 2).any()
     return frozenset((np.flatnonzero(depths > 0 if has_inner_walls else depths % 2) - 1).tolist())
 

@@ -31,6 +31,7 @@ from bemplugin.study.setup.remedies import remedies
 from bemplugin.study.setup.roominess import with_planned_models
 from bemplugin.study.setup.source_checks import check_sources, dipole_positions
 from bemplugin.study.setup.spheres import FILE, MESH, meshed_bodies, only
+from bemplugin.threads import limited_threads
 
 _SOURCES_AT_ONCE = 64
 _MOST_SPARED_DEGREES = 2  # to fit the memory; the estimate then says what that cost
@@ -254,7 +255,8 @@ def make_plan(scenario: Scenario, memory: Memory | None = None, sample: bool = F
     """`memory` is this machine's unless given. With `sample`, a long sweep is thinned out."""
     memory = memory or memory_for(scenario)
     try:
-        return _plan(scenario, memory, sample)
+        with limited_threads():
+            return _plan(scenario, memory, sample)
     except InputError as error:
         if not isinstance(refusal := error._unblamed, SizeRefusal):
             raise

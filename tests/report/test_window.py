@@ -172,6 +172,25 @@ def test_an_untouched_form_is_the_scenario(name, tmp_path):
         assert body.model_copy(update={"parameters": own.parameters}) == own
 
 
+def test_each_part_has_a_material_of_its_own(tmp_path):
+    with window(write_tiny(tmp_path), tmp_path) as user:
+        form = SettingsForm(bemplugin.load_scenario("janus"))
+        user.enter("Material of cap", "silver")
+        (body,) = bemplugin.Scenario.model_validate(form.settings()).bodies
+    assert {piece.name: piece.material for piece in body.pieces} == {"core": "silica", "cap": "silver"}
+
+
+def test_a_stored_body_has_only_its_position(tmp_path):
+    bemplugin.run(write_tiny(tmp_path, outputs={"tmatrix": {"lmax": 2}}), tmp_path / "first")
+    stored = {"name": "ball", "tmatrix": "first/tmatrix.h5", "radius": 0.1}
+    with window(write_tiny(tmp_path, bodies=[stored]), tmp_path) as user:
+        assert [name for name in gmsh.onelab.getNames() if "Bodies/" in name] == [
+            "01Bodies/00 ball/2Position"
+        ]
+        user.press()
+        assert user.wait().startswith("Done")
+
+
 def test_a_script_that_would_end_gmsh_and_a_missing_display_are_errors(tmp_path, monkeypatch, capsys):
     (tmp_path / "bad.geo").write_text("Exit;\n")
     assert main(["gmsh", str(tmp_path / "bad.geo")]) == 2

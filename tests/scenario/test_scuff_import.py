@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import bemplugin
 from bemplugin import InputError, Scenario, load_scenario
+from bemplugin.cli.window.settings_form import SettingsForm
 from bemplugin.study.plan import make_plan
 
 seeded = settings(derandomize=True, database=None, max_examples=50, deadline=None)
@@ -174,6 +175,16 @@ def test_surfaces_of_several_poses_make_one_geometry(folder):
     scenario = importing(folder, "REGION In MATERIAL CONST_EPS_3\n" + "".join(halves), **KEPT)
     ((_, surface),) = make_plan(scenario).surfaces()
     assert surface.volume == pytest.approx(4 / 3 * 1e-18, rel=1e-12, abs=0)
+    with pytest.raises(InputError, match="the window cannot edit 'In'"):
+        SettingsForm(scenario)
+
+
+@pytest.mark.parametrize("text", [OBJECTS, REGIONS])
+def test_the_resolved_settings_stand_for_the_import(folder, text):
+    scenario = importing(folder, text)
+    again = Scenario.model_validate(scenario.resolved())
+    assert again.bodies == scenario.bodies
+    assert again.materials == scenario.materials
 
 
 @pytest.mark.parametrize("kind", ["OBJECT", "SURFACE"])

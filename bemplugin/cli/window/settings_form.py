@@ -9,12 +9,13 @@ from typing import Any
 
 from bemplugin.cli.window import onelab
 from bemplugin.cli.window.subject import script_parameters
+from bemplugin.errors import InputError
 from bemplugin.physics.materials.builtin import BUILTIN
 from bemplugin.physics.materials.laws import TWO_PI_C
 from bemplugin.report.views.layers import gmsh_text
 from bemplugin.scenario.files import looks_like_path
 from bemplugin.scenario.model import Scenario
-from bemplugin.text import is_number
+from bemplugin.text import is_number, shown
 
 EDITABLE_BODIES = 12
 SHOWN_SOURCE = "02Light/9Source shown"
@@ -53,6 +54,11 @@ class SettingsForm:
     """One wavelength of a scenario, without its sweep and further outputs."""
 
     def __init__(self, scenario: Scenario) -> None:
+        for body in (each for each in scenario.bodies if not isinstance(each.geometry, str | Path | None)):
+            raise InputError(
+                f"the window cannot edit {shown(body.name)}, whose surfaces are placed one by one; "
+                "use `bemplugin run`, and open its views in Gmsh"
+            )
         wavelength = TWO_PI_C / scenario.spectrum.omegas(scenario.length_unit)[0] / scenario.metres
         self._base: dict[str, Any] = scenario.resolved() | {"sweep": [], "outputs": {"views": True}}
         self._base["spectrum"] = {"wavelength": float(f"{wavelength:.12g}")}
@@ -60,7 +66,7 @@ class SettingsForm:
         self._readers: dict[_Keys, Callable[[], Any]] = {}
         ask = cache(lambda geometry, given: script_parameters(geometry, json.loads(given), self._unit))
         self._parameters = [
-            ask(body["geometry"], json.dumps(body["parameters"]))
+            ask(body["geometry"], json.dumps(body["parameters"])) if "geometry" in body else {}
             for body in self._base["bodies"][:EDITABLE_BODIES]
         ]
         self.reset()
@@ -92,10 +98,16 @@ class SettingsForm:
         branch = f"01Bodies/{index:02} {gmsh_text(body['name'])}"
         for order, (name, settings) in enumerate(parameters.items()):
             self._number(f"{branch}/0{order:03}{name}", (*keys, "parameters", name), **settings, label=name)
-        self._material(f"{branch}/1Material", (*keys, "material"), body["material"])
+        if "material" in body:
+            self._material(f"{branch}/1Material", (*keys, "material"), body["material"])
+        for order, (name, part) in enumerate(body.get("parts", {}).items()):
+            field = f"{branch}/1{order:03}Material of {gmsh_text(name)}"
+            self._material(field, (*keys, "parts", name, "material"), part["material"])
         self._vector(
             f"{branch}/2Position", (*keys, "position"), body["position"], label=f"Position ({self._unit})"
         )
+        if "geometry" not in body:  # a stored T-matrix has no mesh
+            return
         size = f"{branch}/3Panel size"
         onelab.define(size, body["mesh"].get("size", 0.0), label=f"Panel size ({self._unit}; 0: auto)")
         self._readers[*keys, "mesh", "size"] = lambda: onelab.number(size) or None
