@@ -62,8 +62,11 @@ class Scattered(NamedTuple):
 
     linked: Linked
     crowding: Reals
-    exciting: Complexes  # (bodies, modes, 2)
+    incident: Complexes  # (bodies, modes, 2)
+    exciting: Complexes
     outgoing: Complexes
+    whole: Complexes  # their sum, with the very field that `outgoing` answers
+    absorbing: Complexes  # the form of the absorbed power, times that field
     values: Reals  # (3, bodies, 15) in SI, as `kernels/scattering.py` orders them, at two lower orders too
     scales: Reals  # (bodies, 3): the natural size of power, force and torque
     errors: Reals  # (bodies, 4): of P_abs, P_sca and P_ext, force and torque, from the order alone
@@ -101,7 +104,7 @@ class Cluster:
         k, impedances = self.wavenumbers, np.array([each.host.impedance.real for each in responses])
         power, force, torque = np.array([1 + 0 * k, k / around.host.omega, 0 * k + 1 / around.host.omega])
         units = np.repeat([power, force, torque, power, force], 3, axis=0)
-        self._units = np.ascontiguousarray((units / (2 * impedances * k**2)).T)
+        self.units = np.ascontiguousarray((units / (2 * impedances * k**2)).T)
         self._momenta = force
         strengths = [each.strengths for each in responses]
         needed = [2 + np.flatnonzero(s >= _LAST_DEGREE * accuracy * s.max())[-1] for s in strengths]
@@ -187,11 +190,11 @@ class Cluster:
 
     def outgoing(self, linked: Linked, driving: Complexes, tolerance: float) -> Complexes:
         """With no estimate."""
-        return self._scatter(linked, linked.orders[None], driving, driving, tolerance)[2]
+        return self._scatter(linked, linked.orders[None], driving, driving, tolerance)[1][1]
 
     def _scatter(
         self, linked: Linked, orders: Integers, incident: Complexes, driving: Complexes, tolerance: float
-    ) -> tuple[Reals, Complexes, Complexes, int, float]:
+    ) -> tuple[Reals, tuple[Complexes, ...], int, float]:
         tolerance = max(_LEAST_RESIDUAL, min(tolerance, self.tolerance))
         found = scatter(self._bodies, *linked[2:], orders, incident, driving, tolerance)
         if not found[-1] <= max(tolerance, _STALLED):
@@ -203,10 +206,14 @@ class Cluster:
     ) -> Scattered:
         """`driving` is the `incident` field with that of any other bodies."""
         orders = np.maximum(linked.orders - _DROPS, 0)
-        loads, a, p, iterations, residual = self._scatter(linked, orders, incident, driving, tolerance)
-        values = loads * self._units
+        loads, (a, p, whole, absorbing), iterations, residual = self._scatter(
+            linked, orders, incident, driving, tolerance
+        )
+        values = loads * self.units
         estimate = convergence.estimate(values, self._momenta, self.radii, crowding, residual)
-        return Scattered(linked, crowding, a, p, values, *estimate, iterations, residual)
+        return Scattered(
+            linked, crowding, incident, a, p, whole, absorbing, values, *estimate, iterations, residual
+        )
 
     def alone(
         self, placement: Placement, source: Source, crowding: Reals, orders: Integers, tolerance: float = 1.0

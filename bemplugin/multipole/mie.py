@@ -16,6 +16,7 @@ from bemplugin.arrays import Complexes, Reals
 from bemplugin.multipole.kernels.special import riccati_functions
 from bemplugin.multipole.response import Response, surface_weights
 from bemplugin.multipole.waves import FROM_PARITY, degrees_and_orders, wave_fields
+from bemplugin.observables.form import Form, product
 from bemplugin.physics.medium import Medium
 
 _SPARE_ORDERS = 100  # past the sphere's own waves: enough for a metal a few thousandths of its radius away
@@ -109,11 +110,13 @@ class Sphere:
         forms = np.array([host.share * np.exp(host.inner[2] - host.inner[3]), self.absorption.sum(axis=0)])
         return Response(forms.swapaxes(1, 2) @ [[0.5, -0.5], [0.5, 0.5]], self.host, self.radii[-1])
 
-    def absorbed(self, exciting: Complexes) -> Reals:
-        """By each layer, in W."""
+    def absorbed(self, exciting: Complexes) -> Form:
+        """By each layer, in W, for (modes, 2, sources)."""
         degrees = degrees_and_orders(math.isqrt(len(exciting)))[0]
-        powers = np.einsum("npm,mp->n", self.absorption[..., degrees - 1], abs(exciting @ FROM_PARITY) ** 2)
-        return powers / (2 * self.host.impedance * self.host.wavenumber**2).real
+        shares = self.absorption[..., degrees - 1].T.reshape(2 * len(degrees), -1, 1)
+        by_parity = (FROM_PARITY.T @ exciting).reshape(len(shares), 1, -1)
+        unit = (2 * self.host.impedance * self.host.wavenumber**2).real
+        return product(by_parity, shares / unit * by_parity)
 
     def fields(self, exciting: Complexes, offsets: Reals) -> Complexes:
         """(points, 3, 2) within the sphere: E, and H times the vacuum impedance."""

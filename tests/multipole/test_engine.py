@@ -74,7 +74,7 @@ def test_a_layered_sphere_is_as_in_treams_and_each_layer_absorbs_its_ohmic_loss(
     exciting, (normals, angles) = found.exciting[0], sphere_rule(10)
     nodes, weights = np.polynomial.legendre.leggauss(10)
     for inner, outer, epsilon, absorbed in zip(
-        [0, *radii], radii, epsilons, sphere.absorbed(exciting), strict=False
+        [0, *radii], radii, epsilons, sphere.absorbed(exciting[..., None]).diagonal()[:, 0], strict=False
     ):
         r = (inner + (outer - inner) * (nodes + 1) / 2) * UM
         E = sphere.fields(exciting, (r[:, None, None] * normals).reshape(-1, 3))[..., 0].reshape(10, -1, 3)

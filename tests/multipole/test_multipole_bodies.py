@@ -274,6 +274,34 @@ def test_check_suggests_multipoles_where_they_pay(tmp_path, capsys):
     assert "`model: multipole` on 'a', this" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("kind", ["spheres", "mixed", "holding", "over glass"])
+def test_the_matrix_of_every_row_gives_the_load_of_the_summed_source(kind):
+    at, rough = {"position": [0.3, 1.5, 0.2]}, {"mesh": {"size": 0.6, "degree": 2}}
+    shell = (
+        ellipsoid("a", 0.6, 0.5, 0.4) | rough | MULTIPOLE if kind == "holding" else sphere("a", 0.5, 4 + 1j)
+    )
+    bodies = [
+        shell | {"torque_origin": [0.1, 0, 0.2]},
+        ball("b", 0.3, -8 + 1j, 1.2, degree=2, **at) if kind == "mixed" else sphere("b", 0.3, -8 + 1j, **at),
+        ball("core", 0.2, 9 + 2j, 1.2, degree=2),
+    ]
+    keys = {}
+    if kind == "over glass":
+        bodies = [body | {"position": np.add(body.get("position", 0), [0, 0, 1])} for body in bodies]
+        keys = {"substrate": {"layers": [{"material": {"epsilon": 2.25}}]}}
+    waves, weights = [wave(**OBLIQUE, name="one"), wave(name="two")], np.array([0.6 - 1j, 2j, 0])
+    both = {"type": "sum", "of": [each | {"amplitude": w} for each, w in zip(waves, weights, strict=False)]}
+    solution = solve(*bodies, sources=[*waves, both | {"name": "both"}], **keys)
+    want = {body: solution.loads(body, "both")._asdict() for body in ("a", "b")}
+    want["core"] = {"p_abs": solution.loads("core", "both").p_abs}
+    about_zero = [solution.loads(body, "both", origin=[0, 0, 0])._asdict() for body in ("a", "b")]
+    want["total"] = {name: about_zero[0][name] + about_zero[1][name] for name in about_zero[0]}
+    for body, loads in want.items():
+        matrices = solution.load_matrices(body)
+        for name, load in loads.items():
+            assert error(getattr(matrices, name) @ weights @ weights.conj(), load) < 1e-3, (body, name)
+
+
 def test_load_matrices_and_the_optimum_hold_for_any_sum_of_the_sources():
     bodies = sphere("a", 0.5, 4 + 1j), sphere("b", 0.3, position=[0, 1.2, 0])
     waves = [wave(**OBLIQUE, name="one") | {"amplitude": 1e3}, wave(name="two")]

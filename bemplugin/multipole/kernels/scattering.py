@@ -8,7 +8,7 @@ import numpy as np
 from bemplugin.arrays import Complexes, Integers, Reals
 from bemplugin.jit import kernel, lean_kernel
 from bemplugin.multipole.kernels.echo import Echoes, add_echoed
-from bemplugin.multipole.kernels.loads import fill_momenta
+from bemplugin.multipole.kernels.loads import fill_carried
 from bemplugin.multipole.kernels.special import place, times
 from bemplugin.multipole.kernels.translation import Translations, add_translated
 from bemplugin.multipole.kernels.turning import Turns, add_turned, turn_in
@@ -112,14 +112,16 @@ def scatter(
     incident: Complexes,
     driving: Complexes,
     tolerance: float,
-) -> tuple[Reals, Complexes, Complexes, int, float]:
-    """The loads by drop in order, in units of 1/(2Zk²); then a, p, the iterations and the residual.
+) -> tuple[Reals, tuple[Complexes, ...], int, float]:
+    """The loads by drop in order, in units of 1/(2Zk²); a, p, a + p and the absorption's form times a; the
+    iterations and the residual.
 
     `driving` is `incident` with any field that is not the sources' own. Each order starts from the one below.
     """
     count, modes, _ = driving.shape
-    loads = np.zeros((len(orders_by_drop), count, PUSH + 6))
+    loads = np.zeros((len(orders_by_drop), count, PUSH + 3))
     exciting, a, p, spare = driving.copy(), driving.copy(), driving.copy(), driving.copy()
+    total, carried = driving.copy(), np.empty((6, modes, 2), np.complex128)
     room, iterations, residual = np.empty((3, modes, 2), np.complex128), 0, 0.0
     for drop in range(len(orders_by_drop) - 1, -1, -1):
         orders, size = orders_by_drop[drop], 0
@@ -172,6 +174,9 @@ def scatter(
             row[SCATTERED], row[RADIATED] = row[EXTINGUISHED] - row[ABSORBED], _inner(own, own).real
             row[OUTFLOW], row[EXCHANGED] = row[RADIATED] + exchanged.real + row[EXTINGUISHED], abs(exchanged)
             _add(1 + 0j, own, total[i].reshape(-1))
-            fill_momenta(total[i], p[i], orders[i], row[FORCE:])
-            fill_momenta(incident[i], p[i], orders[i], row[PUSH:])
-    return loads[:, :, : PUSH + 3], exciting, p, iterations, residual
+            fill_carried(p[i], orders[i], carried)
+            for n in range(6):
+                row[FORCE + n] = -_inner(total[i].reshape(-1), carried[n].reshape(-1)).real
+            for n in range(3):
+                row[PUSH + n] = -_inner(incident[i].reshape(-1), carried[n].reshape(-1)).real
+    return loads, (exciting, p, total, spare), iterations, residual

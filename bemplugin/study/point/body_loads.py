@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.errors import SolverError
 from bemplugin.observables.loads import Loads
@@ -61,6 +61,13 @@ def flat(loads: Loads) -> Reals:
     return np.column_stack([loads.p_abs, loads.p_sca, loads.p_ext, loads.force, loads.torque])
 
 
+def total_of(values: Array, origins: Reals) -> Array:
+    """Of (..., bodies, 9) with torques about these origins, about that of the lab."""
+    total = values.sum(axis=-2)
+    total[..., TORQUE] += np.cross(origins, values[..., FORCE]).sum(axis=-2)
+    return total
+
+
 def _of_parts(arrangement: Arrangement, found: Pft) -> Reals:
     """Absorbed power alone, since no host lies between them to carry the rest."""
     values = np.full((len(found.emitted), len(arrangement.parts), len(METHODS), 9), np.nan)
@@ -97,8 +104,7 @@ def loads_of(arrangement: Arrangement, currents: Currents) -> SceneLoads:
         np.isfinite(each).all() for each in (values[:, closed], trusted[:, free], trusted[..., P_ABS])
     ):
         raise SolverError("self-check failed: the results are not finite")
-    total = values[:, outermost].sum(axis=1)
-    total[..., TORQUE] += np.cross(arms[outermost, None], values[:, outermost, :, FORCE]).sum(axis=1)
+    total = total_of(values[:, outermost].swapaxes(1, 2), arms[outermost])
     values = np.concatenate([values, total[:, None]], axis=1)
     owners = [part.body for part in arrangement.parts]
 

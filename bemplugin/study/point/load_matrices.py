@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.bem.domain import HOST, Domain
 from bemplugin.observables.loads import Loads
+from bemplugin.observables.pft import load_forms
 from bemplugin.physics.medium import Medium
-from bemplugin.physics.sources import Source, SourceSum
+from bemplugin.physics.sources import Source
 from bemplugin.physics.sources.beam_power import power_matrix
 from bemplugin.physics.stack import Stack
-from bemplugin.study.point.body_loads import FORCE, P_ABS, P_EXT, P_SCA, TORQUE, flat
+from bemplugin.solver.currents import joined
+from bemplugin.study.point.body_loads import FORCE, P_ABS, P_EXT, P_SCA, TORQUE, flat, total_of
 from bemplugin.study.point.multipole_solver import MultipoleScene
 from bemplugin.study.setup.arrangement import Arrangement
+from bemplugin.study.setup.spheres import outermost
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,28 +55,26 @@ def row_values(arrangement: Arrangement, forms: list[Loads], row: int, origin: R
     return np.sum([flat(forms[n].about(origin - arrangement.poses[n].position)) for n in members], axis=0)
 
 
-def summed(sources: Sequence[Source], weights: Complexes) -> Source:
-    pairs = zip(sources, weights, strict=True)
-    return SourceSum(tuple(replace(each, phase_factor=each.phase_factor * w) for each, w in pairs))
-
-
 def multipole_values(scene: MultipoleScene, columns: Sequence[int]) -> Complexes:
-    """(pairs, rows, 9): `row_values` for every row, from the loads under sums of each two sources.
-
-    The sum a + s·b has the load A_aa + |s|² A_bb + 2 Re(s A_ab).
-    """
-    sources = [scene.sources[n] for n in columns]
-    alone = scene.again(scene.arrangement, sources).solved().loads
-    values = np.zeros((len(sources), *alone.lorentz.shape), complex)
-    values[np.diag_indices(len(sources))] = alone.lorentz
-    sizes = np.sqrt(alone.scales[:, -1, 0])
-    for a, b in combinations(range(len(sources)), 2):
-        s = sizes[a] / sizes[b] if sizes[a] and sizes[b] else 1.0  # so that neither drowns the other
-        sums = [summed([sources[a], sources[b]], np.array([1, phase * s])) for phase in (1, -1j)]
-        both = scene.again(scene.arrangement, sums).solved().loads.lorentz
-        real, imaginary = (both - alone.lorentz[a] - s**2 * alone.lorentz[b]) / (2 * s)
-        values[a, b], values[b, a] = real + 1j * imaginary, real - 1j * imaginary
-    return values.reshape(-1, *values.shape[2:])
+    """(pairs, rows, 9): `row_values` for every row. The sources are solved again, all at the same orders."""
+    arrangement, scene = (
+        scene.arrangement,
+        scene.again(scene.arrangement, [scene.sources[n] for n in columns]),
+    )
+    values = np.full((len(columns) ** 2, len(arrangement.rows) + 1, 9), complex(np.nan))
+    values[:, scene.bodies.indices] = scene.bodies.forms(scene.found)
+    for number in range(len(scene.bodies.indices)):
+        for row, absorbed in scene.held_rows(number, scene.found).items():
+            values[:, row, P_ABS] = absorbed
+    if scene.meshed:
+        part, currents = scene.meshed.arrangement, replace(joined(scene.meshed.currents), coherent=True)
+        forms = load_forms(currents)
+        own = np.stack([row_values(part, forms, row) for row in range(len(part.rows))], axis=1)
+        own[:, outermost(part), P_SCA : P_EXT + 1] -= scene.work_of_waves(currents)[..., None]
+        values[:, [arrangement.rows.index(name) for name in part.rows]] = own
+    outer = outermost(arrangement)
+    values[:, -1] = total_of(values[:, outer], np.array([arrangement.origin(body) for body in outer]))
+    return values
 
 
 def load_matrices(values: Complexes, sources: Sequence[Source], domain: Domain) -> LoadMatrices:

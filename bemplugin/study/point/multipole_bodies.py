@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bemplugin.arrays import Reals
+from bemplugin.arrays import Array, Complexes, Reals
 from bemplugin.multipole.cluster import Cluster, Placement, Scattered
+from bemplugin.multipole.forms import pair_values
 from bemplugin.multipole.kernels.scattering import EXCHANGED
 from bemplugin.multipole.surroundings import Surroundings
 from bemplugin.solver.strategy import Settings
@@ -64,8 +65,14 @@ class MultipoleBodies:
 
     def values(self, found: Scattered) -> Reals:
         """(3, bodies, 9) as in `SceneLoads`: at the orders, and at two lower ones."""
-        values = found.values[..., : TORQUE.stop].copy()
-        arms = (found.linked.placement.rotations * self._hands @ self._arms)[..., 0]
+        return self._about_origins(found.values[..., : TORQUE.stop].copy(), found.linked.placement)
+
+    def forms(self, found: Sequence[Scattered]) -> Complexes:
+        """(pairs, bodies, 9), for sources that were solved at the same orders."""
+        return self._about_origins(pair_values(self.cluster, found), found[0].linked.placement)
+
+    def _about_origins(self, values: Array, placement: Placement) -> Array:
+        arms = (placement.rotations * self._hands @ self._arms)[..., 0]
         values[..., TORQUE] += np.einsum("ijk,ni,dnj->dnk", _CROSS, arms, values[..., FORCE])
         return values
 

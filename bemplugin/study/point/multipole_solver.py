@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bemplugin.arrays import Integers, Reals
+from bemplugin.arrays import Array, Complexes, Integers, Reals
 from bemplugin.bem.domain import HOST
 from bemplugin.green.layered import Layered
 from bemplugin.green.radiation import multipole_order, sphere_rule
@@ -22,7 +22,7 @@ from bemplugin.observables.overlap import extinguished_power
 from bemplugin.observables.power import emitted_powers
 from bemplugin.physics.sources import Source, SourceSum
 from bemplugin.solver.currents import Currents, drive, drive_in_batches
-from bemplugin.study.point.body_loads import FORCE, METHODS, P_ABS, P_EXT, P_SCA, TORQUE, SceneLoads
+from bemplugin.study.point.body_loads import METHODS, P_ABS, P_EXT, P_SCA, SceneLoads, total_of
 from bemplugin.study.point.estimates import Estimate
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.multipole_bodies import MultipoleBodies
@@ -65,18 +65,22 @@ class MultipoleScene:
         system = self.solver.system(only(self.arrangement, meshed_bodies(self.arrangement)), 1)
         return drive(system, [SourceSum((self.sources[column], self.waves[column]))])
 
+    def work_of_waves(self, currents: Currents, first: int = 0) -> Array:
+        """(pairs, outermost meshed bodies): the part of their P_ext that is the multipoles' work, and not
+        the sources'. The currents are those of the sources from `first` on."""
+        assert self.meshed is not None
+        batches = drive_in_batches(currents.system, self.waves[first : first + len(currents.sources)])
+        tested = np.concatenate([each.v_outside for each in batches], axis=2)
+        from_waves = replace(currents, v_outside=tested, outside=True)
+        return np.transpose([extinguished_power(from_waves, n) for n in outermost(self.meshed.arrangement)])
+
     def _meshed_rows(self) -> tuple[Reals, Reals, Reals]:
-        """Values, scales and errors. P_ext is the work of the sources alone, without the multipoles'."""
+        """Values, scales and errors."""
         assert self.meshed is not None
         meshed, works = self.meshed, list[Reals]()
         bodies = outermost(meshed.arrangement)
         for currents in meshed.currents:
-            waves = self.waves[len(works) : len(works) + len(currents.sources)]
-            tested = np.concatenate(
-                [each.v_outside for each in drive_in_batches(currents.system, waves)], axis=2
-            )
-            from_waves = replace(currents, v_outside=tested, outside=True)
-            works += list(np.transpose([extinguished_power(from_waves, body) for body in bodies]))
+            works += list(self.work_of_waves(currents, len(works)))
         values, scales = meshed.loads.values[:, :-1].copy(), meshed.loads.scales[:, :-1].copy()
         values[:, bodies, :, P_SCA : P_EXT + 1] -= np.array(works)[..., None, None]
         scales[:, bodies, 0] = np.fmax(scales[:, bodies, 0], np.abs(works))
@@ -87,8 +91,8 @@ class MultipoleScene:
         sizes = np.concatenate([abs(values[:, :, -1, P_ABS, None]), scales, scales[..., :1]], axis=-1)
         return values, scales, errors + of_waves[:, None, None] * sizes
 
-    def _held_rows(self, number: int, found: Scattered) -> dict[int, float]:
-        """The absorbed power of the bodies and parts within one multipole body, by row."""
+    def held_rows(self, number: int, found: Sequence[Scattered]) -> dict[int, Complexes]:
+        """What the bodies and parts within one multipole body absorb, by row and pair of sources."""
         arrangement, body = self.arrangement, self.bodies.indices[number]
         shells = family(arrangement, body)
         rows = {n: family(arrangement, n) for n in shells if n < len(arrangement.bodies) and n != body}
@@ -97,9 +101,9 @@ class MultipoleScene:
                 rows[row] = [held for shell in part.shells for held in family(arrangement, shell)]
         if not rows:
             return {}
-        exciting = found.exciting[number, : mode_count(found.linked.orders[number])]
+        exciting = [each.exciting[number, : mode_count(each.linked.orders[number])] for each in found]
         dissipated = self.bodies.solved[body].dissipated(arrangement.poses[body], exciting, len(shells))
-        return {row: float(dissipated[np.isin(shells, held)].sum()) for row, held in rows.items()}
+        return {row: dissipated[np.isin(shells, held)].sum(axis=0) for row, held in rows.items()}
 
     def _add_reactions(self, scales: Reals, errors: Reals) -> Reals:
         """A small body beside a large one of the other kind shares the error of their mutual force, which is
@@ -145,8 +149,7 @@ class MultipoleScene:
             worst = np.maximum(worst, self._add_reactions(scales, errors))
         outer = outermost(arrangement)
         arms = np.array([arrangement.origin(body) for body in outer])
-        values[:, :, -1] = values[:, :, outer].sum(axis=2)
-        values[:, :, -1, :, TORQUE] += np.cross(arms[:, None], values[:, :, outer][..., FORCE]).sum(axis=2)
+        values[:, :, -1] = total_of(values[:, :, outer].swapaxes(2, 3), arms)
         for table, torque in ((scales, 2), (errors, 3)):
             table[:, -1] = table[:, outer].sum(axis=1)
             table[:, -1, torque] += table[:, outer, torque - 1] @ np.linalg.norm(arms, axis=1)
@@ -188,8 +191,8 @@ class MultipoleScene:
         for column, (number, body) in product(
             range(len(self.found) * holding), enumerate(self.bodies.indices)
         ):
-            for row, absorbed in self._held_rows(number, self.found[column]).items():
-                loads.values[column, row, :, P_ABS] = absorbed
+            for row, absorbed in self.held_rows(number, [self.found[column]]).items():
+                loads.values[column, row, :, P_ABS] = absorbed.real
                 loads.scales[column, row, 0], errors[column, row, 0] = (
                     loads.scales[column, body, 0],
                     errors[column, body, 0],

@@ -1,6 +1,7 @@
 """The coherent sum of the sources that makes one load greatest or least: an eigenvector of its matrix."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,14 +10,14 @@ import numpy as np
 from bemplugin.arrays import Complexes, Reals
 from bemplugin.errors import InputError
 from bemplugin.observables.pft import load_forms
-from bemplugin.physics.sources import Source
+from bemplugin.physics.sources import Source, SourceSum
 from bemplugin.results.point_result import Table
 from bemplugin.scenario.names import TOTAL
 from bemplugin.scenario.optimum import LOADS, Optimum
 from bemplugin.solver.currents import Currents, drive, joined
 from bemplugin.study.point.body_loads import loads_of
 from bemplugin.study.point.estimates import convergence, estimate
-from bemplugin.study.point.load_matrices import load_matrices, multipole_values, row_values, summed
+from bemplugin.study.point.load_matrices import load_matrices, multipole_values, row_values
 from bemplugin.study.point.multipole_solver import MultipoleScene
 from bemplugin.study.point.refinement import Solved
 from bemplugin.study.point.unseen import unseen_error
@@ -62,6 +63,11 @@ def _bases(power: Complexes | None, watts: float, count: int) -> Iterator[Comple
         yield modes[:, -kept:] * np.sqrt(watts / shares[-kept:]) / sizes[:, None]
 
 
+def _summed(sources: Sequence[Source], weights: Complexes) -> Source:
+    pairs = zip(sources, weights, strict=True)
+    return SourceSum(tuple(replace(each, phase_factor=each.phase_factor * w) for each, w in pairs))
+
+
 def _solved_afresh(
     arrangement: Arrangement, currents: Currents, row: int, total: Source, load: int
 ) -> tuple[float, float, float]:
@@ -105,7 +111,7 @@ def _best(
         eigenvalues, vectors = np.linalg.eigh(basis.conj().T @ matrix @ basis)
         chosen = -1 if request.maximize else 0
         value, weights = eigenvalues[chosen], basis @ vectors[:, chosen]
-        fresh, error, scale = afresh(summed(sources, weights), load)
+        fresh, error, scale = afresh(_summed(sources, weights), load)
         sizes.append(basis.shape[1])
         rounding = _ROUNDING * (abs(weights) @ np.sqrt(scales[:, load // 3])) ** 2
         if abs(value - fresh) <= max(tolerance * scale, tolerance * abs(fresh), rounding):

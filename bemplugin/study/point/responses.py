@@ -1,17 +1,19 @@
 """One body solved alone at one frequency, for its response: by Mie theory, from its mesh or from its file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from bemplugin.arrays import Complexes, Reals
+from bemplugin.arrays import Complexes
 from bemplugin.green.radiation import multipole_order
 from bemplugin.limits import MAX_MULTIPOLE_DEGREE
 from bemplugin.mesh.pose import Pose
 from bemplugin.multipole.fields import Regular
 from bemplugin.multipole.mie import Sphere
 from bemplugin.multipole.response import Response
+from bemplugin.observables.form import Pairs
 from bemplugin.observables.power import dissipated_power
 from bemplugin.observables.tmatrix import tmatrix_and_absorption
 from bemplugin.physics.sources import PlaneWave
@@ -46,19 +48,19 @@ class SolvedBody:
         assert self.alone is not None
         return replace(self.alone.arrangement, poses=tuple(map(pose.after, self.alone.arrangement.poses)))
 
-    def currents(self, pose: Pose, exciting: Complexes) -> Currents:
-        """On its mesh in the lab, under the regular waves that reach it."""
+    def currents(self, pose: Pose, *exciting: Complexes) -> Currents:
+        """On its mesh in the lab, under the regular waves that reach it from each source."""
         assert self.alone is not None
-        return drive(
-            self.alone.solver.system(self.placed(pose), 1), [Regular(pose.points(self.ball.centre), exciting)]
-        )
+        sources = [Regular(pose.points(self.ball.centre), each) for each in exciting]
+        return drive(self.alone.solver.system(self.placed(pose), len(sources)), sources)
 
-    def dissipated(self, pose: Pose, exciting: Complexes, shells: int) -> Reals:
-        """In the region of each of its shells."""
+    def dissipated(self, pose: Pose, exciting: Sequence[Complexes], shells: int) -> Complexes:
+        """(shells, pairs of sources): in the region of each."""
         if self.sphere:
-            return np.bincount(self.regions, self.sphere.absorbed(exciting), shells).astype(float)
-        currents = self.currents(pose, exciting)
-        return np.array([dissipated_power(currents, region)[0] for region in range(shells)])
+            by_layer = Pairs(len(exciting), whole=True).of(self.sphere.absorbed(np.stack(exciting, axis=-1)))
+            return np.equal.outer(range(shells), self.regions) @ by_layer
+        currents = replace(self.currents(pose, *exciting), coherent=True)
+        return np.array([dissipated_power(currents, region) for region in range(shells)])
 
 
 def order_for(size: float, in_company: bool) -> int:
