@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Array, Complexes, Reals
+from bemplugin.observables.kernels.products import add_real_products
 from bemplugin.solver.currents import Currents
+from bemplugin.threads import in_parallel
 
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
-_VALUES_AT_ONCE = 2**13  # of each side of each term, so that all stay in the cache
+_VALUES_AT_ONCE = 2**15  # of each side of each term, so that all stay in the cache
 
 
 class Term(NamedTuple):
@@ -42,9 +44,12 @@ class Form:
         """(points, components, sources): each point's share of the diagonal."""
         points, sources = self.terms[0].left.shape
         density, step = np.zeros((self._components, points, sources)), 1 + _VALUES_AT_ONCE // (sources + 1)
-        for band in (slice(start, start + step) for start in range(0, points, step)):
+
+        def add(band: slice) -> None:
             for component, factor, left, right in self.terms:
-                density[component, band] += factor * (left[band].conj() * right[band]).real
+                add_real_products(density[component, band], factor, left[band], right[band])
+
+        in_parallel(add, (slice(start, start + step) for start in range(0, points, step)))
         return density.swapaxes(0, 1)
 
     def diagonal(self) -> Reals:

@@ -22,6 +22,7 @@ from bemplugin.physics.sources.spectrum import (
     Spectrum,
     resolving_degree,
 )
+from bemplugin.threads import in_parallel
 
 _CHUNK = 2**20  # elements in a work array
 _FOR_A_WIDE_CONE = 8  # more rings for each radian, since the phase goes as sinθ and not as θ
@@ -109,7 +110,8 @@ def _by_rings(
         key: np.concatenate([harmonics[n].values for n in members], axis=2).reshape(-1, 6 * len(members))
         for key, members in by_range.items()
     }
-    for part in _slices(len(chosen), 2 * len(theta) * max(len(m), abs(m).max())):
+
+    def fill(part: slice) -> None:
         x, y, z = points[chosen[part]].T
         bessel = _bessel(int(abs(m).max()), np.outer(np.hypot(x, y), np.sin(theta)))
         along = np.exp(1j * np.outer(z, np.cos(theta)))
@@ -119,6 +121,8 @@ def _by_rings(
         for (first, count), members in by_range.items():
             product = table[:, first : first + count].reshape(len(x), -1) @ weights[first, count]
             fields[np.array(members)[:, None], chosen[part]] = product.reshape(len(x), -1, 6).swapaxes(0, 1)
+
+    in_parallel(fill, _slices(len(chosen), 4 * len(theta) * max(len(m), abs(m).max())))
 
 
 def waves_on_rings(theta: Reals, k_rho: float, top: int) -> tuple[Integers, Reals, Reals, Reals]:
