@@ -19,6 +19,9 @@ from bemplugin.space.space import Space
 
 UNCOMPRESSED = -1
 _LARGEST_SIZE_PARAMETER = 12.0
+# Measured on spheres, on two cores: the finest levels' ranks, and the costs of the two ways to couple.
+_FINE_RANKS = 2200, 740
+_SECONDS_PER_SKELETON_TERM, _SECONDS_PER_COUPLING_ENTRY = 2.5e-9, 1e-7
 
 
 def _gaps(domain: Domain, bodies: list[int]) -> Reals:
@@ -40,7 +43,23 @@ def _gaps(domain: Domain, bodies: list[int]) -> Reals:
     return gaps
 
 
-def skeleton_levels(domain: Domain) -> Integers:
+def _where_they_pay(levels: Integers, spaces: list[Space], spare_bytes: float) -> Integers:
+    """A fine skeleton takes longer to find than the matrices of a few close pairs, if those fit."""
+    sizes = np.array([space.size for space in spaces], float)
+    for level, rank in enumerate(_FINE_RANKS):
+        close = levels == level
+        entries = sizes @ (close | close.T) @ sizes
+        owners = {spaces[row] for row in np.flatnonzero(close.any(axis=1))}
+        points = np.array([len(sample(space).points) for space in owners], float)
+        seconds = _SECONDS_PER_SKELETON_TERM * points @ np.minimum(points, rank) ** 2
+        spare_bytes -= 16 * entries
+        if _SECONDS_PER_COUPLING_ENTRY * entries > seconds or spare_bytes < 0:
+            break
+        levels = np.where(close | close.T, UNCOMPRESSED, levels)
+    return levels
+
+
+def skeleton_levels(domain: Domain, spare_bytes: float) -> Integers:
     """[a, b]: the level of a's skeleton that holds at b, or UNCOMPRESSED, for any two surfaces."""
     bodies = domain.children[HOST]
     spaces = [domain.interfaces[index].space for index in bodies]
@@ -60,7 +79,8 @@ def skeleton_levels(domain: Domain) -> Integers:
         ):
             levels[row] = UNCOMPRESSED
     table = np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
-    table[np.ix_(bodies, bodies)] = np.where(levels.T == UNCOMPRESSED, UNCOMPRESSED, levels)
+    levels = np.where(levels.T == UNCOMPRESSED, UNCOMPRESSED, levels)
+    table[np.ix_(bodies, bodies)] = _where_they_pay(levels, spaces, spare_bytes)
     return table
 
 

@@ -24,6 +24,7 @@ Method = Literal["auto", "dense", "iterative"]
 _COMPRESS_FROM_BODIES = 4
 _COARSEST_COMPRESSION = 2e-5
 _FINEST_COMPRESSION = 1.9e-7  # skeletons come from a Gram matrix, which has half the digits
+_MOST_SPARE_BYTES, _SPARE_SHARE = 1e9, 0.1  # of the memory, for matrices that only save time
 _ALWAYS_DENSE_UNKNOWNS, _DENSE_ON_THE_MOVE = 2000, 700
 _TYPICAL_ITERATIONS = 25
 
@@ -132,13 +133,15 @@ def _group(domain: Domain, members: list[int], blocks: list[Block]) -> Group:
     return Group(tuple((place[block.row], place[block.column], block.key) for block in blocks), sizes)
 
 
-def _strategy(domain: Domain, method: Method, accuracy: float) -> Strategy:
-    bodies = domain.children[HOST]
+def _strategy(domain: Domain, method: Method, settings: Settings) -> Strategy:
+    bodies, accuracy = domain.children[HOST], settings.accuracy
     compression = min(_COARSEST_COMPRESSION, _COARSEST_COMPRESSION * accuracy / 1e-3)
     compress = (
         method == "iterative" and len(bodies) >= _COMPRESS_FROM_BODIES and compression >= _FINEST_COMPRESSION
     )
-    levels = skeleton_levels(domain) if compress else np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
+    levels = np.full((len(domain.interfaces),) * 2, UNCOMPRESSED)
+    if compress:
+        levels = skeleton_levels(domain, min(_MOST_SPARE_BYTES, _SPARE_SHARE * settings.memory_bytes))
     close = np.argwhere(np.triu(levels[np.ix_(bodies, bodies)] == UNCOMPRESSED, 1))
     couplings = [block for a, b in close for block in blocks_between(domain, HOST, bodies[a], bodies[b])]
     families = [(domain.family(index), family_blocks(domain, index)) for index in bodies]
@@ -166,18 +169,18 @@ def lone_body_bytes(unknowns: float) -> float:
 
 
 def choose_strategy(domain: Domain, settings: Settings, sources: int) -> Strategy:
-    method, _, memory_bytes, accuracy, moving = settings
+    method, _, memory_bytes, _, moving = settings
     if not domain.interfaces:
-        return _strategy(domain, "dense", accuracy)
+        return _strategy(domain, "dense", settings)
     if method != "auto":
-        return _strategy(domain, method, accuracy)
+        return _strategy(domain, method, settings)
     several = len(domain.children[HOST]) > 1
     if moving and several and sources == 1 and domain.unknowns > _DENSE_ON_THE_MOVE:
-        return _strategy(domain, "iterative", accuracy)  # which keeps each body's factors
+        return _strategy(domain, "iterative", settings)  # which keeps each body's factors
     if not several or domain.unknowns <= _ALWAYS_DENSE_UNKNOWNS:
-        return _strategy(domain, "dense", accuracy)
-    options = [_strategy(domain, "iterative", accuracy)]
+        return _strategy(domain, "dense", settings)
+    options = [_strategy(domain, "iterative", settings)]
     factorising = _SECONDS_PER_CUBED_UNKNOWN * domain.unknowns**3
     if dense_bytes(domain.unknowns) < memory_bytes and factorising < options[0].seconds(sources):
-        options.append(_strategy(domain, "dense", accuracy))
+        options.append(_strategy(domain, "dense", settings))
     return min(options, key=lambda option: (option.memory_bytes > memory_bytes, option.seconds(sources)))

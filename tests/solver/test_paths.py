@@ -47,7 +47,8 @@ def counts(monkeypatch):
 
 
 @pytest.mark.parametrize("k", [2.0, 1e-3])
-def test_the_fast_path_equals_the_dense_one_on_unlike_close_bodies(k):
+def test_the_fast_path_equals_the_dense_one_on_unlike_close_bodies(k, monkeypatch):
+    monkeypatch.setattr("bemplugin.solver.distant._FINE_RANKS", ())  # so few pairs would keep their matrices
     keys = {"k": k, "sources": [wave(**OBLIQUE)]}
     levels = make_plan(scenario(*CROWD, solver={"method": "iterative"}, **keys)).heaviest.levels
     assert levels[0, 1] == UNCOMPRESSED and len(np.unique(levels)) > 3
@@ -58,6 +59,14 @@ def test_the_fast_path_equals_the_dense_one_on_unlike_close_bodies(k):
         assert error(got.torque, want.torque) < 1e-3
         assert abs(got.p_abs - want.p_abs) <= 1e-4 * want.p_abs
     assert error(fast.far_field([0, 1, 0]), dense.far_field([0, 1, 0])) < 1e-4
+
+
+@pytest.mark.parametrize(("side", "level"), [(2, UNCOMPRESSED), (8, 1)])
+def test_a_fine_skeleton_is_found_only_for_many_close_pairs(side, level):
+    grid = [(2.6 * i, 2.6 * j, 0) for i in range(side) for j in range(side)]
+    bodies = [ball(f"b{n}", size=0.3, position=at) for n, at in enumerate(grid)]
+    levels = make_plan(scenario(*bodies)).heaviest.levels
+    assert (levels[0, 1], levels[0, side + 1]) == (level, 2)
 
 
 def test_non_convergence_is_an_error():
