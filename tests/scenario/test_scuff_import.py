@@ -179,6 +179,26 @@ def test_surfaces_of_several_poses_make_one_geometry(folder):
         SettingsForm(scenario)
 
 
+@pytest.mark.parametrize(
+    ("top", "bottom"),
+    [
+        (["MESHTAG 1"], ["MESHFILE lower.msh"]),
+        (["MESHTAG 1", "ROTATED 90 ABOUT 0 1 0"], ["MESHFILE lower.msh", "ROTATED 90 ABOUT 0 1 0"]),
+        (["MESHTAG 1", "ROTATED 180 ABOUT 1 0 0"], ["MESHTAG 1"]),
+    ],
+)
+def test_a_sweep_replaces_the_displacement_of_a_body_of_several_meshes(folder, top, bottom):
+    write_mesh(folder / "lower.msh", {2: FACES[2]})
+    halves = [
+        section("SURFACE", "s", *own, "DISPLACED 1 0 3", "REGIONS Exterior In") for own in (top, bottom)
+    ]
+    text = "REGION In MATERIAL CONST_EPS_3\n" + "".join(halves)
+    for sweep, centre in ([], [1, 0, 3]), ({"body": "In", "position": {"z": 5}}, [1, 0, 5]):
+        ((_, surface),) = make_plan(importing(folder, text, sweep=sweep, **KEPT)).surfaces()
+        np.testing.assert_allclose(surface.centroid * 1e6, centre, atol=1e-12)
+        assert surface.volume == pytest.approx(4 / 3 * 1e-18, rel=1e-12, abs=0)
+
+
 @pytest.mark.parametrize("text", [OBJECTS, REGIONS])
 def test_the_resolved_settings_stand_for_the_import(folder, text):
     scenario = importing(folder, text)

@@ -133,6 +133,14 @@ def _never_outside(region: Text) -> str:
     )
 
 
+def _patch(surface: Placed, frame: Pose, tag: int) -> Patch:
+    """In the frame of its body, which turns as it does or not at all."""
+    matrix = np.eye(3) if frame.rotation else surface.pose.matrix
+    with np.errstate(all="ignore"):
+        shift = np.subtract(surface.pose.shift, frame.shift) @ frame.matrix
+    return Patch(surface.path, surface.tag, tuple(map(tuple, matrix)), tuple(shift), tag)
+
+
 def _keys(group: list[_Piece], microns: float) -> dict[str, Any]:
     surfaces = list(dict.fromkeys(surface for piece in group for surface in piece.surfaces))
     first = surfaces[0]
@@ -144,13 +152,11 @@ def _keys(group: list[_Piece], microns: float) -> dict[str, Any]:
     ):
         geometry, pose, tags = first.path, first.pose, {each: each.tag for each in surfaces}
     else:
-        pose, tags = Pose(), {each: tag for tag, each in enumerate(surfaces, 1)}
-        geometry = Patches(
-            tuple(
-                Patch(each.path, each.tag, tuple(map(tuple, each.pose.matrix)), each.pose.shift, tag)
-                for tag, each in enumerate(surfaces, 1)
-            )
-        )
+        # The body keeps the moves as its own pose, which a sweep's values replace and its copies differ in.
+        turned_alike = all(each.pose.rotation == first.pose.rotation for each in surfaces)
+        pose = first.pose if turned_alike else Pose(shift=first.pose.shift)
+        tags = {each: tag for tag, each in enumerate(surfaces, 1)}
+        geometry = Patches(tuple(_patch(each, pose, tag) for tag, each in enumerate(surfaces, 1)))
     solids = [piece for piece in group if not piece.is_sheet]
     keys = {
         "name": "+".join(piece.name.text for piece in solids or group),
