@@ -10,7 +10,7 @@ import numpy as np
 from bemplugin.arrays import Integers
 from bemplugin.errors import InputError
 from bemplugin.geometry.selection import Claim
-from bemplugin.mesh.cells import enclosed, facing_alike, on_open_pieces, with_cells
+from bemplugin.mesh.cells import connected, enclosed, facing_alike, on_open_pieces, with_cells
 from bemplugin.mesh.contact import contact
 from bemplugin.mesh.repair import naming
 from bemplugin.mesh.soundness import check_shell
@@ -57,15 +57,33 @@ def labelled(surface: Surface, claims: Sequence[Claim], parts: int, label: str) 
     owners = np.full(surface.between.max() + 2, OUTSIDE)  # the last is the outside's
     for claim, cells in sorted(solids, key=lambda solid: -len(solid[1])):
         owners[list(cells)] = claim.part
-    for claim, _ in solids:
+    for claim, cells in solids:
         if claim.part not in owners:
             raise Overlap(f"{label}: other solids overlap all of {claim.name}, which leaves nothing of it")
+        if claim.kind == "surfaces":
+            _check_still_bounded(surface, claim, cells, owners, label)
     regions = _with_pockets(surface.between % len(owners), owners, sheets, parts)
     kept = np.flatnonzero((regions[:, 0] != regions[:, 1]) | sheets)
     with naming(label):
         surface = facing_alike(replace(surface, regions=regions, sheets=sheets).part(kept))
         check_shell(surface)
     return Regions(surface, kept, frozenset(sheet_parts))
+
+
+def _check_still_bounded(
+    surface: Surface, claim: Claim, cells: frozenset[int], owners: Integers, label: str
+) -> None:
+    """A closed surface that is said to bound a part, but has it on neither side, is misplaced or misnamed."""
+    panels = np.array(claim.faces, np.int64)
+    sides, pieces = surface.between[panels], connected(surface.triangles[panels])
+    claimed = np.isin(sides, list(cells))
+    kept = claimed & (owners[sides] == claim.part)
+    if len(lost := np.setdiff1d(pieces[claimed.any(axis=1)], pieces[kept.any(axis=1)])):
+        point = surface.vertices[surface.triangles[panels[pieces == lost[0]][0], 0]]
+        raise Overlap(
+            f"{label}: the surface at {place(point)} should bound {claim.name}, which is on neither side of "
+            "it, since another part fills that space; check where the surfaces lie and which parts they bound"
+        )
 
 
 def _with_pockets(cells: Integers, owners: Integers, sheets: Integers, parts: int) -> Integers:

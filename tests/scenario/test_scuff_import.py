@@ -80,8 +80,8 @@ ENDSURFACE
 """
 
 
-def write_mesh(path, faces):
-    nodes = [f"{n} {x} {y} {z}" for n, (x, y, z) in enumerate(POINTS, 1)]
+def write_mesh(path, faces, scale=1):
+    nodes = [f"{n} {x} {y} {z}" for n, (x, y, z) in enumerate(scale * np.array(POINTS), 1)]
     tagged = [(tag, face) for tag, group in faces.items() for face in group]
     cells = [f"{n} 2 2 {tag} {tag} {a} {b} {c}" for n, (tag, (a, b, c)) in enumerate(tagged, 1)]
     lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", len(nodes), *nodes, "$EndNodes"]
@@ -197,6 +197,23 @@ def test_a_sweep_replaces_the_displacement_of_a_body_of_several_meshes(folder, t
         ((_, surface),) = make_plan(importing(folder, text, sweep=sweep, **KEPT)).surfaces()
         np.testing.assert_allclose(surface.centroid * 1e6, centre, atol=1e-12)
         assert surface.volume == pytest.approx(4 / 3 * 1e-18, rel=1e-12, abs=0)
+
+
+def test_a_surface_that_is_not_between_its_regions_is_refused(folder):
+    write_mesh(folder / "core.msh", {7: FACES[1] + FACES[2]}, scale=0.5)
+
+    def coated(*moves, outer="meshes/whole.msh", inner="core.msh"):
+        text = "REGION Coat MATERIAL CONST_EPS_3\nREGION Core MATERIAL CONST_EPS_5\n"
+        text += section("SURFACE", "outer", "REGIONS Exterior Coat", mesh=outer)
+        text += section("SURFACE", "inner", "REGIONS Coat Core", *moves, mesh=inner)
+        return make_plan(importing(folder, text, **KEPT))
+
+    volumes = {name: surface.volume * 1e18 for name, surface in coated().surfaces()}
+    assert volumes["Coat+Core/Core"] == pytest.approx(4 / 3 / 8)
+    with pytest.raises(InputError, match=r"should bound '.*/Coat', which is on neither side"):
+        coated("DISPLACED 3 0 0")
+    with pytest.raises(InputError, match=r"should bound '.*/Core', which is on neither side"):
+        coated(outer="core.msh", inner="meshes/whole.msh")
 
 
 @pytest.mark.parametrize("text", [OBJECTS, REGIONS])

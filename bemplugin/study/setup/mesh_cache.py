@@ -107,7 +107,8 @@ class MeshCache:
             if self.materials(body)[piece] is not None:
                 with self.scenario.blame("bodies", index):
                     raise InputError(
-                        f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec"
+                        f"{piece_names(body)[piece]!r} is an open surface, so it can only be pec. If it is "
+                        "meant to be closed, one of its surfaces is missing or shares no nodes with the rest"
                     )
         return shape
 
