@@ -56,6 +56,19 @@ def test_a_part_has_no_other_loads():
         solution.loads("bead/cap", method="stress")
 
 
+def test_an_optimum_that_cannot_exist_is_refused_before_the_solve():
+    def plan(body, load):
+        bodies = *halves(2, 3 + 1j, **QUICK), half("c", 2, position=[0, 0, 5], **QUICK)
+        return make_plan(scenario(*bodies, outputs={"optimum": {"body": body, "maximize": load}}))
+
+    for allowed in ("b", "p_abs"), ("b+a", "fz"), ("total", "fz"):
+        plan(*allowed)
+    with pytest.raises(bemplugin.InputError, match=r"'b' is a part of 'a\+b', so it has p_abs but no fz"):
+        plan("b", "fz")
+    with pytest.raises(bemplugin.InputError, match="not one whole group"):
+        plan("a+c", "p_abs")
+
+
 def touching(epsilon, gap=0.0, **keys):
     offset = (2 + gap) * np.array([0.6, 0.64, 0.48])
     return ball("a", 1, epsilon, None, **keys), ball("b", 1, epsilon, None, position=offset, **keys)

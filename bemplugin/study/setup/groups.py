@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from bemplugin.errors import InputError
 from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.wedges import linked
 from bemplugin.scenario.bodies import Body, Mesh
+from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.names import TOTAL
 from bemplugin.scenario.steps import carried
+from bemplugin.text import suggestion
 
 
 def pose_of(body: Body, unit: float = 1.0) -> Pose:
@@ -76,6 +80,28 @@ def part_rows(body: Body) -> dict[str, list[int]]:
         first += len(names)
     rows.pop(body.name, None)
     return rows
+
+
+def check_optimum(scenario: Scenario, bodies: Sequence[Body]) -> None:
+    """Refuses before any solve a load that the rigid `bodies` will not have."""
+    if not (request := scenario.outputs.optimum):
+        return
+    with scenario.blame("outputs", "optimum", "body"):
+        for body in bodies:
+            if request.body in part_rows(body):
+                if request.load == "p_abs":
+                    return
+                raise InputError(
+                    f"{request.body!r} is a part of {body.name!r}, so it has p_abs but no {request.load}; "
+                    f"name {body.name!r}"
+                )
+            if set(request.body.split("+")) == set(body.name.split("+")):
+                return
+        if request.body != TOTAL:
+            raise InputError(
+                f"the bodies {request.body!r} are not one whole group that shares faces; "
+                f"{suggestion(request.body, [*(body.name for body in bodies), TOTAL])}"
+            )
 
 
 def connected(pairs: Collection[tuple[int, int]], count: int) -> list[list[int]]:

@@ -19,7 +19,7 @@ from bemplugin.study.setup.arrangement import Arrangement, Placement
 from bemplugin.study.setup.body_mesh import BodyMesh
 from bemplugin.study.setup.degrees import with_degrees, with_layers
 from bemplugin.study.setup.features import Features, dipole_features, gap_features, plane_features
-from bemplugin.study.setup.groups import Group, connected, moved_together, with_pose_of
+from bemplugin.study.setup.groups import Group, check_optimum, connected, moved_together, with_pose_of
 from bemplugin.study.setup.machine import DEFAULT_ACCURACY, Memory, SizeRefusal
 from bemplugin.study.setup.mesh_cache import MeshCache
 from bemplugin.study.setup.pace import paced
@@ -286,6 +286,7 @@ class Mesher:
     def arrangements(self) -> list[Arrangement]:
         """Raises InputError for a collision anywhere."""
         placements, drafts = self._placed(self._placements)
+        check_optimum(self.scenario, placements[0].bodies)
         needs, users = self._needs(drafts, placements), defaultdict(list)
         final = (
             self._for_multipoles(drafts, placements, needs)
