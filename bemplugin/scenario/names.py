@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from bemplugin.scenario.bodies import Body
-from bemplugin.scenario.outputs import Outputs, Stiffness
+from bemplugin.scenario.optimum import Optimum
+from bemplugin.scenario.outputs import Equilibrium, Outputs, Stiffness
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.ranges import expand
 from bemplugin.scenario.sources import AnySource
@@ -14,6 +15,8 @@ from bemplugin.scenario.sweep import Sweep
 from bemplugin.text import keyword, shown, suggestion
 
 TOTAL = "total"
+
+_Request = TypeVar("_Request", Equilibrium, Optimum)
 
 
 def check_unique(models: Sequence[Body | AnySource], key: str) -> None:
@@ -68,6 +71,16 @@ def _check_known(name: str, known: Sequence[str], kind: str, *path: str | int) -
         raise KeyProblem(f"no {kind} is named {shown(name)}; {suggestion(name, known)}", *path)
 
 
+def _with_body(request: _Request, known: Sequence[str], key: str, advice: str = "") -> _Request:
+    """The only body, if none was given. It still counts as left out, so that a copy takes its own."""
+    if request.body and "body" in request.model_fields_set:
+        return request
+    if len(known) > 1:
+        raise KeyProblem(f"this key is required when there are several bodies{advice}", key, "body")
+    filled = dict(request) | {"body": known[0]}
+    return type(request).model_construct(request.model_fields_set - {"body"}, **filled)
+
+
 def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
     """Checks the names that outputs give, and fills in those left out."""
     known = tuple(body.name for body in bodies)
@@ -88,17 +101,11 @@ def with_bodies_named(outputs: Outputs, bodies: Sequence[Body]) -> Outputs:
         for index, name in enumerate(equilibrium.bodies):
             _check_body_or_group(name, known, "equilibrium", "bodies", index)
     elif equilibrium:
-        if not equilibrium.body and len(known) > 1:
-            message = (
-                "this key is required when there are several bodies; or list those that move under bodies"
-            )
-            raise KeyProblem(message, "equilibrium", "body")
-        equilibrium = equilibrium.model_copy(update={"body": equilibrium.body or known[0]})
+        advice = "; or list those that move under bodies"
+        equilibrium = _with_body(equilibrium, known, "equilibrium", advice)
         _check_body_or_group(equilibrium.body, known, "equilibrium", "body")
     if optimum := outputs.optimum:
-        if not optimum.body and len(known) > 1:
-            raise KeyProblem("this key is required when there are several bodies", "optimum", "body")
-        optimum = optimum.model_copy(update={"body": optimum.body or known[0]})
+        optimum = _with_body(optimum, known, "optimum")
         if optimum.body not in [TOTAL, *(f"{b.name}/{part}" for b in bodies for part in b.parts or ())]:
             _check_body_or_group(optimum.body, known, "optimum", "body")
         outputs = outputs.model_copy(update={"optimum": optimum})

@@ -30,7 +30,7 @@ from bemplugin.study.point.load_matrices import LoadMatrices, load_matrices, mul
 from bemplugin.study.point.scene_fields import MeshFields, MultipoleFields
 from bemplugin.study.point.scene_solver import SceneSolver
 from bemplugin.study.setup.arrangement import Arrangement
-from bemplugin.study.setup.spheres import MESH
+from bemplugin.study.setup.spheres import MESH, outermost
 from bemplugin.study.solved_point import SolvedPoint
 from bemplugin.text import counted
 from bemplugin.threads import limited_threads
@@ -154,9 +154,15 @@ class Solution:
 
         "stress" integrates the stress tensor and the Poynting vector over a surface round the body. It shares
         only the currents with the other two, and like "overlap" it loses digits on a very small body.
-        A part, such as "bead/cap", has only its absorbed power.
+        A part, such as "bead/cap", has only its absorbed power. "total" is the sum over the outermost bodies,
+        whose torque origin is the lab's.
         """
         column, rows = self._source(source), self._arrangement.rows
+        if body == TOTAL and rows:
+            centre = np.zeros(3) if origin is None else origin
+            outer = (rows[n] for n in outermost(self._arrangement))
+            each = [self.loads(name, source, method=method, origin=centre) for name in outer]
+            return _body_loads(np.sum([np.hstack(own) for own in each], axis=0), np.zeros(3))
         if body in rows[len(self._arrangement.bodies) :] and method in METHODS:
             return _body_loads(
                 self._loads.values[column, rows.index(body), METHODS.index(method)], np.zeros(3)
