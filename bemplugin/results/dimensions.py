@@ -39,7 +39,7 @@ WORDS = {
 _UNITS = {
     "_rad_s": "rad/s", "_m2_sr": "m^2/sr", "_W_sr": "W/sr", "_V_m": "V/m", "_A_m": "A/m", "_N_m": "N/m",
     "_Nm": "N m", "_Cm": "C m", "_Am2": "A m^2", "_W_m2": "W/m^2", "_m2": "m^2", "_m": "m", "_W": "W",
-    "_N": "N", "_V": "V", "_eV": "eV", "_Hz": "Hz", "time_s": "s", "_kT": "kT",
+    "_N": "N", "_V": "V", "_eV": "eV", "_Hz": "Hz", "time_s": "s", "_kT": "kT", "_Pa_s": "Pa s", "_K": "K",
     "_rad": "rad", "_deg": "degree", "purcell": "1",
 }  # fmt: skip
 

@@ -13,7 +13,7 @@ from bemplugin.scenario.problems import KeyPath, under
 from bemplugin.scenario.values import Model
 from bemplugin.text import keyword, shown, suggestion
 
-SWEPT_ROOTS = ("bodies", "sources", "materials", "medium", "substrate")
+SWEPT_ROOTS = ("bodies", "sources", "materials", "medium", "substrate", "fluid")
 
 _DOTS_IN_A_NAME = 20
 _WHOLE_RUN = "it holds for the whole run; run the scenario once for each value"

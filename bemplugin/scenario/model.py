@@ -334,6 +334,7 @@ class Scenario(Model):
         lists = {"bodies": self.bodies, "sources": self.sources, "layers": self.layers}
         models: dict[str, list[Any]] = {kind: list(each) for kind, each in lists.items()}
         models["medium"] = [Layer(material=self.medium)]
+        models["fluid"] = [self.fluid] if self.fluid else []
         reader = Changes(models, self.materials, self._own_name, list(type(self).model_fields), self.metres)
         return SweepGrid(models, reader.of(self.sweep))
 

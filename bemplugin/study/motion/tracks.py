@@ -30,9 +30,9 @@ class Follower:
     """The trajectories of one point, which share its solved bodies."""
 
     def __init__(self, plan: Plan, point: int) -> None:
-        assert plan.scenario.dynamics and plan.scenario.fluid
-        self.point, self._dynamics, self._fluid = point, plan.scenario.dynamics, plan.scenario.fluid
         self._stage = Stage(plan, point, fastest=True)
+        assert plan.scenario.dynamics and self._stage.fluid
+        self.point, self._dynamics, self._fluid = point, plan.scenario.dynamics, self._stage.fluid
         self._movers = Movers(self._stage, self._dynamics.bodies)
         self._radius = min(solid.radius for solid in self._movers.solids)
         given = self._dynamics.min_gap

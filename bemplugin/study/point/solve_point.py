@@ -44,8 +44,7 @@ class SolvedGroup:
         )
         self._tmatrix = self._find_tmatrix()
         with self._solver.workspace.timing("outputs"):
-            moved, self._motion_warnings = motion_tables(batch, solved, stage_at)
-        self._tables.update(moved)
+            self._moved = motion_tables(batch, solved, stage_at)
         self._meshes = mesh_figures(self._scenario, self._arrangement)
         clock = self._solver.workspace.seconds
         self._seconds = {phase: seconds / len(batch.steps) for phase, seconds in clock.items()}
@@ -86,10 +85,10 @@ class SolvedGroup:
             return None
         return scene_tmatrix(self._solved, request.lmax, np.array(request.origin) * self._scenario.metres)
 
-    def _warnings(self, columns: list[int], found: dict[str, Table]) -> list[str]:
+    def _warnings(self, step: int, columns: list[int], found: dict[str, Table]) -> list[str]:
         domain = self._domain
         warnings = checks.warnings_of(self._solved, columns)
-        warnings += dict.fromkeys(each for n in columns for each in self._motion_warnings[n])
+        warnings += dict.fromkeys(self._moved[step].warnings)
         if "fields" in found and np.isnan(found["fields"]["ex_re_V_m"]).any():
             warnings.append(
                 "fields are left empty at points on a surface or at a dipole, where they have no one value"
@@ -129,6 +128,7 @@ class SolvedGroup:
         columns = self._batch.columns[self._batch.steps.index(step)]
         names = [source.name for source in self._scenario.sources]
         found = {name: stacked(names, [parts[n] for n in columns]) for name, parts in self._tables.items()}
+        found |= {name: stacked(names, parts) for name, parts in self._moved[step].tables.items()}
         if best := self._optima.get(step):
             found["optimum"] = {"source": np.array(names)} | best.table
         loads = self._loads.of(columns)
@@ -144,7 +144,7 @@ class SolvedGroup:
             checks={"residual": residual, "energy_balance": float(loads.energy_imbalance.max())}
             | {name: value for name, value in reached.items() if not np.isnan(value)},
             seconds=self._seconds,
-            warnings=self._warnings(columns, found) + (best.warnings if best else []),
+            warnings=self._warnings(step, columns, found) + (best.warnings if best else []),
             tmatrix=self._tmatrix,
             views=[
                 replace(view, source=name) for name, column in views for view in self._views.get(column, [])
