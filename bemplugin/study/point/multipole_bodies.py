@@ -21,6 +21,9 @@ _SHARE_BESIDE_MESHES = 0.5  # of the accuracy, for the orders
 # feels the others' errors: without this, 11 of 397 random close clusters were outside their estimates.
 _PASSED_ON = 0.5
 _UNEVENNESS = 0.1  # of a T-matrix's error: the part that breaks the body's symmetry
+# What rounding leaves of a load that cancels: as shares of the power that a body trades with the field, which
+# is mostly reactive for a small one, and of its real power. Lossless spheres show under half of these.
+_ROUNDING_OF_TRADED, _ROUNDING_OF_REAL = 5e-16, 5e-14
 
 
 class Judged(NamedTuple):
@@ -52,6 +55,9 @@ class MultipoleBodies:
         self._centres = np.array([each.ball.centre for each in solved.values()])[..., None]
         self._arms = self._centres - np.array([arrangement.own_origin(n) for n in solved])[..., None]
         self._lengths = np.linalg.norm(self._arms[..., 0], axis=1)
+        k, omega = self.cluster.wavenumbers, around.host.omega
+        levers = 1 + k * self.cluster.radii
+        self._per_watt = np.column_stack([0 * k, 1 + 0 * k, k / omega, levers / omega, 1 + 0 * k])
 
     def placement(self, positions: Reals, orientations: Reals) -> Placement:
         """A mirror is an inversion, which the response has taken, and a turn."""
@@ -94,6 +100,8 @@ class MultipoleBodies:
         errors += shared * np.column_stack([abs(values[0, :, P_ABS]), scales, scattered])
         # An uneven mesh turns some of the reactive power that a body trades into torque.
         errors[:, 3] += _UNEVENNESS * self._errors * values[0, :, EXCHANGED] / cluster.around.host.omega
+        rounding = _ROUNDING_OF_TRADED * values[0, :, EXCHANGED] + _ROUNDING_OF_REAL * scales[:, 0]
+        errors += rounding[:, None] * self._per_watt
         scales[:, 2] += self._lengths * scales[:, 1]
         errors[:, 3] += self._lengths * errors[:, 2]
         return Judged(scales, errors)
@@ -101,5 +109,11 @@ class MultipoleBodies:
     def troubled(self, found: Sequence[Scattered]) -> list[int]:
         """The bodies whose orders ran out before the accuracy was met."""
         short = [each for each in found if not each.relative.max() <= self.cluster.accuracy]
-        causes = np.any([self.cluster.suspects(each) for each in short], axis=0)
+        causes = np.zeros(len(self.indices), bool)
+        for each in short:
+            suspects = self.cluster.suspects(each)
+            spent = suspects & (each.linked.orders == self.cluster.highest)
+            # A sphere with orders to spare gains nothing from a mesh when a neighbour's have run out.
+            spared = [response.spherical and spent.any() for response in self.cluster.responses]
+            causes |= spent | (suspects & ~np.array(spared))
         return [self.indices[n] for n in np.flatnonzero(causes)]
