@@ -148,6 +148,15 @@ class Cluster:
             found.relative > _WORTH_RAISING * self.accuracy
         )
 
+    def spent(self, found: Scattered) -> Array:
+        """Whether each body is a suspect whose order cannot rise."""
+        return self.suspects(found) & (found.linked.orders == self.highest)
+
+    def culprit(self, found: Scattered) -> int:
+        """The body to blame for a missed accuracy, which need not be the one that feels it most."""
+        spent = self.spent(found)
+        return int((np.where(spent, found.relative, -1) if spent.any() else found.relative).argmax())
+
     def for_fields(self, orders: Integers) -> Integers:
         """Where these orders give the loads."""
         return np.minimum(2 * orders - np.minimum(self._alone, orders) + _MORE_FOR_FIELDS, self.highest)

@@ -8,7 +8,7 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.report.formatting import scaled_unit
 
-_PREFIXED = ("m", "W", "N", "N·m", "Hz", "V/m", "A/m", "W/sr")
+PREFIXED = ("m", "W", "N", "N·m", "Hz", "V/m", "A/m", "W/sr", "s", "Pa s")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -38,7 +38,7 @@ def prefixed(largest: float, unit: str) -> tuple[float, str]:
     if largest == 0:
         return 1.0, unit
     exponent = int(f"{largest:.3e}".partition("e")[2])
-    own, name = scaled_unit(exponent, unit) if unit in _PREFIXED else (0, unit)
+    own, name = scaled_unit(exponent, unit) if unit in PREFIXED else (0, unit)
     power = exponent - exponent % 3
     if abs(power - own) <= 3:
         return 10.0**own, name

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bemplugin.arrays import Integers, Reals
-from bemplugin.report.axes import ChartAxis, Span
+from bemplugin.report.axes import PREFIXED, ChartAxis, Span
+from bemplugin.report.formatting import si
 
 _BUCKETS = 150
 
@@ -88,7 +89,8 @@ def laid_out(unit: str, axis: ChartAxis, curves: Sequence[Trace]) -> tuple[Span,
     return x, y, [stroke for curve in curves for stroke in _strokes(x, y, axis, curve)]
 
 
-def largest_error(curves: Sequence[Trace]) -> float:
-    """NaN if there is no estimate."""
+def largest_error(curves: Sequence[Trace], unit: str) -> str:
+    """Nothing if there is no estimate."""
     errors = np.concatenate([[np.nan], *(curve.errors for curve in curves if curve.errors is not None)])
-    return float(np.fmax.reduce(errors))
+    error = float(np.fmax.reduce(errors))
+    return si(error, unit, 2) if unit in PREFIXED or np.isnan(error) else f"{error:.2g} {unit}".strip()

@@ -78,7 +78,8 @@ def load_chart(
     traces = []
     for name, colour, points, row in series:
         where = points, source, row
-        traces.append(Trace(colour, lorentz[where], overlap[where], loads.errors(quantity, where), name))
+        second = None if loads.one_route else overlap[where]
+        traces.append(Trace(colour, lorentz[where], second, loads.errors(quantity, where), name))
     return Chart(quantity.label, quantity.unit, axis, traces, subject)
 
 

@@ -15,10 +15,11 @@ _NOISE = (1e-3, 1e-2)
 
 NO_BODIES = "There are no bodies, so the fields are those of the sources alone."
 
-DIFFERENCE = (
+_DIFFERENCE = (
     "Use the Lorentz value. The overlap route is a less accurate check; "
     "its difference is a share of the Lorentz value, or absolute where that is zero."
 )
+_ONE_ROUTE = " For a multipole body the two routes are one, so their agreement checks nothing."
 
 Where = tuple[int | slice | Integers, int, int]
 """A point or several, one source and one row."""
@@ -66,6 +67,11 @@ class LoadTable:
             [self.names.index(part) for part in parts.get(name, ()) if part in pieces] for name in self.bodies
         ]
         self._arranged: dict[str, Reals] = {}
+        multipoles = ["model" in body for body in archive.info["mesh"]["bodies"]]
+        self.advice = _DIFFERENCE + _ONE_ROUTE * any(multipoles)
+        self.one_route = any(multipoles) and np.array_equal(
+            *(self.values("p_sca_W", method) for method in ("lorentz", "overlap")), equal_nan=True
+        )
 
     def parts(self, row: int) -> list[int]:
         """The rows of a body's parts. They have only absorbed power, which the body's includes."""

@@ -9,7 +9,6 @@ import numpy as np
 from bemplugin.arrays import Reals
 from bemplugin.report.formatting import INDENT, columns, printable, si, si_range
 from bemplugin.report.load_table import (
-    DIFFERENCE,
     FORCE,
     NO_BODIES,
     POWERS,
@@ -115,7 +114,7 @@ def _summary(results: Results, loads: LoadTable, bodies: list[int]) -> list[str]
 def _load_lines(results: Results, loads: LoadTable) -> list[str]:
     bodies = _shown_bodies(loads)
     lines = _each_point(results, loads, bodies) or _summary(results, loads, bodies)
-    lines += ["", *textwrap.wrap(DIFFERENCE, _NOTE_LETTERS)]
+    lines += ["", *textwrap.wrap(loads.advice, _NOTE_LETTERS)]
     if (worst := results.info["checks"].get("estimated_error")) is not None:
         lines.append(f"The estimated error is at most {100 * worst:.2g}% of the natural scale.")
     lines.append(

@@ -297,3 +297,23 @@ def test_a_trajectory_that_cannot_go_on_keeps_its_frames_and_fails_the_command(t
 def test_bad_requests_are_refused(keys, message, tmp_path):
     with pytest.raises(bemplugin.InputError, match=message):
         bemplugin.run(trapped().replace(**keys), tmp_path)
+
+
+def test_a_sweep_of_the_fluid_follows_stokes_and_einstein_and_is_drawn():
+    eta, kelvin = np.array([1, 4]) * ETA, np.array([100, 400])
+    results = bemplugin.run(
+        trapped(step=1e-9, duration=2e-9).replace(
+            outputs=UNSEEN | {"drag": True, "equilibrium": {"axes": "x"}},
+            sweep={"together": {"fluid.viscosity": eta, "fluid.temperature": kelvin}},
+        )
+    )
+    drag, rest = results.drag.value.sel(load="fx", motion="x").squeeze(), results.equilibrium.squeeze()
+    assert error(drag, 6 * np.pi * eta * A) < 1e-6
+    assert error(rest.corner_x_Hz, rest.kx_N_m / (12 * np.pi**2 * eta * A)) < 1e-6
+    assert rest.escape_x_kT[0] == pytest.approx(4 * rest.escape_x_kT[1])
+    # With the same T/η and the same noise, both diffuse alike for as long as the trap is not felt.
+    assert error(*results.trajectory.x_m.squeeze()) < 1e-3
+    paths, _, corner = results.plot().axes[:3]
+    assert len(paths.lines[0].get_xdata()) == 3
+    assert (corner.get_xlabel(), corner.get_ylabel()[:6]) == ("fluid_viscosity (mPa s)", "Corner")
+    assert all(f">{title}<" in results._repr_html_() for title in ("Equilibrium", "Drag", "Motion"))

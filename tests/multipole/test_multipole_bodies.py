@@ -296,6 +296,8 @@ def test_the_matrix_of_every_row_gives_the_load_of_the_summed_source(kind):
     want["core"] = {"p_abs": solution.loads("core", "both").p_abs}
     about_zero = [solution.loads(body, "both", origin=[0, 0, 0])._asdict() for body in ("a", "b")]
     want["total"] = {name: about_zero[0][name] + about_zero[1][name] for name in about_zero[0]}
+    for name, load in solution.loads("total", "both")._asdict().items():
+        assert error(load, want["total"][name]) < 1e-12
     for body, loads in want.items():
         matrices = solution.load_matrices(body)
         for name, load in loads.items():
@@ -320,3 +322,19 @@ def test_load_matrices_and_the_optimum_hold_for_any_sum_of_the_sources():
         np.linalg.eigvalsh(matrices.force[1])[-1], rel=1e-6, abs=0
     )
     assert best.warnings == []
+
+
+@pytest.mark.parametrize("radius", [1e-4, 0.1, 20])
+def test_rounding_is_within_a_lossless_spheres_estimates(radius):
+    loads = Model(scenario(sphere(radius=radius), sources=LIGHT)).loads()
+    along = np.divide(OBLIQUE["direction"], np.linalg.norm(OBLIQUE["direction"]))
+    assert np.linalg.norm(loads.torque) <= loads.torque_error[0]
+    assert np.linalg.norm(np.cross(loads.force, along)) <= loads.force_error[0]
+    assert loads.force_error[0] < 0.02 * np.linalg.norm(loads.force)
+
+
+def test_a_file_whose_orders_run_out_is_blamed_and_its_neighbour_is_not_meshed(by_treams):
+    near = sphere("by", 0.3, 4.0, position=[0, 0, 1.3])
+    results = bemplugin.run(stored(by_treams(), near, radius=0.6).replace(tolerance=1e-7))
+    assert [body.get("model") for body in results.info["mesh"]["bodies"]] == ["file", "mie"]
+    assert "the multipoles of 'pair' stop" in results.info["warnings"][0]

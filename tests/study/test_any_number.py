@@ -95,3 +95,21 @@ def test_every_step_of_a_materials_sweep_has_the_panels_of_the_densest():
 def test_a_source_is_checked_at_every_step(key, values, message):
     with pytest.raises(InputError, match=rf"sources\[0\]: .*aperture.*at {message}"):
         make_plan(Scenario(**KEYS, sweep={"key": key, "values": values}))
+
+
+def test_a_sweep_of_the_fluid_is_checked():
+    with pytest.raises(InputError, match="there is no fluid"):
+        Scenario(**KEYS, sweep={"key": "fluid.viscosity", "values": [1, 2]})
+    with pytest.raises(InputError, match=r"viscosity: must be positive.*fluid_viscosity_Pa_s = -1"):
+        Scenario(**KEYS, fluid={"viscosity": 1}, sweep={"key": "fluid.viscosity", "values": [1, -1]})
+
+
+@pytest.mark.parametrize(("key", "asked"), [("equilibrium", {}), ("optimum", {"maximize": "fz"})])
+def test_an_output_takes_the_only_body_of_each_copy(key, asked):
+    scenario = Scenario(**KEYS | {"outputs": {key: asked}})
+    ball, other = scenario.bodies[0], scenario.bodies[0].replace(name="other")
+    assert getattr(scenario.replace(tolerance=0.1).replace(bodies=[other]).outputs, key).body == "other"
+    with pytest.raises(InputError, match="required when there are several"):
+        scenario.replace(bodies=[ball, other])
+    with pytest.raises(InputError, match="no body is named 'ball'"):
+        scenario.replace(outputs={key: asked | {"body": "ball"}}).replace(bodies=[other])

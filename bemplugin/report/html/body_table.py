@@ -7,7 +7,7 @@ import numpy as np
 
 from bemplugin.report.formatting import INDENT, plain, si
 from bemplugin.report.html.markup import Content, Html, folded, note, row, symbol, table, table_of_rows, tag
-from bemplugin.report.load_table import DIFFERENCE, POWERS, QUANTITIES, LoadTable, Quantity
+from bemplugin.report.load_table import POWERS, QUANTITIES, LoadTable, Quantity
 
 _BODIES = 300
 _NOTABLE = 0.03  # of the natural scale, where a run also warns
@@ -74,7 +74,7 @@ def body_table(loads: LoadTable, point: int, source: int) -> Iterator[Html]:
     rows = (line for body, name in bodies.items() for line in _rows(loads, name, (point, source, body)))
     yield table_of_rows(header, rows, 2)
     yield note(
-        f"{DIFFERENCE} ",
+        f"{loads.advice} ",
         "A value within its own error reads 0 ± error; pft.csv has it as computed. "
         if loads.estimated
         else "There is no error estimate, so a small value may be noise. ",

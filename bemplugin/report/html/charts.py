@@ -7,7 +7,7 @@ import numpy as np
 from bemplugin.arrays import Integers, Reals
 from bemplugin.report.axes import ChartAxis, Span
 from bemplugin.report.curves import Chart, Trace, laid_out, largest_error
-from bemplugin.report.formatting import printable, shortened, si
+from bemplugin.report.formatting import printable, shortened
 from bemplugin.report.html.markup import Content, Html, legend, symbol, tag
 
 _ZERO_SIGNS = {"stable": "◆", "unstable": "◇", "sign change": "×"}
@@ -23,7 +23,7 @@ def line_chart(
     from bemplugin.report.html.plotting import lines_svg
 
     x, y, strokes = laid_out(unit, axis, curves)
-    error = si(largest_error(curves), unit, 2)  # since a band is often thinner than its curve
+    error = largest_error(curves, unit)  # since a band is often thinner than its curve
     caption = tag("figcaption", title, y.label(""), error and tag("small", f"error up to {error}"))
     return tag("figure", caption, lines_svg(x, y, _label(axis, x), strokes), key)
 

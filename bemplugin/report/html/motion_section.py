@@ -55,7 +55,9 @@ def _histogram(axis: str, values: Reals) -> Html:
     )
 
 
-def motion_section(archive: Archive, point: int, source: int, where: str) -> Iterator[Html]:
+def motion_section(
+    archive: Archive, point: int, source: int, where: str, animated: bool = True
+) -> Iterator[Html]:
     dynamics = archive.info["scenario"]["dynamics"]
     seeds = dynamics["seed"]
     found = {n: archive.glimpse(Track(point, source, n), _ROWS) for n in range(min(len(seeds), _SEEDS))}
@@ -65,7 +67,7 @@ def motion_section(archive: Archive, point: int, source: int, where: str) -> Ite
     seed, whole = next(iter(found.items()))
     yield tag("h3", "Motion", tag("small", f"{where}, seed {seeds[seed]}"))
     yield legend((colour, shortened(name)) for colour, name in zip(LINES, whole.bodies, strict=False))
-    if point % archive.info["steps"] == 0:  # the step whose surfaces are stored
+    if animated and point % archive.info["steps"] == 0:  # the step whose surfaces are stored
         yield from _animation(archive, Track(point, source, seed), whole)
     kept = slice(None, None, -(-whole.positions[..., 0].size // _PATH_POINTS))
     paths, colours = whole.positions[kept].swapaxes(0, 1), np.resize(LINES, len(whole.bodies)).tolist()

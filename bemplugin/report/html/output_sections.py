@@ -1,7 +1,7 @@
 """The optional outputs: fields, far field, dipoles, moments, stiffness, equilibrium and drag."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from bemplugin.report.axes import ChartAxis
 from bemplugin.report.colours import LINES
 from bemplugin.report.curves import Trace
 from bemplugin.report.formatting import PN_PER_UM, length, plain, si, si_numbers, stability, with_error
-from bemplugin.report.html.charts import line_chart, map_chart
+from bemplugin.report.html.charts import captioned, line_chart, map_chart
 from bemplugin.report.html.markup import Content, Html, folded, gallery, legend, note, symbol, table, tag
+from bemplugin.report.motion_charts import equilibrium_charts
 from bemplugin.report.motion_rows import DRAG, HOLDING, drag_cells, holding_rows, turning
 from bemplugin.report.sweep_grid import FoldedSweep
 from bemplugin.results.archive import Archive
@@ -35,9 +36,9 @@ def _listed(header: list[Content], rows: list[list[str]], count: int, file: str)
 
 
 class OutputSections:
-    """The optional tables at one point."""
+    """The optional tables at one point: all, or `only` these."""
 
-    def __init__(self, archive: Archive, point: int, sweep: FoldedSweep) -> None:
+    def __init__(self, archive: Archive, point: int, sweep: FoldedSweep, only: Collection[str] = ()) -> None:
         self._archive, self._info, self._sweep = archive, archive.info, sweep
         sections = {
             "fields": ("Near field", self._fields),
@@ -51,7 +52,7 @@ class OutputSections:
         self._sections = [
             (title, draw, archive.table(name, slice(point, point + 1)))
             for name, (title, draw) in sections.items()
-            if name in archive.tables
+            if name in archive.tables and (name in only or not only)
         ]
 
     def of(self, source: str, where: str) -> Iterator[Html]:
@@ -147,6 +148,7 @@ class OutputSections:
         holding = [[grid["body"][at[2]], *row] for at in places for row in holding_rows(grid, at)]
         yield table(["Body", *HOLDING], holding, left=2)
         yield from (note(f"{grid['body'][at[2]]} {words}.") for at in places if (words := turning(grid, at)))
+        yield gallery(map(captioned, equilibrium_charts(self._archive, source, self._sweep)))
 
     def _drag(self, grid: LabelledTable, source: int) -> Iterator[Html]:
         rows = [

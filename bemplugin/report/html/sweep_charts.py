@@ -90,7 +90,8 @@ def sweep_section(loads: LoadTable, source: int, sweep: FoldedSweep) -> Iterator
         return
     yield tag("h3", "Against ", " and ".join(axis.label for axis in sweep.axes[:2]))
     band = " Bands are the estimated error." if loads.estimated else ""
-    yield note(f"Solid lines and maps show the Lorentz route, and dashed lines the overlap route.{band}")
+    routes = "Solid lines and maps show the Lorentz route, and dashed lines the overlap route."
+    yield note(band.strip() if loads.one_route else routes + band)
     if len(sweep.axes) == 1:
         yield from _cut(loads, source, sweep.axes[0], sweep.points)
         return

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,9 @@ from bemplugin.report.html.binding_section import binding_section
 from bemplugin.report.html.body_table import body_table
 from bemplugin.report.html.charts import captioned
 from bemplugin.report.html.markup import Content, Html, folded, gallery, note, style_sheet, table, tag
+from bemplugin.report.html.motion_section import motion_section
+from bemplugin.report.html.optimum_section import optimum_section
+from bemplugin.report.html.output_sections import OutputSections
 from bemplugin.report.html.page import facts, shown_point
 from bemplugin.report.html.provenance import problems
 from bemplugin.report.load_charts import leading_charts
@@ -82,7 +85,15 @@ def scenario_html(scenario: Scenario) -> str:
     )
 
 
-def _sources(stored: Tables, loads: LoadTable, sweep: FoldedSweep, point: int, where: str) -> Iterator[Html]:
+def _sources(
+    stored: Tables,
+    loads: LoadTable,
+    sweep: FoldedSweep,
+    point: int,
+    where: str,
+    more: Callable[[int], Content] = lambda _: "",
+) -> Iterator[Html]:
+    """`more` is what follows one source's loads."""
     if not loads.bodies:
         yield note(NO_BODIES)
         return
@@ -92,7 +103,7 @@ def _sources(stored: Tables, loads: LoadTable, sweep: FoldedSweep, point: int, w
         if sweep.axes:
             charts = leading_charts(loads, pairs, source, sweep)[:_CHARTS]
             content = [gallery(map(captioned, charts)), folded(f"Each body at {where}", figures)]
-        yield folded(tag("b", f"Source {name}"), content, shown=source == 0)
+        yield folded(tag("b", f"Source {name}"), [content, more(source)], shown=source == 0)
     if len(loads.sources) > _SOURCES:
         yield note(f"And {counted(len(loads.sources) - _SOURCES, 'more source')}.")
 
@@ -105,7 +116,19 @@ def solution_html(point: SolvedPoint) -> str:
 def results_html(archive: Archive) -> str:
     info, loads = archive.info, LoadTable(archive)
     where = point_label(loads.grid, info["swept"], point := shown_point(info))
-    sources = _sources(archive, loads, sweep_of(info, loads.grid), point, where)
+    sweep = sweep_of(info, loads.grid)
+    outputs = OutputSections(archive, point, sweep, only=("stiffness", "equilibrium", "drag"))
+
+    def motion(source: int) -> Iterator[Html]:
+        yield from outputs.of(loads.sources[source], f"at {where}")
+        if "trajectory" in archive.tables:
+            yield from motion_section(archive, point, source, f"at {where}", animated=False)
+
     return _framed(
-        "Results", facts(info, loads), problems(info), sources, note(f"Tables: {', '.join(archive.tables)}.")
+        "Results",
+        facts(info, loads),
+        problems(info),
+        optimum_section(archive, point, sweep) if "optimum" in archive.tables else "",
+        _sources(archive, loads, sweep, point, where, motion),
+        note(f"Tables: {', '.join(archive.tables)}."),
     )

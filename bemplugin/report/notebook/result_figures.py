@@ -1,7 +1,9 @@
-"""Results as a matplotlib figure: curves along a sweep, or bars at a single point."""
+"""Results as a matplotlib figure: any paths, then curves along a sweep or bars at a single point."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -16,18 +18,23 @@ from bemplugin.report.axes import Span
 from bemplugin.report.binding import Pair, pairs_in
 from bemplugin.report.colours import INK, LINES
 from bemplugin.report.curves import Chart, laid_out, largest_error
-from bemplugin.report.formatting import printable, shortened, si
+from bemplugin.report.formatting import printable, shortened
+from bemplugin.report.html.page import shown_point
 from bemplugin.report.load_charts import leading_charts
 from bemplugin.report.load_table import FORCE, POWERS, TORQUE, LoadTable
+from bemplugin.report.motion_charts import equilibrium_charts, time_chart
 from bemplugin.report.notebook.canvas import LITERAL, ShownFigure, add_legend, subscripted
 from bemplugin.report.points import point_label
 from bemplugin.report.strokes import ZEROS, draw_strokes
 from bemplugin.report.sweep_grid import sweep_of
 from bemplugin.results.archive import Archive
+from bemplugin.results.trajectories import Glimpse, Track
 from bemplugin.text import suggestion
 
 _PANELS = 6
 _BARRED = 8  # bodies, or pairs
+_AT_REST = 3  # of the panels
+_PATH_POINTS = 5000  # of all bodies together
 
 _Bars = tuple[str, str, list[str], dict[str, tuple[Reals, Reals]]]
 """A panel's label, its unit, its subjects, and by kind of bar their values and errors."""
@@ -48,7 +55,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
     axes.set_axisbelow(True)
     axes.set_xlabel(x.label(printable(shortened(chart.axis.label))), **LITERAL)
     axes.set_ylabel(y.label(subscripted(chart.label)))
-    error = si(largest_error(chart.traces), chart.unit, 2)
+    error = largest_error(chart.traces, chart.unit)
     title = "; ".join(filter(None, [chart.subject, error and f"error up to {error}"]))
     axes.set_title(printable(title), fontsize="small", **LITERAL)
     kinds = {stroke.kind for stroke in strokes if np.isfinite(stroke.up).any()}
@@ -100,6 +107,32 @@ def _draw_bars(axes: Axes, panel: _Bars) -> None:
         axes.legend(fontsize="small")
 
 
+def _draw_paths(axes: Axes, track: Glimpse, plane: list[int], subject: str) -> None:
+    span = Span(track.positions[..., plane], "m")
+    for colour, path in zip(cycle(LINES), span.places(track.positions[..., plane]).swapaxes(0, 1)):
+        axes.plot(*path.T, color=colour, linewidth=0.8, marker="o", markersize=4, markevery=[0])
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel=span.label("xyz"[plane[0]]), ylabel=span.label("xyz"[plane[1]]))
+    axes.set_title(printable(f"Paths from the dots; {subject}"), fontsize="small", **LITERAL)
+
+
+def _motion(archive: Archive, loads: LoadTable, source: int) -> list[Callable[[Axes], None]]:
+    """The first seed's paths in the plane where they reach furthest, and one coordinate against time."""
+    if "trajectory" not in archive.tables:
+        return []
+    info, point = archive.info, shown_point(archive.info)
+    track = archive.glimpse(Track(point, source, 0), _PATH_POINTS)
+    if len(track.times) < 2:
+        return []
+    subject = f"seed {info['scenario']['dynamics']['seed'][0]}"
+    subject += f", {point_label(loads.grid, info['swept'], point)}" * (info["points"] > 1)
+    widest = np.argsort(-np.ptp(track.positions, axis=0).max(axis=0), kind="stable").tolist()
+    return [
+        partial(_draw_paths, track=track, plane=sorted(widest[:2]), subject=subject),
+        partial(_draw_chart, chart=time_chart(track, widest[0], subject)),
+    ]
+
+
 def results_figure(archive: Archive, name: str | None) -> Figure:
     loads = LoadTable(archive)
     if name is not None and name not in loads.sources:
@@ -109,13 +142,13 @@ def results_figure(archive: Archive, name: str | None) -> Figure:
     source = 0 if name is None else loads.sources.index(name)
     pairs, sweep = pairs_in(archive, loads, source), sweep_of(archive.info, loads.grid)
     title = f"source {shortened(loads.sources[source])}"
-    if charts := leading_charts(loads, pairs, source, sweep)[:_PANELS]:
-        figure, panels = _panels(len(charts), title)
-        for axes, chart in zip(panels, charts, strict=True):
-            _draw_chart(axes, chart)
-        return figure
-    bars = _bars(loads, pairs[:_BARRED], source)
-    figure, panels = _panels(len(bars), f"{point_label(loads.grid, archive.info['swept'], 0)}, {title}")
-    for axes, panel in zip(panels, bars, strict=True):
-        _draw_bars(axes, panel)
+    loaded = leading_charts(loads, pairs, source, sweep)
+    charts = equilibrium_charts(archive, source, sweep)[:_AT_REST] + loaded
+    drawings = _motion(archive, loads, source) + [partial(_draw_chart, chart=chart) for chart in charts]
+    if not charts:
+        title = f"{point_label(loads.grid, archive.info['swept'], 0)}, {title}"
+        drawings += [partial(_draw_bars, panel=each) for each in _bars(loads, pairs[:_BARRED], source)]
+    figure, panels = _panels(min(len(drawings), _PANELS), title)
+    for axes, draw in zip(panels, drawings, strict=False):
+        draw(axes)
     return figure

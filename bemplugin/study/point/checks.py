@@ -144,11 +144,12 @@ def _multipole_warnings(solved: Solved, sources: list[int], routes: bool) -> lis
     warnings = warnings_of(scene.meshed, sources, routes) if scene.meshed else []
     warnings += [warning for each in scene.bodies.solved.values() for warning in each.warnings]
     found = max((scene.found[n] for n in sources), key=lambda each: each.relative.max())
-    if not found.relative[number := found.relative.argmax()] <= solved.solver.workspace.settings.accuracy:
+    if not found.relative.max() <= solved.solver.workspace.settings.accuracy:
+        number = scene.bodies.cluster.culprit(found)
         warnings.append(
             f"the multipoles of {arrangement.bodies[scene.bodies.indices[number]].name!r} stop at order "
             f"{found.linked.orders[number]}, which leaves an estimated error of "
-            f"{100 * found.relative[number]:.3g}%"
+            f"{100 * found.relative.max():.3g}%"
         )
     tolerance, worst = solved.solver.scenario.tolerance, solved.estimate.worst[sources].max()
     if tolerance and worst > tolerance and not any("estimated error" in each for each in warnings):

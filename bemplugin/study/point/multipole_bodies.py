@@ -111,8 +111,7 @@ class MultipoleBodies:
         short = [each for each in found if not each.relative.max() <= self.cluster.accuracy]
         causes = np.zeros(len(self.indices), bool)
         for each in short:
-            suspects = self.cluster.suspects(each)
-            spent = suspects & (each.linked.orders == self.cluster.highest)
+            suspects, spent = self.cluster.suspects(each), self.cluster.spent(each)
             # A sphere with orders to spare gains nothing from a mesh when a neighbour's have run out.
             spared = [response.spherical and spent.any() for response in self.cluster.responses]
             causes |= spent | (suspects & ~np.array(spared))

@@ -101,8 +101,8 @@ class SceneSolver:
 
     def _refuse_if_useless(self, scene: MultipoleScene) -> None:
         found = max(scene.found, key=lambda each: each.relative.max())
-        number = int(found.relative.argmax())
-        if not found.relative[number] <= _USELESS and found.crowding[:, number].max() > _CLOSE:
+        if not found.relative.max() <= _USELESS and found.crowding[:, found.relative.argmax()].max() > _CLOSE:
+            number = scene.bodies.cluster.culprit(found)
             body = scene.bodies.indices[number]
             raise spheres.TooClose(
                 f"{scene.arrangement.bodies[body].name!r} is too close to another body, a dipole or the "
