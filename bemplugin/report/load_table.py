@@ -70,7 +70,7 @@ class LoadTable:
         multipoles = ["model" in body for body in archive.info["mesh"]["bodies"]]
         self.advice = _DIFFERENCE + _ONE_ROUTE * any(multipoles)
         self.one_route = any(multipoles) and np.array_equal(
-            *(self.values("p_sca_W", method) for method in ("lorentz", "overlap")), equal_nan=True
+            self.values("p_sca_W"), self.values("p_sca_W", "overlap"), equal_nan=True
         )
 
     def parts(self, row: int) -> list[int]:

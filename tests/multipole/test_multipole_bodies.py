@@ -138,7 +138,9 @@ def test_a_file_from_treams_is_its_spheres(by_treams, poltype):
     got, places = model.loads(rotations=[turn, Rotation.identity()]), turn.apply([[0, 0, -0.25], [0, 0, 0.5]])
     parts = [ball("a", 0.3, 6 + 1j, position=places[0]), ball("b", 0.1, -9 + 1j, position=places[1])]
     want = multipoles(*parts, other, host=1.77, lmax=5, **OBLIQUE)
-    assert model.warnings == []
+    (warning,) = model.warnings  # and none about its radius
+    assert warning.startswith("the multipoles of 'pair' stop at order 6")
+    assert np.linalg.norm(got.force[1] - want.force[2]) < got.force_error[1]
     assert got.p_abs[0] == pytest.approx(want.p_abs[:2].sum(), rel=1e-3, abs=0)
     assert error(got.force, [want.force[:2].sum(axis=0), want.force[2]]) < 1e-3
     assert error(got.torque[0], (want.torque[:2] + np.cross(places * UM, want.force[:2])).sum(axis=0)) < 1e-3
@@ -333,8 +335,11 @@ def test_rounding_is_within_a_lossless_spheres_estimates(radius):
     assert loads.force_error[0] < 0.02 * np.linalg.norm(loads.force)
 
 
-def test_a_file_whose_orders_run_out_is_blamed_and_its_neighbour_is_not_meshed(by_treams):
-    near = sphere("by", 0.3, 4.0, position=[0, 0, 1.3])
-    results = bemplugin.run(stored(by_treams(), near, radius=0.6).replace(tolerance=1e-7))
-    assert [body.get("model") for body in results.info["mesh"]["bodies"]] == ["file", "mie"]
-    assert "the multipoles of 'pair' stop" in results.info["warnings"][0]
+@pytest.mark.parametrize("model", ["multipole", "mesh"])
+def test_a_weakly_pushed_body_counts_the_orders_that_a_file_beside_it_lacks(by_treams, model):
+    near = sphere("by", 0.3, 4.0, position=[0, 0, 1.5], model=model)
+    scene = Model(stored(by_treams(), near, radius=0.6))
+    parts = [ball("a", 0.3, 6 + 1j, position=[0, 0, -0.25]), ball("b", 0.1, -9 + 1j, position=[0, 0, 0.5])]
+    got, want = scene.loads(), multipoles(*parts, near, host=1.77, lmax=5, **OBLIQUE).force[2]
+    assert np.linalg.norm(got.force[1] - want) < got.force_error[1] < 0.1 * np.linalg.norm(want)
+    assert "the multipoles of 'pair' stop" in scene.warnings[0]

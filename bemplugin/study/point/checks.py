@@ -149,7 +149,7 @@ def _multipole_warnings(solved: Solved, sources: list[int], routes: bool) -> lis
         warnings.append(
             f"the multipoles of {arrangement.bodies[scene.bodies.indices[number]].name!r} stop at order "
             f"{found.linked.orders[number]}, which leaves an estimated error of "
-            f"{100 * found.relative.max():.3g}%"
+            f"{100 * np.fmax(found.relative.max(), solved.estimate.worst[sources].max()):.3g}%"
         )
     tolerance, worst = solved.solver.scenario.tolerance, solved.estimate.worst[sources].max()
     if tolerance and worst > tolerance and not any("estimated error" in each for each in warnings):

@@ -1,5 +1,6 @@
 """A scene with multipole bodies, and perhaps meshed ones, solved and gathered into one set of loads."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -16,13 +17,22 @@ from bemplugin.multipole.cluster import Scattered, dipoles_of
 from bemplugin.multipole.fields import Outgoing
 from bemplugin.multipole.kernels.scattering import OUTFLOW
 from bemplugin.multipole.meshed import AmongMeshes
-from bemplugin.multipole.waves import mode_count
+from bemplugin.multipole.waves import degrees_and_orders, mode_count
 from bemplugin.observables.fields import scattered_far_field
 from bemplugin.observables.overlap import extinguished_power
 from bemplugin.observables.power import emitted_powers
 from bemplugin.physics.sources import Source, SourceSum
 from bemplugin.solver.currents import Currents, drive, drive_in_batches
-from bemplugin.study.point.body_loads import METHODS, P_ABS, P_EXT, P_SCA, SceneLoads, total_of
+from bemplugin.study.point.body_loads import (
+    METHODS,
+    P_ABS,
+    P_EXT,
+    P_SCA,
+    SceneLoads,
+    loads_of,
+    sizes_of,
+    total_of,
+)
 from bemplugin.study.point.estimates import Estimate
 from bemplugin.study.point.frequency_solver import FrequencySolver
 from bemplugin.study.point.multipole_bodies import MultipoleBodies
@@ -122,15 +132,39 @@ class MultipoleScene:
         errors[:, outer, 3] += added * radii
         return np.nan_to_num(added / (own + 1e-300)).max(axis=1)
 
+    def _add_truncation(self, scales: Reals, errors: Reals) -> Reals:
+        """A meshed body under a weak force may lose much of it to the degrees that its neighbours lack. This
+        is measured by leaving out their last two. Returns the worst relative error that it finds."""
+        assert self.meshed is not None
+        part, system = self.meshed.arrangement, self.meshed.currents[0].system
+        own, worst = outermost(part), np.zeros(len(self.found))
+        rows = [self.arrangement.rows.index(part.rows[n]) for n in own]
+        for column, (source, found) in enumerate(zip(self.sources, self.found, strict=True)):
+            if not (errors[column, rows, 2] < errors[column, self.bodies.indices, 2].sum()).any():
+                continue  # the error of the mutual force is covered already
+            degrees = degrees_and_orders(math.isqrt(found.outgoing.shape[1]))[0]
+            spare = (found.linked.orders[:, None] - degrees)[..., None]
+            lit = [
+                SourceSum((source, self.bodies.cluster.waves(found.linked, found.outgoing * (spare >= drop))))
+                for drop in range(1, 1 + LOWER_ORDERS)
+            ]
+            by_drop = [self.meshed.loads.lorentz[column], *loads_of(part, drive(system, lit)).lorentz]
+            last, before = np.nan_to_num(sizes_of(np.diff(by_drop, axis=0)[:, own])[..., [0, 2, 3]])
+            left = _SLOPE_SAFETY * np.maximum(last, found.decay * before) * found.decay / (1 - found.decay)
+            at = np.ix_(rows, [0, 2, 3])
+            errors[column][at] = np.maximum(errors[column][at], left)
+            worst[column] = np.nan_to_num(left / (scales[column, rows] + 1e-300)).max()
+        return worst
+
     def _balls(self) -> tuple[Reals, Reals]:
         """The centres and radii of the outermost bodies."""
         arrangement, outer = self.arrangement, outermost(self.arrangement)
         centres = [arrangement.poses[n].points(arrangement.surface(n).ball[0]) for n in outer]
         return np.array(centres), np.array([arrangement.surface(n).ball[1] for n in outer])
 
-    def gathered(self) -> tuple[list[SceneLoads], Estimate]:
-        """The loads at the orders and at each lower one, and their errors. `solved` adds what they lack: the
-        power of held bodies and of dipoles, and the energy balance."""
+    def gathered(self, thorough: bool = False) -> tuple[list[SceneLoads], Estimate]:
+        """The loads at the orders and at each lower one, and their errors, which only with `thorough` may
+        cost solves. `solved` adds the power of held bodies and of dipoles, and the energy balance."""
         arrangement, bodies, meshed = self.arrangement, self.bodies, self.meshed
         shape = len(self.sources), len(arrangement.rows) + 1
         values = np.full((1 + LOWER_ORDERS, *shape, len(METHODS), 9), np.nan)
@@ -147,6 +181,8 @@ class MultipoleScene:
             scales[column, bodies.indices], errors[column, bodies.indices] = judged
         if meshed:
             worst = np.maximum(worst, self._add_reactions(scales, errors))
+            if thorough:
+                worst = np.maximum(worst, self._add_truncation(scales, errors))
         outer = outermost(arrangement)
         arms = np.array([arrangement.origin(body) for body in outer])
         values[:, :, -1] = total_of(values[:, :, outer].swapaxes(2, 3), arms)
@@ -185,7 +221,7 @@ class MultipoleScene:
         return emitted
 
     def solved(self) -> Solved:
-        (loads, *_), estimate = self.gathered()
+        (loads, *_), estimate = self.gathered(thorough=True)
         arrangement, meshed, errors = self.arrangement, self.meshed, estimate.errors
         holding = len(arrangement.shells) > len(outermost(arrangement))
         for column, (number, body) in product(
