@@ -63,6 +63,18 @@ def _in_parts(
     ]
 
 
+def _in_sight(surfaces: list[tuple[str, Surface]]) -> list[bool]:
+    """All but the pockets behind a body's outer sheets, whose walls would be painted over its outside."""
+    outsides, kept = dict[str, Surface](), []
+    for name, surface in surfaces:
+        if (outside := outsides.setdefault(name, surface)) is surface:
+            kept.append(True)
+            continue
+        numbers = panel_numbers(np.vstack([outside.nodes[:, :3], surface.nodes[:, :3]]))
+        kept.append(not np.isin(*np.split(numbers, [len(outside)])).any())
+    return kept
+
+
 class Stage:
     def __init__(
         self,
@@ -73,6 +85,9 @@ class Stage:
         panel_colours: Sequence[Reals] = (),
     ) -> None:
         """`figures` are the bodies' in run.json. `panel_colours` come for every surface, or for none."""
+        kept = _in_sight(surfaces)
+        surfaces = list(itertools.compress(surfaces, kept))
+        panel_colours = list(itertools.compress(panel_colours, kept))
         bodies, names = {body["name"]: body for body in figures}, [name for name, _ in surfaces]
         parts = {name: body.get("parts") or [] for name, body in bodies.items()}
         parts = {

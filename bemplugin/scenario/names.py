@@ -41,8 +41,16 @@ def check_part_rows(bodies: Sequence[Body]) -> None:
 
 
 def members(name: str, bodies: Collection[str]) -> list[str]:
-    """The body of this name, or else those of the group that is called a+b."""
-    return [name] if name in bodies else name.split("+")
+    """The body of this name, or else those of the group that is called a+b. Their own names may hold a +."""
+    if name in bodies:
+        return [name]
+    found, longest = [], max((body.count("+") for body in bodies), default=0) + 1
+    words = name.split("+")
+    while words:
+        count = next((n for n in range(longest, 1, -1) if "+".join(words[:n]) in bodies), 1)
+        found.append("+".join(words[:count]))
+        del words[:count]
+    return found
 
 
 def _check_body_or_group(name: str, known: Sequence[str], *path: str | int) -> None:

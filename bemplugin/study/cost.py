@@ -137,7 +137,7 @@ def estimate_cost(plan: Plan) -> Cost:
     placements = math.prod(
         change.size
         for change in scenario.changes()
-        if any(edit.target[0] != "sources" for edit in change.edits)
+        if any(edit.target[0] not in ("sources", "fluid") for edit in change.edits)
     )
     spaces = [[each.space(n) for n in range(len(each.shells))] for each in arrangements]
     cost = Cost(meshing_seconds=_SECONDS_PER_SHAPE * _shape_count(plan))

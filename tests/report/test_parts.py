@@ -14,6 +14,7 @@ from PIL import Image
 from bemplugin.cli import main
 from bemplugin.mesh.surface import Surface
 from bemplugin.report.load_table import FORCE, LoadTable
+from bemplugin.report.stage import Stage
 from bemplugin.report.terminal import report_lines
 from bemplugin.results.point_result import SurfaceView
 from bemplugin.results.results import archive_of
@@ -93,3 +94,12 @@ def test_a_view_has_each_panel_once_with_the_values_of_the_outside(tmp_path):
     assert data["body"][0].tolist() == [0] * 6 + [1, 0]
     assert data["part"][0].tolist() == [0, 0, 0, 1, 1, 1, -1, 1]
     assert data["absorbed_flux_W_m2"][0].tolist() == [0] * 6 + [3, 1]
+
+
+def test_a_pocket_behind_an_outer_sheet_is_not_painted_over_it():
+    def picture(*surfaces):
+        colours = [np.full((len(each), 3), 200.0 * n) for n, each in enumerate(surfaces)]
+        named = [("bead", each) for each in surfaces]
+        return np.array(Stage([{"name": "bead", "material": "pec"}], named, [], (99, 99), colours).image())
+
+    np.testing.assert_array_equal(picture(OUTSIDE, CAP), picture(OUTSIDE))

@@ -105,3 +105,9 @@ def test_groups_are_named_by_their_bodies():
             pair.replace(sweep=sweep)
     (step,) = pair.replace(bodies=[*pair.bodies, body("a+b")], sweep=move).steps()
     assert [each.position[0] for each in step.bodies] == [0, 0, 1]
+
+
+def test_a_group_may_hold_a_body_with_a_plus_in_its_name():
+    bodies = [body("lo+up"), body("c", position=[3, 0, 0])]
+    scenario = Scenario(bodies=bodies, sweep={"body": "c+lo+up", "position": {"x": [4]}}, **USUAL)
+    assert [each.position[0] for each in scenario.steps()[0].bodies] == pytest.approx([1, 4])

@@ -1,5 +1,7 @@
 """The landscape of loads that one source makes for the bodies of `outputs.equilibrium`."""
 
+import logging
+import time
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -20,6 +22,9 @@ from bemplugin.study.point.refinement import Solved, solve_once
 from bemplugin.study.setup import spheres
 
 _GRID = 1e-3  # in 1/k and radians: far coarser than the searches' scatter, and far finer than any trap
+_REPORT_SECONDS = 30.0
+
+_log = logging.getLogger("bemplugin")
 
 
 @per_owner
@@ -37,6 +42,7 @@ class Search:
         self.movers, self._solved, self._number = movers, solved, source
         stage, bodies = movers.stage, movers.bodies
         self._anchor: Places | None = None
+        self._tried, self._reported = 0, time.monotonic()
         self.source = stage.sources[source]
         self.suspension = suspension = movers.suspension() if with_drag else None
         self.landscape = Landscape(
@@ -92,6 +98,10 @@ class Search:
         return bool(max(shift, norm(places.turns - self._anchor.turns)) > STEP)
 
     def _loads(self, places: Places) -> tuple[Reals, float]:
+        self._tried += 1
+        if time.monotonic() - self._reported > _REPORT_SECONDS:
+            _log.info("Equilibrium: %s arrangements solved so far.", f"{self._tried:,}")
+            self._reported = time.monotonic()
         anew = self._solved.multipoles and self._is_far(places)
         found, bodies = (
             self.solve(places).loads if anew else self._scene_loads(places, False)[0],

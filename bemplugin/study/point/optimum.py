@@ -38,14 +38,12 @@ class Best(NamedTuple):
 
 
 def _row(arrangement: Arrangement, name: str) -> int:
+    """The plan has checked that there is one. A group's bodies may be named in any order."""
     rows = [*arrangement.rows, TOTAL]
-    if name in rows:
-        return rows.index(name)
-    for index, row in enumerate(rows):
-        if set(row.split("+")) == set(name.split("+")):
-            return index
-    raise InputError(
-        f"outputs.optimum: the bodies {name!r} do not touch, so they are no group; name one, or total"
+    return (
+        rows.index(name)
+        if name in rows
+        else [set(row.split("+")) for row in rows].index(set(name.split("+")))
     )
 
 
