@@ -71,7 +71,7 @@ def _in_sight(surfaces: list[tuple[str, Surface]]) -> list[bool]:
             kept.append(True)
             continue
         numbers = panel_numbers(np.vstack([outside.nodes[:, :3], surface.nodes[:, :3]]))
-        kept.append(not np.isin(*np.split(numbers, [len(outside)])).any())
+        kept.append(not np.isin(numbers[len(outside) :], numbers[: len(outside)]).any())
     return kept
 
 
