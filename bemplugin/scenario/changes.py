@@ -13,7 +13,6 @@ from bemplugin.errors import InputError
 from bemplugin.scenario import keys
 from bemplugin.scenario.bodies import Rotation, parameters_of
 from bemplugin.scenario.materials import Material
-from bemplugin.scenario.motion import FLUID_COLUMNS
 from bemplugin.scenario.names import members
 from bemplugin.scenario.problems import KeyPath, KeyProblem, under
 from bemplugin.scenario.ranges import Grid, Values, expand, expand_values
@@ -23,7 +22,6 @@ from bemplugin.text import shown
 # The fixed result columns that a body's name joined to a parameter's could spell.
 _FIXED_COLUMN = re.compile(
     r"(wavelength|[xyz])_m|omega_rad_s|(theta|phi)_deg|moved_body|dcs_m2_sr|intensity_W_sr|k([123]|_error)_N_m"
-    r"|fluid_(viscosity_Pa_s|temperature_K)"
     r"|time_s|neutral_modes|k[xyz]_N_m|efficiency_[xyz](_error)?|angle_error_rad|escape_[xyz](_error)?_kT"
     r"|(corner(_[xyz])?(_error)?|oscillation|error)_Hz|(orbit|spin)(_[xyz]|_error)?_rad_s"
     r"|position_error_m|p_sca(_only)?_error_W"
@@ -150,10 +148,7 @@ class Changes:
             numbers = (values if values.imag.any() else values.real).tolist()
             settings = list(map(tuple, numbers)) if values.ndim > 1 else numbers
             edits += [Edit(target, path, settings) for target, path in places]
-            if places[0][0] == ("fluid", 0):
-                columns[FLUID_COLUMNS[str(found.path[0])]] = values.real
-            else:
-                columns |= self._columns(label, found.columns(values, self.metres))
+            columns |= self._columns(label, found.columns(values, self.metres))
         return Change(number, tuple(edits), columns, is_keyed=True)
 
     def _resolve(self, typed: str) -> tuple[str, keys.Found, list[tuple[Target, KeyPath]]]:

@@ -73,6 +73,8 @@ class Found:
         kind = getattr(holder, "type", "")
         is_field = kind in ("plane_wave", "bessel_beam", "evanescent_wave")  # for the others it is a factor
         units = {
+            "viscosity": "_Pa_s",
+            "temperature": "_K",
             "power": "_W",
             "intensity": "_W_m2",
             "amplitude": "_V_m" * is_field,

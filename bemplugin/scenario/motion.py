@@ -1,6 +1,5 @@
 """The fluid, and the motion of bodies in it."""
 
-from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
@@ -11,19 +10,12 @@ from bemplugin.scenario.outputs import Axes
 from bemplugin.scenario.problems import KeyProblem
 from bemplugin.scenario.values import Count, Integer, Many, Model, Name, NonNegative, Positive, Some
 
-FLUID_COLUMNS = {"viscosity": "fluid_viscosity_Pa_s", "temperature": "fluid_temperature_K"}
-
 
 class Fluid(Model):
     """The host as a fluid at rest: its viscosity in Pa s, and its temperature in K."""
 
     viscosity: Positive
     temperature: NonNegative = 293.15
-
-    def at(self, swept: Mapping[str, float]) -> Self:
-        """At the step of a sweep that has these values, by result column."""
-        changed = {key: swept[column] for key, column in FLUID_COLUMNS.items() if column in swept}
-        return self.model_copy(update=changed)
 
 
 def _seed(number: int) -> int:

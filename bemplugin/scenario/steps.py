@@ -1,4 +1,4 @@
-"""A sweep expanded into its grid: the axes, and the bodies, sources, layers and medium at each step."""
+"""A sweep expanded into its grid: the axes, and the bodies, sources, strata and fluid at each step."""
 
 import itertools
 import math
@@ -13,6 +13,7 @@ from bemplugin.arrays import Reals
 from bemplugin.scenario.bodies import Body, Rotation
 from bemplugin.scenario.changes import Change, Target
 from bemplugin.scenario.keys import checked, with_value
+from bemplugin.scenario.motion import Fluid
 from bemplugin.scenario.problems import KeyPath, KeyProblem, path_text, under
 from bemplugin.scenario.sources import AnySource, require_light
 from bemplugin.scenario.substrate import Layer
@@ -35,6 +36,7 @@ class Step:
     sources: tuple[AnySource, ...]
     layers: tuple[Layer, ...]
     medium: Layer  # the host, as a half-space
+    fluid: Fluid | None
 
     @property
     def strata(self) -> tuple[Layer, ...]:
@@ -153,7 +155,8 @@ class SweepGrid:
                     states[key] = self._checked(models[kind][n], (kind, n), values)
                 models[kind][n] = states[key]
             bodies, sources, layers = (tuple(models[kind]) for kind in ("bodies", "sources", "layers"))
-            steps.append(Step(values, bodies, sources, layers, models["medium"][0]))
+            fluid = next(iter(models["fluid"]), None)
+            steps.append(Step(values, bodies, sources, layers, models["medium"][0], fluid))
         return steps
 
     def _checked(self, model: Any, target: Target, values: dict[str, float]) -> Any:

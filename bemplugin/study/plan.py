@@ -16,6 +16,7 @@ from bemplugin.mesh.surface import Surface
 from bemplugin.physics.materials import Material
 from bemplugin.physics.sources import CustomSource, Source, parts
 from bemplugin.scenario.model import Scenario
+from bemplugin.scenario.motion import Fluid
 from bemplugin.scenario.steps import Step
 from bemplugin.solver.strategy import Strategy, choose_strategy
 from bemplugin.space.space import Space
@@ -43,6 +44,7 @@ class Point:
     omega: float
     step: int
     values: dict[str, float]
+    fluid: Fluid | None
 
 
 class Summary(NamedTuple):
@@ -290,7 +292,7 @@ def _plan(scenario: Scenario, memory: Memory, sample: bool) -> Plan:
         for members in alike.values()
     ]
     points = [
-        Point(frequency * len(steps) + index, omega, index, step.values)
+        Point(frequency * len(steps) + index, omega, index, step.values, step.fluid)
         for frequency, omega in enumerate(omegas.tolist())
         for index, step in enumerate(steps)
     ]

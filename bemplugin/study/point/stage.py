@@ -44,7 +44,7 @@ class Stage:
         self._batch, self._fastest = plan.batch_of[step], fastest
         self._solver = solver or SceneSolver(plan, self.omega, moving=True)
         self.sources = [self._batch.sources[n] for n in self._batch.columns[self._batch.steps.index(step)]]
-        self.fluid = plan.scenario.fluid and plan.scenario.fluid.at(plan.points[point].values)
+        self.fluid = plan.points[point].fluid
         self.arrangement = arrangement = self._batch.arrangement
         bodies, everyone = arrangement.bodies, range(len(arrangement.bodies))
         self.names = [body.name for body in bodies]
