@@ -53,6 +53,11 @@ def members(name: str, bodies: Collection[str]) -> list[str]:
     return found
 
 
+def same_group(name: str, other: str) -> bool:
+    """A group's bodies may be named in any order."""
+    return set(name.split("+")) == set(other.split("+"))
+
+
 def _check_body_or_group(name: str, known: Sequence[str], *path: str | int) -> None:
     group = members(name, known)
     for member in group if any(member in known for member in group) else [name]:

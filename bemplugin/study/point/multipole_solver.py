@@ -47,6 +47,11 @@ _FADING = 8  # the power of distance with which a field's error falls, as a mult
 _CHEAP_ORDER = 60  # up to which the far field costs less than the solve
 
 
+def _still_to_come(last: Reals, before: Reals, decay: float) -> Reals:
+    """The rest of a geometric series, from its last two changes: the last may be small by chance."""
+    return _SLOPE_SAFETY * np.maximum(last, decay * before) * decay / (1 - decay)
+
+
 @dataclass(frozen=True, eq=False)
 class MultipoleScene:
     """The solution for some sources."""
@@ -150,7 +155,7 @@ class MultipoleScene:
             ]
             by_drop = [self.meshed.loads.lorentz[column], *loads_of(part, drive(system, lit)).lorentz]
             last, before = np.nan_to_num(sizes_of(np.diff(by_drop, axis=0)[:, own])[..., [0, 2, 3]])
-            left = _SLOPE_SAFETY * np.maximum(last, found.decay * before) * found.decay / (1 - found.decay)
+            left = _still_to_come(last, before, found.decay)
             at = np.ix_(rows, [0, 2, 3])
             errors[column][at] = np.maximum(errors[column][at], left)
             worst[column] = np.nan_to_num(left / (scales[column, rows] + 1e-300)).max()
@@ -274,8 +279,9 @@ class MultipoleScene:
         if self.meshed:
             shared += self.meshed.estimate.worst.max() + max(each.relative.max() for each in self.found)
         sizes = np.maximum(np.linalg.norm(by_drop[0], axis=-1), scales)
-        left = np.maximum(changes[0], decay * changes[1]) * decay / (1 - decay)
-        return _SLOPE_SAFETY * left + (shared + self.bodies.cluster.tolerance) * sizes
+        return (
+            _still_to_come(changes[0], changes[1], decay) + (shared + self.bodies.cluster.tolerance) * sizes
+        )
 
 
 def solve_scene(

@@ -12,7 +12,7 @@ from bemplugin.errors import InputError
 from bemplugin.observables.pft import load_forms
 from bemplugin.physics.sources import Source, SourceSum
 from bemplugin.results.point_result import Table
-from bemplugin.scenario.names import TOTAL
+from bemplugin.scenario.names import TOTAL, same_group
 from bemplugin.scenario.optimum import LOADS, Optimum
 from bemplugin.solver.currents import Currents, drive, joined
 from bemplugin.study.point.body_loads import loads_of
@@ -38,13 +38,9 @@ class Best(NamedTuple):
 
 
 def _row(arrangement: Arrangement, name: str) -> int:
-    """The plan has checked that there is one. A group's bodies may be named in any order."""
+    """The plan has checked that there is one."""
     rows = [*arrangement.rows, TOTAL]
-    return (
-        rows.index(name)
-        if name in rows
-        else [set(row.split("+")) for row in rows].index(set(name.split("+")))
-    )
+    return rows.index(name) if name in rows else [same_group(row, name) for row in rows].index(True)
 
 
 def _bases(power: Complexes | None, watts: float, count: int) -> Iterator[Complexes]:

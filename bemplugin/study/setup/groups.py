@@ -10,7 +10,7 @@ from bemplugin.mesh.pose import Pose
 from bemplugin.mesh.wedges import linked
 from bemplugin.scenario.bodies import Body, Mesh
 from bemplugin.scenario.model import Scenario
-from bemplugin.scenario.names import TOTAL
+from bemplugin.scenario.names import TOTAL, same_group
 from bemplugin.scenario.steps import carried
 from bemplugin.text import suggestion
 
@@ -95,7 +95,7 @@ def check_optimum(scenario: Scenario, bodies: Sequence[Body]) -> None:
                     f"{request.body!r} is a part of {body.name!r}, so it has p_abs but no {request.load}; "
                     f"name {body.name!r}"
                 )
-            if set(request.body.split("+")) == set(body.name.split("+")):
+            if same_group(request.body, body.name):
                 return
         if request.body != TOTAL:
             raise InputError(
